@@ -1,0 +1,295 @@
+//! The command line's grammar.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueHint};
+
+use crate::graph::render::Format;
+use crate::platform::Platform;
+use crate::system::Manager;
+
+const EXAMPLES: &str = "\
+Examples:
+  nanobuild modules/sdl_helpers               Build a module and what it depends on
+  nanobuild -k modules                        Build every module below a directory
+  nanobuild --install modules/sqlite          Install missing system packages, then build
+  cc main.c $(nanobuild flags sdl_helpers)    Link a program against a built module
+  nanobuild check                             Report every problem in every manifest
+
+Exit status: 0 done, 1 invalid input or failed build, 2 usage, 3 system packages missing.";
+
+/// Build the C side of nanolang modules
+#[derive(Parser)]
+#[command(name = "nanobuild", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true, max_term_width = 100)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub build: Build,
+    #[command(flatten)]
+    pub global: Global,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Global {
+    /// Show each command as it starts
+    #[arg(short, long, global = true)]
+    pub verbose: bool,
+    /// Show no progress and no summary
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    pub quiet: bool,
+    /// When to use colour
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    pub color: ColorChoice,
+    /// Run compilers and keep state here, instead of in the root that is found
+    #[arg(long, global = true, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub root: Option<PathBuf>,
+    /// Look for modules here too; may be repeated
+    #[arg(long, global = true, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub module_path: Vec<PathBuf>,
+    /// Use this file instead of the root's packages.json
+    #[arg(long, global = true, value_name = "FILE")]
+    pub registry: Option<PathBuf>,
+    /// Use this package manager instead of the one that is detected
+    #[arg(long, global = true, value_name = "NAME")]
+    pub package_manager: Option<Manager>,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Compile modules and their dependencies (the default)
+    #[command(after_help = "Example:\n  nanobuild build --explain -j 4 modules/sdl_helpers")]
+    Build(Build),
+    /// Print the flags for compiling and linking against modules
+    #[command(after_help = "Example:\n  cc main.c $(nanobuild flags sdl_helpers)")]
+    Flags(Flags),
+    /// Print the command that installs missing system packages, or run it
+    #[command(after_help = "Example:\n  nanobuild deps --install modules")]
+    Deps(Deps),
+    /// Report every problem in manifests, their graph and their files
+    #[command(after_help = "Example:\n  nanobuild check --deny-warnings modules")]
+    Check(Check),
+    /// Print the dependency graph
+    #[command(
+        after_help = "Example:\n  nanobuild graph --format dot modules | dot -Tsvg > modules.svg"
+    )]
+    Graph(Graph),
+    /// Write compile_commands.json in the root, for editors
+    Compdb(Modules),
+    /// Remove what builds made
+    Clean(Modules),
+    /// Create a module that builds at once
+    Init {
+        /// The new directory; its last component is the module's name
+        #[arg(value_name = "NAME", value_hint = ValueHint::DirPath)]
+        dir: PathBuf,
+    },
+    /// Bring old field names and per-manager package lists up to date
+    Migrate {
+        /// Change the files, instead of only showing the difference
+        #[arg(long)]
+        write: bool,
+        #[command(flatten)]
+        modules: Modules,
+    },
+    /// Inspect or empty the build cache
+    #[command(subcommand)]
+    Cache(CacheCommand),
+    /// Print a completion script
+    #[command(after_help = "Example:\n  source <(nanobuild completions bash)")]
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    #[command(after_help = "Example:\n  nanobuild man | man -l -")]
+    Man,
+}
+
+#[derive(Args)]
+pub struct Modules {
+    /// A module's directory, module.json or name, or a directory of modules
+    #[arg(value_name = "MODULE", default_value = ".", value_hint = ValueHint::AnyPath)]
+    pub modules: Vec<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct ForPlatform {
+    /// Plan for another system
+    #[arg(long, value_name = "SYSTEM")]
+    pub platform: Option<Platform>,
+}
+
+#[derive(Args)]
+pub struct Install {
+    /// Install missing system packages, after showing the plan and asking
+    #[arg(long)]
+    pub install: bool,
+    /// With --install, do not ask
+    #[arg(short, long, requires = "install")]
+    pub yes: bool,
+}
+
+#[derive(Args)]
+pub struct Build {
+    #[command(flatten)]
+    pub modules: Modules,
+    /// Run this many jobs at once [default: make's share, or one more than the cores]
+    #[arg(short, long, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+    /// After a failure, build all that does not depend on it
+    #[arg(short, long)]
+    pub keep_going: bool,
+    /// Show flags, install commands and build commands; run and write nothing
+    #[arg(short = 'n', long)]
+    pub dry_run: bool,
+    /// Say why each step runs
+    #[arg(long)]
+    pub explain: bool,
+    /// Print the result as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub install: Install,
+    /// Send compiles through this command, such as distcc or ccache
+    #[arg(long, value_name = "CMD", env = "NANOBUILD_LAUNCHER", hide_env_values = true)]
+    pub launcher: Option<OsString>,
+    /// Neither read nor write the build cache
+    #[arg(long)]
+    pub no_cache: bool,
+    /// Write a timeline of the build, which Perfetto opens
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+    #[command(flatten)]
+    pub platform: ForPlatform,
+}
+
+#[derive(Args)]
+pub struct Flags {
+    #[command(flatten)]
+    pub modules: Modules,
+    /// Compiler flags
+    #[arg(long)]
+    pub cflags: bool,
+    /// The modules' objects, then linker flags
+    #[arg(long)]
+    pub libs: bool,
+    /// Headers, in the order to include them
+    #[arg(long)]
+    pub headers: bool,
+    /// Print JSON, one word an element
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub platform: ForPlatform,
+}
+
+#[derive(Args)]
+pub struct Deps {
+    #[command(flatten)]
+    pub modules: Modules,
+    /// Include the packages that are present in the printed command
+    #[arg(long)]
+    pub all: bool,
+    #[command(flatten)]
+    pub install: Install,
+    /// Print the packages as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub platform: ForPlatform,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// A module, a manifest, a packages.json, or a directory to search
+    #[arg(value_name = "PATH", default_value = ".", value_hint = ValueHint::AnyPath)]
+    pub paths: Vec<PathBuf>,
+    /// Fail on warnings too
+    #[arg(long)]
+    pub deny_warnings: bool,
+    /// Print the problems as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Graph {
+    #[command(flatten)]
+    pub modules: Modules,
+    /// How to print it
+    #[arg(long, default_value = "tree")]
+    pub format: Format,
+    /// The same as `--format json`
+    #[arg(long, conflicts_with = "format")]
+    pub json: bool,
+}
+
+#[derive(Subcommand)]
+pub enum CacheCommand {
+    /// Show its place, size and hit counts
+    Stats {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Remove everything in it
+    Clear,
+}
+
+impl Cli {
+    /// Exits by itself on `--help`, `--version` and bad usage.
+    pub fn from_process() -> Self {
+        let mut arguments: Vec<_> = std::env::args_os().collect();
+        if let Some(index) = late_command(&arguments) {
+            arguments[1..=index].rotate_right(1);
+        }
+        Self::parse_from(arguments)
+    }
+}
+
+/// Finds the command in `nanobuild -v check`, which would otherwise be taken for a module.
+fn late_command(arguments: &[OsString]) -> Option<usize> {
+    let is_command = |word: &OsString| word.to_str().is_some_and(Command::has_subcommand);
+    if !crate::words::starts_with(arguments.get(1)?, "-")
+        || !arguments.iter().skip(2).any(is_command)
+    {
+        return None;
+    }
+    let grammar = Cli::command();
+    let takes_next = |word: &str| {
+        let is_named = |option: &clap::Arg| match word.strip_prefix("--") {
+            Some(long) => option.get_long() == Some(long),
+            None => option.get_short().is_some_and(|short| word.ends_with(short)),
+        };
+        grammar.get_arguments().any(|option| option.get_action().takes_values() && is_named(option))
+    };
+    let mut index = 1;
+    while let Some(option) =
+        arguments.get(index)?.to_str().filter(|word| word.starts_with('-') && *word != "--")
+    {
+        index += 1 + usize::from(takes_next(option));
+    }
+    is_command(&arguments[index]).then_some(index)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_grammar_is_consistent() {
+        Cli::command().debug_assert();
+    }
+
+    #[test]
+    fn a_command_is_found_after_options_but_not_among_their_values() {
+        let find =
+            |line: &str| late_command(&line.split(' ').map(OsString::from).collect::<Vec<_>>());
+        assert_eq!(find("nanobuild -v --root x check"), Some(4));
+        assert_eq!(find("nanobuild -kj 2 build"), Some(3));
+        assert_eq!(find("nanobuild --root check x"), None);
+        assert_eq!(find("nanobuild -k x check"), None);
+        assert_eq!(find("nanobuild -k -- check"), None);
+    }
+}

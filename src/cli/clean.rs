@@ -1,0 +1,34 @@
+//! `nanobuild clean`.
+
+use std::collections::BTreeMap;
+
+use anyhow::Result;
+
+use super::args::Modules;
+use super::messages;
+use super::session::Session;
+use crate::diagnostic::counted;
+use crate::engine::clean::{Target, clean};
+use crate::plan::layout;
+use crate::platform::Platform;
+
+/// Needs neither a sound manifest nor the module's dependencies, and leaves those alone.
+pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
+    let graph = session.select(&args.modules)?.targets_only();
+    let mut by_root = BTreeMap::<_, Vec<_>>::new();
+    for module in graph.modules.node_weights() {
+        let build_dir = module.build_dir();
+        let outputs = vec![
+            layout::object(module),
+            layout::library(module, Platform::HOST),
+            build_dir.join(layout::HASHES_FILE),
+        ];
+        by_root.entry(&module.root).or_default().push(Target { build_dir, outputs });
+    }
+    let mut removed = 0;
+    for (root, targets) in by_root {
+        removed += clean(root, &targets, &mut || session.console.say(messages::waiting(root)))?;
+    }
+    session.console.status("Removed", counted(removed, "file"));
+    Ok(())
+}

@@ -1,0 +1,46 @@
+//! `nanobuild compdb`.
+
+use anyhow::{Context, Result};
+use serde_json::{Value, json};
+
+use super::args::Modules;
+use super::flags;
+use super::session::{self, Session};
+use crate::diagnostic::counted;
+use crate::plan::{Plan, Role, Step};
+use crate::system::Depth;
+use crate::{paths, stored, words};
+
+pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
+    let graph = session.sound_graph(&args.modules)?;
+    let survey = session.survey(
+        &graph,
+        &session.machine(None, None),
+        &session::memo(&graph, None),
+        Depth::Everything,
+    )?;
+    flags::warn_of_absent_flags(session.console, &graph, &survey);
+    let plan = Plan::new(&graph, &survey, &graph.targets)?;
+    let entry = |step: &Step| {
+        let (command, root) =
+            (step.command().filter(|command| command.role == Role::Compile)?, plan.root_of(step));
+        Some(json!({
+            "directory": root.to_string_lossy(),
+            "file": root.join(step.subject()).to_string_lossy(),
+            "arguments": words::lossy(command.plain(&step.output)),
+            "output": root.join(&step.output).to_string_lossy(),
+        }))
+    };
+    let entries: Vec<_> = plan.steps.iter().filter_map(entry).collect();
+    let count = counted(entries.len(), "command");
+    let text = format!("{:#}\n", Value::Array(entries));
+    let mut roots: Vec<_> = graph.targets.iter().map(|&id| &graph[id].root).collect();
+    roots.sort_unstable();
+    roots.dedup();
+    for file in roots.iter().map(|root| root.join("compile_commands.json")) {
+        stored::replace(&file, text.as_bytes())
+            .with_context(|| format!("cannot write {}", paths::shown(&file)))?;
+        session.console.status("Wrote", format!("{} with {count}", paths::shown(&file)));
+    }
+    Ok(())
+}

@@ -1,0 +1,110 @@
+//! The two output streams: results on stdout, everything else on stderr.
+
+use std::cell::RefCell;
+use std::io::{ErrorKind, Write};
+
+use anstyle::{AnsiColor, Style};
+use anyhow::{Context, Result};
+use foldhash::HashSet;
+
+use super::Exit;
+use super::args::Global;
+use crate::diagnostic::{Diagnostic, printable};
+
+pub const GOOD: Style = AnsiColor::Green.on_default().bold();
+pub const BAD: Style = AnsiColor::Red.on_default().bold();
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Verbosity {
+    Quiet,
+    Normal,
+    Verbose,
+}
+
+pub struct Console {
+    pub verbosity: Verbosity,
+    /// In order, for commands that also give them as JSON.
+    reported: RefCell<Vec<Diagnostic>>,
+    shown: RefCell<HashSet<String>>,
+}
+
+impl Console {
+    pub fn new(global: &Global) -> Self {
+        match global.color {
+            clap::ColorChoice::Auto => {}
+            clap::ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
+            clap::ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
+        }
+        let verbosity = match (global.quiet, global.verbose) {
+            (true, _) => Verbosity::Quiet,
+            (_, true) => Verbosity::Verbose,
+            _ => Verbosity::Normal,
+        };
+        Self { verbosity, reported: RefCell::default(), shown: RefCell::default() }
+    }
+
+    /// A reader that has gone away wanted no more, so that is no error.
+    pub fn result(&self, text: impl AsRef<[u8]>) -> Result<()> {
+        let mut stdout = std::io::stdout().lock();
+        match stdout.write_all(text.as_ref()).and_then(|()| stdout.flush()) {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                Err(error).context("cannot write to standard output")
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn json(&self, value: &serde_json::Value) -> Result<()> {
+        self.result(format!("{value:#}\n"))
+    }
+
+    pub fn has_colour(&self) -> bool {
+        anstream::AutoStream::choice(&std::io::stderr()) != anstream::ColorChoice::Never
+    }
+
+    /// In one write, so that the text stays whole beside other processes' output.
+    pub fn say(&self, text: impl AsRef<[u8]>) {
+        let text = text.as_ref();
+        let mut text = if self.has_colour() {
+            text.to_vec()
+        } else {
+            anstream::adapter::strip_bytes(text).into_vec()
+        };
+        if !text.ends_with(b"\n") {
+            text.push(b'\n');
+        }
+        let _ = std::io::stderr().write_all(&text);
+    }
+
+    /// A line that `-q` leaves out.
+    pub fn status(&self, verb: &str, text: impl AsRef<str>) {
+        if self.verbosity != Verbosity::Quiet {
+            self.say(format!("{GOOD}{verb}{GOOD:#} {}", printable(text.as_ref())));
+        }
+    }
+
+    /// Prints a problem, unless the same one has been printed already.
+    pub fn report(&self, problem: &Diagnostic) {
+        let text = problem.render();
+        if self.shown.borrow_mut().insert(text.clone()) {
+            self.say(text + "\n\n");
+            self.reported.borrow_mut().push(problem.clone());
+        }
+    }
+
+    pub fn reported_as_json(&self) -> Vec<serde_json::Value> {
+        self.reported.borrow().iter().map(Diagnostic::to_json).collect()
+    }
+
+    /// Prints the error of a command that has not explained itself yet.
+    pub fn conclude(&self, result: Result<()>) -> Exit {
+        let Err(error) = result else { return Exit::Done };
+        if let Some(exit) = error.downcast_ref() {
+            return *exit;
+        }
+        self.report(
+            &error.downcast().unwrap_or_else(|error| Diagnostic::error(format!("{error:#}"))),
+        );
+        Exit::Failed
+    }
+}

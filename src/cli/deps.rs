@@ -1,0 +1,54 @@
+//! `nanobuild deps`.
+
+use anyhow::{Result, bail};
+use serde_json::json;
+
+use super::args::Deps;
+use super::console::Verbosity;
+use super::session::{self, Session};
+use super::{Exit, install, packages};
+use crate::diagnostic::Diagnostic;
+use crate::platform::Platform;
+use crate::system::{self, Depth, Manager};
+
+pub fn run(session: &Session<'_>, args: &Deps) -> Result<()> {
+    let (console, machine) = (session.console, session.machine(args.platform.platform, None));
+    if args.install.install && machine.platform != Platform::HOST {
+        let problem = Diagnostic::error(format!(
+            "cannot install packages for {} on this system",
+            machine.platform.name()
+        ));
+        return Err(session.usage_error(&problem.help("leave out `--install` to see the command")));
+    }
+    let graph = session.sound_graph(&args.modules.modules)?;
+    let memo = session::memo(&graph, None);
+    let take_survey = || session.survey(&graph, &machine, &memo, Depth::Everything);
+    let mut survey = take_survey()?;
+    if args.install.install {
+        survey = install::run(console, &graph, survey, &args.install, take_survey)?;
+    }
+    let listed: Vec<_> =
+        survey.packages.iter().filter(|package| args.all || !package.state.is_present()).collect();
+    let commands = system::install::commands_to_paste(survey.manager, &listed);
+    if args.json {
+        let packages = packages::to_json(&graph, &survey);
+        console.json(&json!({"manager": survey.manager.map(Manager::key), "commands": commands, "packages": packages}))?;
+    } else {
+        match (console.verbosity, survey.packages.is_empty()) {
+            (Verbosity::Quiet, _) => {}
+            (_, true) => console.say("no system packages are needed"),
+            (_, false) => console.say(packages::table(&graph, &survey)),
+        }
+        if !args.install.install {
+            console.result(
+                commands.iter().map(|command| format!("{command}\n")).collect::<String>(),
+            )?;
+        }
+    }
+    if let Some(missing) = packages::missing_error(&graph, &survey).filter(|_| args.install.install)
+    {
+        console.report(&missing);
+        bail!(Exit::MissingPackages);
+    }
+    Ok(())
+}

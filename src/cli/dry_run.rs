@@ -1,0 +1,74 @@
+//! `nanobuild --dry-run`.
+
+use anyhow::Result;
+use serde_json::{Map, Value, json};
+
+use super::args::Build;
+use super::session::Session;
+use super::{build, flags, messages, packages};
+use crate::diagnostic::printable;
+use crate::engine::{self, Reason};
+use crate::graph::Graph;
+use crate::plan::{Plan, StepId};
+use crate::system::{Survey, install};
+use crate::words;
+
+pub fn run(
+    session: &Session<'_>,
+    args: &Build,
+    graph: &Graph,
+    survey: &Survey,
+    details: &mut Map<String, Value>,
+) -> Result<()> {
+    let plan = Plan::new(graph, survey, &graph.targets)?;
+    let reasons = engine::preview(&plan);
+    flags::warn_of_absent_flags(session.console, graph, survey);
+    build::print_named(session, args, graph, survey, details)?;
+    if args.json {
+        details.insert("packages".into(), packages::to_json(graph, survey));
+        details.insert(
+            "plan".into(),
+            plan.ids().map(|id| step_as_json(graph, &plan, id, reasons[id.0].as_ref())).collect(),
+        );
+        return Ok(());
+    }
+    let mut text = String::new();
+    for package in &survey.packages {
+        text += &packages::state_line(package);
+        let remedy = install::commands_to_paste(survey.manager, &[package])
+            .into_iter()
+            .chain(packages::other_remedies(package));
+        remedy.for_each(|line| text += &format!("  {line}\n"));
+    }
+    let mut commands = String::new();
+    for (step, reason) in plan.steps.iter().zip(&reasons) {
+        let (Some(reason), Some(line)) = (reason, messages::command_line(&plan, step)) else {
+            continue;
+        };
+        if args.explain {
+            commands += &format!("  # {}\n", reason.describe(plan.root_of(step)));
+        }
+        commands += &format!("  {line}\n");
+    }
+    text += if commands.is_empty() {
+        "commands: none, everything is up to date\n"
+    } else {
+        "commands:\n"
+    };
+    session.console.result(printable(&(text + &commands)))
+}
+
+fn step_as_json(graph: &Graph, plan: &Plan, id: StepId, reason: Option<&Reason>) -> Value {
+    let (step, root) = (&plan[id], plan.root_of(&plan[id]));
+    let depfile = step.output.with_added_extension("d");
+    json!({
+        "kind": step.kind(),
+        "module": graph[step.module].name(),
+        "directory": root.to_string_lossy(),
+        "arguments": step.command().map(|command| words::lossy(command.argv(&step.output, &depfile))),
+        "inputs": words::lossy(&step.inputs),
+        "output": step.output.to_string_lossy(),
+        "after": step.prerequisites().map(|id| id.0).collect::<Vec<_>>(),
+        "reason": reason.map(|reason| reason.describe(root)),
+    })
+}

@@ -1,0 +1,98 @@
+//! `nanobuild flags`, and the same flags as a build prints them.
+
+use std::ffi::OsString;
+
+use anyhow::{Result, bail};
+use serde_json::{Map, Value};
+
+use super::console::Console;
+use super::session::{self, Session};
+use super::{Exit, args, packages};
+use crate::diagnostic::Diagnostic;
+use crate::graph::{Graph, ModuleId};
+use crate::plan::layout;
+use crate::system::{Depth, Survey};
+use crate::{flags, paths, words};
+
+/// Valid from the caller's directory.
+pub struct Printed {
+    cflags: Vec<OsString>,
+    libs: Vec<OsString>,
+    headers: Vec<OsString>,
+}
+
+impl Printed {
+    pub fn new(graph: &Graph, survey: &Survey, subjects: &[ModuleId]) -> Self {
+        let (closure, cwd) = (graph.closure(subjects), paths::cwd());
+        let with_object = closure
+            .iter()
+            .map(|&id| &graph[id])
+            .filter(|module| !module.manifest.sources.is_empty());
+        let objects = with_object.map(|module| paths::argument(&layout::object(module), cwd));
+        Self {
+            cflags: flags::to_words(survey.flags.compile(&[], subjects, &closure), cwd),
+            libs: objects.chain(flags::to_words(survey.flags.link(&closure), cwd)).collect(),
+            headers: flags::headers(graph, subjects).into_iter().map(OsString::from).collect(),
+        }
+    }
+
+    pub fn to_json(&self) -> Map<String, Value> {
+        let lists = [("cflags", &self.cflags), ("libs", &self.libs), ("headers", &self.headers)];
+        lists.into_iter().map(|(key, list)| (key.to_owned(), words::lossy(list).into())).collect()
+    }
+
+    pub fn labelled(&self) -> Vec<u8> {
+        let line = |label: &str, list: &[OsString]| {
+            let mut line = words::escaped([&[label.into()], list].concat());
+            line.push(b'\n');
+            line
+        };
+        [line("cflags:", &self.cflags), line("libs:", &self.libs)].concat()
+    }
+}
+
+pub fn run(session: &Session<'_>, args: &args::Flags) -> Result<()> {
+    let graph = session.sound_graph(&args.modules.modules)?;
+    let machine = session.machine(args.platform.platform, None);
+    let survey = session.survey(&graph, &machine, &session::memo(&graph, None), Depth::Flags)?;
+    let only_headers = args.headers && !args.cflags && !args.libs;
+    if !only_headers {
+        if let Some(missing) = packages::missing_error(&graph, &survey) {
+            session.console.report(&missing);
+            bail!(Exit::MissingPackages);
+        }
+        warn_of_absent_flags(session.console, &graph, &survey);
+    }
+    let mut printed = Printed::new(&graph, &survey, &graph.targets);
+    let by_default = !(args.cflags || args.libs || args.headers);
+    let lists = [
+        (&mut printed.cflags, args.cflags || by_default),
+        (&mut printed.libs, args.libs || by_default),
+        (&mut printed.headers, args.headers || (by_default && args.json)),
+    ];
+    lists.into_iter().filter(|(_, wanted)| !wanted).for_each(|(list, _)| list.clear());
+    if args.json {
+        return session.console.result(format!("{}\n", Value::Object(printed.to_json())));
+    }
+    let mut line = words::escaped([printed.cflags, printed.libs, printed.headers].concat());
+    line.push(b'\n');
+    session.console.result(line)
+}
+
+pub fn warn_of_absent_flags(console: &Console, graph: &Graph, survey: &Survey) {
+    let mut names: Vec<_> = survey.absent_flags.iter().map(|(_, name)| name).collect();
+    names.sort_unstable();
+    names.dedup();
+    for name in names {
+        let users: Vec<_> = survey
+            .absent_flags
+            .iter()
+            .filter(|(_, other)| other == name)
+            .map(|(id, _)| *id)
+            .collect();
+        let warning = Diagnostic::warning(format!(
+            "the flags of `{name}` are absent, because pkg-config does not find it here"
+        ));
+        console.report(&warning.note(format!("needed by {}", packages::names(graph, &users))));
+    }
+}

@@ -1,0 +1,114 @@
+//! `--install`: show the plan, ask, install, and check again.
+
+use std::io::{IsTerminal, Write};
+
+use anyhow::{Result, bail};
+
+use super::Exit;
+use super::args::Install;
+use super::console::Console;
+use crate::diagnostic::{Diagnostic, printable};
+use crate::graph::Graph;
+use crate::system::install::{self, Script};
+use crate::system::{Package, Remedy, State, Survey};
+use crate::{paths, words};
+
+/// A registry's test may decide only what nothing else can. nanolang's `dpkg -l` test, for
+/// one, also passes for a package that has been removed.
+fn deciding_test(package: &Package) -> Option<&Script> {
+    let undecided = match package.state {
+        State::Unknown => true,
+        State::Missing { .. } => package.supply.remedy != Remedy::Manager,
+        State::Present { .. } | State::WrongVersion { .. } => false,
+    };
+    package.supply.test.as_ref().filter(|_| undecided)
+}
+
+fn install_script(package: &Package) -> Option<&Script> {
+    match &package.supply.remedy {
+        Remedy::Script(script) => Some(script),
+        _ => None,
+    }
+}
+
+/// Gives the survey as it is afterwards.
+pub fn run(
+    console: &Console,
+    graph: &Graph,
+    survey: Survey,
+    args: &Install,
+    again: impl Fn() -> Result<Survey>,
+) -> Result<Survey> {
+    let mut wanted: Vec<_> =
+        survey.packages.iter().filter(|package| !package.state.is_present()).collect();
+    let plan = describe(&survey, &wanted)?;
+    if plan.is_empty() {
+        return Ok(survey);
+    }
+    let names: Vec<_> = wanted.iter().map(|package| package.logical.as_str()).collect();
+    console
+        .say(printable(&format!("To install {}, nanobuild will run:\n{plan}", names.join(", "))));
+    if let Some(refusal) = ask(args) {
+        super::packages::missing_error(graph, &survey).inspect(|missing| console.report(missing));
+        console.report(&refusal);
+        bail!(Exit::MissingPackages);
+    }
+    let shown: Vec<_> = wanted.iter().filter_map(|package| deciding_test(package)).collect();
+    wanted.retain(|package| !deciding_test(package).is_some_and(Script::passes));
+    for call in install::calls(survey.manager, &wanted)? {
+        call.run()?;
+    }
+    wanted.iter().filter_map(|package| install_script(package)).try_for_each(Script::run)?;
+
+    let mut after = again()?;
+    for package in &mut after.packages {
+        let Some(test) = deciding_test(package).filter(|test| shown.contains(test)) else {
+            continue;
+        };
+        // No test makes up for flags that pkg-config does not give.
+        let lacks_flags = after.absent_flags.iter().any(|(id, _)| package.blocks.contains(id));
+        (package.state, package.blocks) = match test.passes() && !lacks_flags {
+            true => (State::PRESENT, Vec::new()),
+            false => (State::MISSING, package.needed_by.clone()),
+        };
+    }
+    Ok(after)
+}
+
+fn describe(survey: &Survey, wanted: &[&Package]) -> Result<String> {
+    let line = |purpose: &str, package: &Package, script: &Script| {
+        format!(
+            "  to {purpose} {}, in {}: {}\n",
+            package.logical,
+            paths::shown(&script.dir),
+            script.text
+        )
+    };
+    let tests = wanted
+        .iter()
+        .filter_map(|package| Some(line("test for", package, deciding_test(package)?)));
+    let calls = install::calls(survey.manager, wanted)?
+        .into_iter()
+        .map(|call| format!("  {}\n", words::for_shell(&call.words)));
+    let scripts = wanted
+        .iter()
+        .filter_map(|package| Some(line("install", package, install_script(package)?)));
+    Ok(tests.chain(calls).chain(scripts).collect())
+}
+
+/// Gives the reason if the install may not go ahead.
+fn ask(args: &Install) -> Option<Diagnostic> {
+    if args.yes {
+        return None;
+    }
+    if !std::io::stdin().is_terminal() {
+        let refusal =
+            Diagnostic::error("nothing was installed, because there is no terminal to ask on");
+        return Some(refusal.help("add `--yes` to install without asking"));
+    }
+    let _ = std::io::stderr().write_all(b"Go ahead? [y/N] ");
+    let mut answer = String::new();
+    let agreed = std::io::stdin().read_line(&mut answer).is_ok()
+        && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str());
+    (!agreed).then(|| Diagnostic::error("nothing was installed"))
+}

@@ -1,0 +1,52 @@
+//! Completion scripts and the manual page, both made from the grammar.
+
+use anyhow::Result;
+use clap::CommandFactory;
+use clap_mangen::Man;
+
+use super::args::Cli;
+use super::console::Console;
+
+pub fn completions(console: &Console, shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "nanobuild", &mut script);
+    console.result(script)
+}
+
+/// One page, with a section for each command in place of a page of its own.
+pub fn page(console: &Console) -> Result<()> {
+    let grammar = Cli::command();
+    let (main, mut page) = (Man::new(grammar.clone()), Vec::new());
+    main.render_title(&mut page)?;
+    main.render_name_section(&mut page)?;
+    main.render_synopsis_section(&mut page)?;
+    main.render_options_section(&mut page)?;
+    page.extend(b".SH COMMANDS\n");
+    for command in grammar.get_subcommands() {
+        let nested = command
+            .get_subcommands()
+            .map(|nested| (format!("{} {}", command.get_name(), nested.get_name()), nested));
+        for (name, command) in [(command.get_name().to_owned(), command)].into_iter().chain(nested)
+        {
+            let (man, mut section) =
+                (Man::new(command.clone().disable_help_flag(true)), Vec::new());
+            man.render_description_section(&mut section)?;
+            section.extend(b".PP\n");
+            if command.get_arguments().next().is_some() && name != "build" {
+                man.render_options_section(&mut section)?;
+            }
+            page.extend(format!(".SS \"nanobuild {name}\"\n").bytes());
+            let lines = section.split_inclusive(|&byte| byte == b'\n');
+            page.extend(lines.filter(|line| !line.starts_with(b".SH")).flatten());
+        }
+    }
+    let examples = grammar.get_after_help().map(ToString::to_string).unwrap_or_default();
+    page.extend(
+        format!(
+            ".SH EXAMPLES\n.nf\n{}\n.fi\n",
+            examples.trim_start_matches("Examples:\n").replace('-', "\\-")
+        )
+        .bytes(),
+    );
+    console.result(page)
+}

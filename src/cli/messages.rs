@@ -1,0 +1,47 @@
+//! Commands and compilers' messages, made valid from the caller's directory.
+
+use std::path::Path;
+
+use crate::plan::{Plan, Step};
+use crate::{paths, words};
+
+/// A step's command as it can be pasted.
+pub fn command_line(plan: &Plan, step: &Step) -> Option<String> {
+    let command = step.command()?;
+    let line = words::for_shell([command.launcher(), &command.plain(&step.output)].concat());
+    let root = plan.root_of(step);
+    if root == paths::cwd() {
+        return Some(line);
+    }
+    Some(format!("(cd {} && {line})", words::for_shell([paths::argument(root, paths::cwd())])))
+}
+
+pub fn waiting(root: &Path) -> String {
+    format!("waiting for another nanobuild to finish in {}", root.display())
+}
+
+/// Compilers run in the root and name files from there. This rewrites the file that starts a
+/// line, so that an editor started elsewhere can follow it.
+pub fn for_caller(messages: &[u8], root: &Path) -> Vec<u8> {
+    if root == paths::cwd() {
+        return messages.to_vec();
+    }
+    let rewrite = |line: &[u8]| {
+        let plain = anstream::adapter::strip_bytes(line).into_vec();
+        let openings: [&[u8]; 3] = [b"In file included from ", b"                 from ", b""];
+        let rest = openings.iter().find_map(|opening| plain.strip_prefix(*opening))?;
+        let named = &rest[..memchr::memchr(b':', rest)?];
+        let file = Some(root.join(paths::from_bytes(named))).filter(|file| file.is_file())?;
+        let at = memchr::memmem::find(line, named)?;
+        Some(
+            [
+                &line[..at],
+                paths::bytes(paths::seen_from(&file, paths::cwd())),
+                &line[at + named.len()..],
+            ]
+            .concat(),
+        )
+    };
+    let lines = messages.split_inclusive(|&byte| byte == b'\n');
+    lines.flat_map(|line| rewrite(line).unwrap_or_else(|| line.to_vec())).collect()
+}

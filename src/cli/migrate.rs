@@ -1,0 +1,57 @@
+//! `nanobuild migrate`.
+
+use anyhow::{Context, Result};
+use similar::TextDiff;
+
+use super::args::Modules;
+use super::session::Session;
+use crate::diagnostic::counted;
+use crate::json::Document;
+use crate::manifest::migrate;
+use crate::system::Registries;
+use crate::{paths, stored};
+
+pub fn run(session: &Session<'_>, args: &Modules, write: bool) -> Result<()> {
+    let graph = session.select(&args.modules)?.targets_only();
+    let registries = Registries::new(&graph, session.registry.as_deref());
+    let (mut changed, mut problems) = (0, Vec::new());
+    for module in graph.modules.node_weights() {
+        let path = &module.manifest.source.path;
+        let registry = registries.of(&module.root);
+        session.require_none(registries.file_problems())?;
+        let document = match Document::load(path) {
+            Ok(document) => document,
+            Err(problem) => {
+                problems.push(problem);
+                continue;
+            }
+        };
+        let (text, left_alone) = migrate::migrate(&document, registry);
+        problems.extend(left_alone);
+        if text == document.source.text {
+            continue;
+        }
+        changed += 1;
+        let shown = paths::shown(path);
+        session.console.result(
+            TextDiff::from_lines(&document.source.text, &text)
+                .unified_diff()
+                .header(&shown, &shown)
+                .to_string(),
+        )?;
+        if write {
+            stored::rewrite(path, &document.encoding.encode(&text))
+                .with_context(|| format!("cannot write {shown}"))?;
+        }
+    }
+    let result = session.require_none(&problems);
+    match (changed, write) {
+        (0, _) => session.console.status("Nothing", "to migrate"),
+        (_, true) => session.console.status("Migrated", counted(changed, "manifest")),
+        (_, false) => session.console.status(
+            "Would migrate",
+            format!("{}; add `--write` to do it", counted(changed, "manifest")),
+        ),
+    }
+    result
+}

@@ -1,0 +1,85 @@
+//! Arguments in; all that is printed, and the exit status, out.
+
+mod args;
+mod build;
+mod cache;
+mod check;
+mod clean;
+mod compdb;
+mod console;
+mod deps;
+mod dry_run;
+mod flags;
+mod graph;
+mod init;
+mod install;
+mod jobs;
+mod manual;
+mod messages;
+mod migrate;
+mod packages;
+mod progress;
+mod session;
+mod trace;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+use crate::engine::Signal;
+use crate::stamp::Moment;
+use args::{Cli, Command};
+use console::Console;
+use session::Session;
+
+/// How a command ended. Whatever explains it has been printed.
+#[derive(Clone, Copy, Debug)]
+enum Exit {
+    Done,
+    Failed,
+    Usage,
+    MissingPackages,
+    Signal(Signal),
+}
+
+impl std::fmt::Display for Exit {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{self:?}")
+    }
+}
+
+/// So that `?` can end a command early.
+impl std::error::Error for Exit {}
+
+pub fn main() -> ExitCode {
+    let make = jobs::Make::from_environment();
+    Moment::process_start();
+    let Cli { command, build, global } = Cli::from_process();
+    let console = Console::new(&global);
+    let result = Session::new(&global, &console)
+        .and_then(|session| dispatch(command.unwrap_or(Command::Build(build)), &session, make));
+    ExitCode::from(match console.conclude(result) {
+        Exit::Done => 0,
+        Exit::Failed => 1,
+        Exit::Usage => 2,
+        Exit::MissingPackages => 3,
+        Exit::Signal(signal) => signal.raise(),
+    })
+}
+
+fn dispatch(command: Command, session: &Session<'_>, make: jobs::Make) -> Result<()> {
+    match command {
+        Command::Build(args) => build::run(session, &args, make),
+        Command::Flags(args) => flags::run(session, &args),
+        Command::Deps(args) => deps::run(session, &args),
+        Command::Check(args) => check::run(session, &args),
+        Command::Graph(args) => graph::run(session, &args),
+        Command::Compdb(args) => compdb::run(session, &args),
+        Command::Clean(args) => clean::run(session, &args),
+        Command::Init { dir } => init::run(session.console, &dir),
+        Command::Migrate { write, modules } => migrate::run(session, &modules, write),
+        Command::Cache(command) => cache::run(session.console, &command),
+        Command::Completions { shell } => manual::completions(session.console, shell),
+        Command::Man => manual::page(session.console),
+    }
+}

@@ -1,0 +1,168 @@
+//! System packages in words, as a table, and as JSON.
+
+use serde_json::{Value, json};
+
+use crate::diagnostic::{Diagnostic, counted, printable};
+use crate::graph::{Graph, ModuleId};
+use crate::system::{Package, Remedy, State, Survey, install};
+
+const MAX_NAMES: usize = 6;
+
+pub fn names(graph: &Graph, modules: &[ModuleId]) -> String {
+    let shown: Vec<_> = modules.iter().take(MAX_NAMES).map(|&id| graph[id].name()).collect();
+    let more = modules.len() - shown.len();
+    shown.join(", ") + &if more > 0 { format!(" and {more} more") } else { String::new() }
+}
+
+fn native(package: &Package) -> Option<&str> {
+    package.supply.native.as_ref().map(|name| name.as_str())
+}
+
+fn state_in_words(state: &State) -> String {
+    match state {
+        State::Present { version: Some(version) } => format!("installed ({version})"),
+        State::Present { version: None } => "installed".into(),
+        State::Unknown => "unknown".into(),
+        State::Missing { .. } => "missing".into(),
+        State::WrongVersion { found, wanted } => {
+            let fault = if wanted.wants_newer_than(found) { "too old" } else { "wrong version" };
+            format!("{fault} (found {found}, need {wanted})")
+        }
+    }
+}
+
+fn title(package: &Package) -> String {
+    match native(package).filter(|native| *native != package.logical) {
+        Some(native) => format!("{} ({native})", package.logical),
+        None => package.logical.clone(),
+    }
+}
+
+pub fn state_line(package: &Package) -> String {
+    format!("system package {}: {}\n", title(package), state_in_words(&package.state))
+}
+
+/// A line for each package that one of `modules` needs.
+pub fn states(survey: &Survey, modules: &[ModuleId]) -> String {
+    let needed = survey
+        .packages
+        .iter()
+        .filter(|package| package.needed_by.iter().any(|id| modules.contains(id)));
+    printable(&needed.map(state_line).collect::<String>())
+}
+
+/// What there is to say besides the package manager's command.
+pub fn other_remedies(package: &Package) -> Vec<String> {
+    let remedy = match &package.supply.remedy {
+        Remedy::Manager => None,
+        Remedy::Script(script) => {
+            Some(format!("`--install` would run the registry's command: {}", script.text))
+        }
+        Remedy::Advice(advice) => Some(advice.clone()),
+    };
+    let complaint = match &package.state {
+        State::Missing { complaint: Some(complaint) } => {
+            Some(format!("pkg-config says: {complaint}"))
+        }
+        _ => None,
+    };
+    [complaint, remedy, package.supply.message.clone()].into_iter().flatten().collect()
+}
+
+/// Adds to `problem` what each package is, who needs it, and one command for them all.
+pub fn explain(
+    mut problem: Diagnostic,
+    graph: &Graph,
+    survey: &Survey,
+    packages: &[&Package],
+) -> Diagnostic {
+    for package in packages {
+        let needers = if package.blocks.is_empty() { &package.needed_by } else { &package.blocks };
+        let first = format!(
+            "{}: {}; needed by {}",
+            title(package),
+            state_in_words(&package.state),
+            names(graph, needers)
+        );
+        problem = problem.note([vec![first], other_remedies(package)].concat().join("\n"));
+    }
+    let commands = install::commands_to_paste(survey.manager, packages);
+    if commands.is_empty() {
+        return problem;
+    }
+    let stale_lists = survey.manager.is_some_and(install::needs_update);
+    let first =
+        if stale_lists { " (after updating apt's package lists, which are empty)" } else { "" };
+    problem.help(format!("add `--install`, or run this{first}:\n{}", commands.join("\n")))
+}
+
+pub fn missing_error(graph: &Graph, survey: &Survey) -> Option<Diagnostic> {
+    let missing: Vec<_> =
+        survey.packages.iter().filter(|package| package.state.stops_build()).collect();
+    let all_absent = missing.iter().all(|package| matches!(package.state, State::Missing { .. }));
+    let message = format!(
+        "{} missing{}",
+        counted(missing.len(), "system package"),
+        if all_absent { "" } else { " or unsuitable" }
+    );
+    (!missing.is_empty()).then(|| explain(Diagnostic::error(message), graph, survey, &missing))
+}
+
+pub fn table(graph: &Graph, survey: &Survey) -> String {
+    let heading = [
+        "package",
+        survey.manager.map_or("native name", |manager| manager.key()),
+        "state",
+        "needed by",
+    ]
+    .map(str::to_owned);
+    let row = |package: &Package| {
+        let native = native(package).unwrap_or("-").to_owned();
+        [
+            package.logical.clone(),
+            native,
+            state_in_words(&package.state),
+            names(graph, &package.needed_by),
+        ]
+    };
+    let rows: Vec<_> = [heading].into_iter().chain(survey.packages.iter().map(row)).collect();
+    let [a, b, c] = [0, 1, 2]
+        .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+    let mut text: String = rows
+        .iter()
+        .map(|[logical, native, state, needers]| {
+            format!("{logical:a$}  {native:b$}  {state:c$}  {needers}\n")
+        })
+        .collect();
+    for package in survey.packages.iter().filter(|package| !package.state.is_present()) {
+        other_remedies(package)
+            .iter()
+            .for_each(|line| text += &format!("{}: {line}\n", package.logical));
+    }
+    printable(&text)
+}
+
+pub fn to_json(graph: &Graph, survey: &Survey) -> Value {
+    let describe = |package: &Package| {
+        let (state, version, wanted) = match &package.state {
+            State::Present { version } => ("present", version.as_ref(), None),
+            State::Unknown => ("unknown", None, None),
+            State::Missing { .. } => ("missing", None, None),
+            State::WrongVersion { found, wanted } => (
+                if wanted.wants_newer_than(found) { "too-old" } else { "wrong-version" },
+                Some(found),
+                Some(wanted.to_string()),
+            ),
+        };
+        json!({
+            "name": package.logical,
+            "native_name": native(package),
+            "state": state,
+            "version": version,
+            "wanted": wanted,
+            "modules": package.needed_by.iter().map(|&id| graph[id].name()).collect::<Vec<_>>(),
+            "notes": other_remedies(package),
+        })
+    };
+    survey.packages.iter().map(describe).collect()
+}

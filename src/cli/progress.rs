@@ -1,0 +1,230 @@
+//! A build as it happens: one live line on a terminal, a line for each step otherwise.
+
+use std::fmt;
+use std::io::IsTerminal;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use super::console::{Console, Verbosity};
+use super::messages;
+use crate::diagnostic::{Diagnostic, printable};
+use crate::engine::{Failure, Observer, Report, Source};
+use crate::graph::Graph;
+use crate::paths;
+use crate::plan::{Action, Plan, Role, Step, StepId};
+
+/// Commands only: the small steps that copy an object or write hashes are not counted.
+#[derive(Clone, Copy, Default, serde::Serialize)]
+pub struct Tally {
+    compiled: usize,
+    linked: usize,
+    cached: usize,
+    shared: usize,
+    up_to_date: usize,
+    failed: usize,
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let counts = [
+            (self.compiled, "compiled"),
+            (self.linked, "linked"),
+            (self.cached, "from the cache"),
+            (self.shared, "shared"),
+        ];
+        let parts: Vec<_> = counts
+            .iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, what)| format!("{count} {what}"))
+            .collect();
+        formatter.write_str(&if parts.is_empty() { "up to date".into() } else { parts.join(", ") })
+    }
+}
+
+pub struct Progress<'a> {
+    console: &'a Console,
+    graph: &'a Graph,
+    plan: &'a Plan,
+    explain: bool,
+    bar: Option<ProgressBar>,
+    /// In the order of their start.
+    running: Vec<(StepId, Instant)>,
+    done: usize,
+    total: usize,
+    tally: Tally,
+    pub reports: Vec<Report>,
+}
+
+impl<'a> Progress<'a> {
+    pub fn new(console: &'a Console, graph: &'a Graph, plan: &'a Plan, explain: bool) -> Self {
+        let (running, reports) = (Vec::new(), Vec::new());
+        Self {
+            console,
+            graph,
+            plan,
+            explain,
+            bar: None,
+            running,
+            done: 0,
+            total: 0,
+            tally: Tally::default(),
+            reports,
+        }
+    }
+
+    pub fn tally(&self) -> Tally {
+        self.tally
+    }
+
+    pub fn clear(&mut self) {
+        self.bar.take().inspect(ProgressBar::finish_and_clear);
+    }
+
+    fn above_bar(&self, print: impl FnOnce()) {
+        match &self.bar {
+            Some(bar) => bar.suspend(print),
+            None => print(),
+        }
+    }
+
+    fn subject(&self, step: &Step) -> String {
+        printable(&paths::shown(&self.plan.root_of(step).join(step.subject())))
+    }
+
+    fn show_messages(&self, step: &Step, messages: &[u8]) {
+        if !messages.is_empty() {
+            self.above_bar(|| {
+                self.console.say(messages::for_caller(messages, self.plan.root_of(step)))
+            });
+        }
+    }
+
+    fn show_line(&self, step: &Step, report: &Report) {
+        let routine = self.bar.is_none()
+            && self.console.verbosity != Verbosity::Quiet
+            && step.command().is_some();
+        if !(routine || self.explain) {
+            return;
+        }
+        let verb = match (&report.result, &step.action) {
+            (Err(_), _) => "failed",
+            (Ok(Source::Cache), _) => "restored",
+            (Ok(Source::Twin), _) => "shared",
+            (_, Action::Run(command)) if command.role == Role::Compile => "compiled",
+            (_, Action::Run(_)) => "linked",
+            (_, Action::Copy | Action::HashSources { .. }) => "wrote",
+        };
+        let mut line = format!("[{}/{}] {verb} {}", self.done, self.total, self.subject(step));
+        if self.explain {
+            line += &format!(": {}", printable(&report.reason.describe(self.plan.root_of(step))));
+        }
+        self.above_bar(|| self.console.say(line));
+    }
+
+    fn failure(&self, step: &Step, failure: &Failure) -> Diagnostic {
+        let problem = match failure {
+            Failure::Other(problem) => return problem.clone(),
+            Failure::Command(status) => {
+                let verb = if step.role() == Some(Role::Compile) { "compile" } else { "link" };
+                let module = self.graph[step.module].name();
+                Diagnostic::error(format!(
+                    "cannot {verb} {} of the module `{module}` ({status})",
+                    self.subject(step)
+                ))
+            }
+        };
+        problem.note(format!(
+            "the command was: {}",
+            messages::command_line(self.plan, step).unwrap_or_default()
+        ))
+    }
+}
+
+impl Observer for Progress<'_> {
+    fn waiting_for_lock(&mut self, root: &Path) {
+        self.console.say(messages::waiting(root));
+    }
+
+    fn warning(&mut self, warning: Diagnostic) {
+        self.above_bar(|| self.console.report(&warning));
+    }
+
+    fn fresh(&mut self, id: StepId, messages: &[u8]) {
+        let step = &self.plan[id];
+        if step.command().is_some() {
+            self.tally.up_to_date += 1;
+            // It was counted in case its inputs changed, and they did not.
+            self.total = self.total.saturating_sub(1);
+        }
+        self.show_messages(step, messages);
+    }
+
+    fn begin(&mut self, pending: &[StepId]) {
+        self.total = pending.iter().filter(|&&id| self.plan[id].command().is_some()).count();
+        let target = ProgressDrawTarget::stderr();
+        let live = std::io::stderr().is_terminal()
+            && !target.is_hidden()
+            && self.console.verbosity == Verbosity::Normal;
+        let template = match self.console.has_colour() {
+            true => "\x1b[1;36m[{pos}/{len}]\x1b[0m {wide_msg}",
+            false => "[{pos}/{len}] {wide_msg}",
+        };
+        let style = ProgressStyle::with_template(template).ok().filter(|_| live);
+        self.bar = style.map(|style| {
+            ProgressBar::with_draw_target(Some(self.total as u64), target).with_style(style)
+        });
+    }
+
+    fn started(&mut self, id: StepId) {
+        self.running.push((id, Instant::now()));
+        if self.console.verbosity == Verbosity::Verbose {
+            messages::command_line(self.plan, &self.plan[id])
+                .inspect(|line| self.console.say(printable(line)));
+        }
+    }
+
+    fn finished(&mut self, mut report: Report) {
+        let step = &self.plan[report.step];
+        self.running.retain(|(id, _)| *id != report.step);
+        if let Some(role) = step.role() {
+            self.done += 1;
+            *match report.result {
+                Err(_) => &mut self.tally.failed,
+                Ok(Source::Cache) => &mut self.tally.cached,
+                Ok(Source::Twin) => &mut self.tally.shared,
+                Ok(Source::Ran) if role == Role::Compile => &mut self.tally.compiled,
+                Ok(Source::Ran) => &mut self.tally.linked,
+            } += 1;
+        }
+        self.show_line(step, &report);
+        self.show_messages(step, &std::mem::take(&mut report.messages));
+        if let Err(failure) = &report.result {
+            self.above_bar(|| self.console.report(&self.failure(step, failure)));
+        }
+        self.reports.push(report);
+    }
+
+    fn tick(&mut self) {
+        let (Some(bar), Some(&(longest, since))) = (&self.bar, self.running.first()) else {
+            return;
+        };
+        // The time comes first, because a narrow terminal cuts the end off.
+        let elapsed = since.elapsed();
+        let mut text = if elapsed < Duration::from_secs(1) {
+            String::new()
+        } else {
+            format!("{}s ", elapsed.as_secs())
+        };
+        text += &self.subject(&self.plan[longest]);
+        if self.running.len() > 1 {
+            text += &format!(" and {} more", self.running.len() - 1);
+        }
+        bar.update(|state| {
+            state.set_len(self.total as u64);
+            state.set_pos(self.done as u64);
+        });
+        bar.set_message(text);
+    }
+}

@@ -1,0 +1,106 @@
+//! The steps that most commands start with: load the graph, then survey the machine.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+
+use super::Exit;
+use super::args::Global;
+use super::console::Console;
+use crate::diagnostic::Diagnostic;
+use crate::engine::Cache;
+use crate::graph::{Graph, Loader, Search};
+use crate::paths;
+use crate::platform::Platform;
+use crate::system::{Depth, Launcher, Machine, Manager, Memo, Survey};
+
+pub struct Session<'a> {
+    pub console: &'a Console,
+    pub search: Search,
+    pub registry: Option<PathBuf>,
+    manager: Option<Manager>,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(global: &Global, console: &'a Console) -> Result<Self> {
+        let absolute = |path: &PathBuf| paths::join(paths::cwd(), path);
+        let root = global.root.as_deref().map(existing_root).transpose()?;
+        let search =
+            Search { root, module_path: global.module_path.iter().map(absolute).collect() };
+        Ok(Self {
+            console,
+            search,
+            registry: global.registry.as_ref().map(absolute),
+            manager: global.package_manager,
+        })
+    }
+
+    /// Reports every argument that is not a module, before it fails.
+    pub fn select(&self, arguments: &[PathBuf]) -> Result<Loader> {
+        let mut loader = Loader::new(&self.search);
+        let problems: Vec<_> =
+            arguments.iter().filter_map(|argument| loader.select(argument).err()).collect();
+        self.require_none(&problems)?;
+        Ok(loader)
+    }
+
+    /// Prints the problems that can affect a build, and fails if one is an error.
+    pub fn require_none<'p>(
+        &self,
+        problems: impl IntoIterator<Item = &'p Diagnostic>,
+    ) -> Result<()> {
+        let mut fatal = false;
+        for problem in problems.into_iter().filter(|problem| problem.affects_build()) {
+            self.console.report(problem);
+            fatal |= problem.is_error();
+        }
+        if fatal {
+            bail!(Exit::Failed);
+        }
+        Ok(())
+    }
+
+    pub fn sound_graph(&self, arguments: &[PathBuf]) -> Result<Graph> {
+        let graph = self.select(arguments)?.with_dependencies();
+        self.require_none(graph.problems())?;
+        Ok(graph)
+    }
+
+    pub fn machine(&self, platform: Option<Platform>, launcher: Option<Launcher>) -> Machine {
+        Machine {
+            platform: platform.unwrap_or(Platform::HOST),
+            manager: self.manager,
+            registry: self.registry.clone(),
+            launcher,
+        }
+    }
+
+    pub fn survey(
+        &self,
+        graph: &Graph,
+        machine: &Machine,
+        memo: &Memo,
+        depth: Depth,
+    ) -> Result<Survey> {
+        let survey = Survey::take(graph, machine, memo, depth)?;
+        self.require_none(&survey.problems)?;
+        Ok(survey)
+    }
+
+    pub fn usage_error(&self, problem: &Diagnostic) -> anyhow::Error {
+        self.console.report(problem);
+        Exit::Usage.into()
+    }
+}
+
+/// Only a build saves it; other commands use what builds have learnt.
+pub fn memo(graph: &Graph, cache: Option<&Cache>) -> Memo {
+    Memo::open(graph.first_root(), cache.map(Cache::answers_dir))
+}
+
+fn existing_root(dir: &Path) -> Result<PathBuf, Diagnostic> {
+    dir.canonicalize().ok().filter(|dir| dir.is_dir()).ok_or_else(|| {
+        Diagnostic::error(format!("`--root {}` is not a directory", dir.display()))
+            .help("name the directory that compilers should run in")
+    })
+}

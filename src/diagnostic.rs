@@ -1,0 +1,235 @@
+//! Problems as data: what is wrong, where, and how to mend it.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use serde::Serialize;
+
+use crate::paths;
+
+/// Bytes of a [`Source`]'s text.
+pub type Span = Range<usize>;
+
+#[derive(Clone, Debug)]
+pub struct Spanned<T> {
+    pub value: T,
+    pub span: Span,
+}
+
+/// A file's text, decoded to UTF-8.
+#[derive(Debug)]
+pub struct Source {
+    pub path: PathBuf,
+    pub text: String,
+}
+
+impl Source {
+    /// The line and the column in characters, both counted from 1.
+    fn position(&self, offset: usize) -> (usize, usize) {
+        let before = &self.text[..offset];
+        let line_start = before.rfind('\n').map_or(0, |newline| newline + 1);
+        (before.matches('\n').count() + 1, before[line_start..].chars().count() + 1)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+/// Which commands report a problem.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Audience {
+    Everyone,
+    /// It cannot affect a build.
+    CheckOnly,
+}
+
+#[derive(Clone, Debug)]
+enum Place {
+    Nowhere,
+    File(PathBuf),
+    Text(Arc<Source>, Span),
+}
+
+#[derive(Clone, Debug)]
+pub struct Diagnostic(Box<Parts>);
+
+#[derive(Clone, Debug)]
+struct Parts {
+    severity: Severity,
+    audience: Audience,
+    message: String,
+    place: Place,
+    label: Option<String>,
+    notes: Vec<String>,
+    help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn new(severity: Severity, message: impl Into<String>) -> Self {
+        Self(Box::new(Parts {
+            severity,
+            audience: Audience::Everyone,
+            message: message.into(),
+            place: Place::Nowhere,
+            label: None,
+            notes: Vec::new(),
+            help: None,
+        }))
+    }
+
+    pub fn error(message: impl Into<String>) -> Self {
+        Self::new(Severity::Error, message)
+    }
+
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self::new(Severity::Warning, message)
+    }
+
+    pub fn at(mut self, source: &Arc<Source>, span: &Span) -> Self {
+        let start = source.text.floor_char_boundary(span.start);
+        let end = source.text.ceil_char_boundary(span.end).max(start);
+        self.0.place = Place::Text(source.clone(), start..end);
+        self
+    }
+
+    pub fn in_file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.0.place = Place::File(path.into());
+        self
+    }
+
+    pub fn label(mut self, label: impl Into<String>) -> Self {
+        self.0.label = Some(label.into());
+        self
+    }
+
+    pub fn note(mut self, note: impl Into<String>) -> Self {
+        self.0.notes.push(note.into());
+        self
+    }
+
+    pub fn help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    pub fn check_only(mut self) -> Self {
+        self.0.audience = Audience::CheckOnly;
+        self
+    }
+
+    pub fn downgraded(mut self) -> Self {
+        self.0.severity = Severity::Warning;
+        self
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.0.severity == Severity::Error
+    }
+
+    pub fn affects_build(&self) -> bool {
+        self.0.audience == Audience::Everyone
+    }
+
+    pub fn stops_build(&self) -> bool {
+        self.is_error() && self.affects_build()
+    }
+
+    /// Orders problems as a reader meets them.
+    pub fn reading_order(&self) -> (Option<PathBuf>, usize) {
+        match &self.0.place {
+            Place::Nowhere => (None, 0),
+            Place::File(path) => (Some(path.clone()), 0),
+            Place::Text(source, span) => (Some(source.path.clone()), span.start),
+        }
+    }
+
+    /// The text for people, with colour codes.
+    pub fn render(&self) -> String {
+        let Parts { severity, message, place, label, notes, help, .. } = &*self.0;
+        let level = match severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+        };
+        let mut group = Group::with_title(level.primary_title(printable(message)));
+        group = match place {
+            Place::Nowhere => group,
+            Place::File(path) => group.element(Origin::path(printable(&paths::shown(path)))),
+            Place::Text(source, span) => group.element(
+                Snippet::source(&source.text)
+                    .path(printable(&paths::shown(&source.path)))
+                    .annotation(AnnotationKind::Primary.span(span.clone()).label(label.as_deref())),
+            ),
+        };
+        let notes = notes.iter().map(|note| Level::NOTE.message(printable(note)));
+        let help = help.iter().map(|help| Level::HELP.message(printable(help)));
+        Renderer::styled().render(&[group.elements(notes).elements(help)])
+    }
+
+    pub fn to_json(&self) -> serde_json::Value {
+        let (start, end) = match &self.0.place {
+            Place::Text(source, span) => {
+                (Some(source.position(span.start)), Some(source.position(span.end)))
+            }
+            _ => (None, None),
+        };
+        serde_json::json!({
+            "severity": self.0.severity,
+            "message": self.0.message,
+            "file": self.reading_order().0.map(|path| paths::shown(&path)),
+            "line": start.map(|(line, _)| line),
+            "column": start.map(|(_, column)| column),
+            "end_line": end.map(|(line, _)| line),
+            "end_column": end.map(|(_, column)| column),
+            "label": self.0.label,
+            "notes": self.0.notes,
+            "help": self.0.help,
+        })
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.0.message)
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// Escapes control characters other than line ends, so that users' text cannot drive a terminal.
+pub fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for character in text.chars() {
+        if character.is_control() && character != '\n' {
+            shown.extend(character.escape_default());
+        } else {
+            shown.push(character);
+        }
+    }
+    shown
+}
+
+/// The candidate that `word` is most likely a misspelling of.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let simplify = |text: &str| text.to_lowercase().replace(['-', '_', ' '], "");
+    let word = simplify(word);
+    let allowed = if word.len() < 7 { 1 } else { 2 };
+    candidates
+        .into_iter()
+        .filter(|candidate| candidate.len() + allowed >= word.len())
+        .map(|candidate| (strsim::osa_distance(&word, &simplify(candidate)), candidate))
+        .filter(|(distance, _)| *distance <= allowed)
+        .min()
+        .map(|(_, candidate)| candidate)
+}
+
+/// "1 module", "2 modules".
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

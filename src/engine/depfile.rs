@@ -1,0 +1,112 @@
+//! The lists of inputs that compilers and linkers write in make's syntax.
+
+use std::path::PathBuf;
+
+use crate::paths;
+
+/// The prerequisites of the first rule, as gcc and clang write them. They escape a space
+/// as `\ `, `#` as `\#` and `$` as `$$`, double the backslashes before a space, and leave
+/// `:` bare. The target is a name of ours, so the first `: ` ends it.
+pub fn prerequisites(text: &[u8]) -> Vec<PathBuf> {
+    let is_separator = |pair: &[u8]| pair[0] == b':' && pair[1].is_ascii_whitespace();
+    let Some(colon) = text.windows(2).position(is_separator) else { return Vec::new() };
+    let mut rest = &text[colon + 1..];
+    let mut words = vec![Vec::new()];
+    while let Some(word) = words.last_mut() {
+        let backslashes = rest.iter().take_while(|&&byte| byte == b'\\').count();
+        let (kept, literal, ends_word, length) = match (backslashes, &rest[backslashes..]) {
+            (0, [] | [b'\n', ..] | [b'\r', b'\n', ..]) => break,
+            (count, [b'\n', ..]) => (count - 1, None, true, 1),
+            (count, [b'\r', b'\n', ..]) => (count - 1, None, true, 2),
+            (count, [space @ (b' ' | b'\t'), ..]) if count % 2 == 1 => {
+                (count / 2, Some(*space), false, 1)
+            }
+            (count, [b' ' | b'\t', ..]) => (count / 2, None, true, 1),
+            (count @ 1.., [b'#', ..]) => (count - 1, Some(b'#'), false, 1),
+            (count, [b'$', b'$', ..]) => (count, Some(b'$'), false, 2),
+            (count, [byte, ..]) => (count, Some(*byte), false, 1),
+            (count, []) => (count, None, true, 0),
+        };
+        word.extend(std::iter::repeat_n(b'\\', kept).chain(literal));
+        rest = &rest[backslashes + length..];
+        if ends_word {
+            words.push(Vec::new());
+        }
+    }
+    words
+        .iter()
+        .filter(|word| !word.is_empty())
+        .map(|word| paths::tidy(paths::from_bytes(word)))
+        .collect()
+}
+
+/// The inputs in a linker's depfile. GNU ld and gold write one a line and escape nothing, lld
+/// escapes, and mold writes one line, so `exists` decides how each line is to be read.
+pub fn linker_inputs(text: &[u8], exists: impl Fn(&std::path::Path) -> bool) -> Vec<PathBuf> {
+    let mut lines: Vec<_> =
+        text.split(|&byte| byte == b'\n').take_while(|line| !line.is_empty()).collect();
+    if lines.len() == 1 {
+        return prerequisites(text);
+    }
+    lines.dedup();
+    let read = |line: &&[u8]| {
+        let line = line.strip_suffix(b" \\").unwrap_or(line).trim_ascii_start();
+        let raw = paths::tidy(paths::from_bytes(line));
+        let is_plain = !line.iter().any(|byte| b"\\$".contains(byte));
+        if is_plain || exists(&raw) { vec![raw] } else { prerequisites(&[b": ", line].concat()) }
+    };
+    lines.iter().skip(1).flat_map(read).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn expected(paths: &[&str]) -> Vec<PathBuf> {
+        paths.iter().map(PathBuf::from).collect()
+    }
+
+    #[test]
+    fn reads_every_escape() {
+        let text =
+            b"1.o: ./a\\ b.c c\\#d.h \\\n e$$f.h g:h.h: i\\j.h k\\\\\\ l.h \\\r\n m.h\n\nm.h:\n";
+        assert_eq!(
+            prerequisites(text),
+            expected(&["a b.c", "c#d.h", "e$f.h", "g:h.h:", "i\\j.h", "k\\ l.h", "m.h"])
+        );
+    }
+
+    #[test]
+    fn reads_each_linkers_dialect() {
+        let wanted = expected(&["a b/x.o", "/lib/c.so"]);
+        assert_eq!(
+            linker_inputs(b"o: \\\n  a b/x.o \\\n  /lib/c.so\n\na b/x.o:\n", |_| false),
+            wanted
+        );
+        assert_eq!(
+            linker_inputs(b"o: \\\n a\\ b/x.o \\\n /lib/c.so\n\na\\ b/x.o:\n", |_| false),
+            wanted
+        );
+        assert_eq!(linker_inputs(b"o: a\\ b/x.o /lib/c.so\n\n", |_| false), wanted);
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn arbitrary_bytes_are_read(text in vec(prop_oneof![any::<u8>(), prop::sample::select(&b"\\ :$#\r\n"[..])], 0..100)) {
+            prop_assert!(prerequisites(&text).len() <= text.len());
+            prop_assert!(linker_inputs(&text, |_| false).len() <= text.len());
+        }
+
+        #[test]
+        fn escaped_names_round_trip(names in vec("[a-c #$:é]{1,8}", 1..5)) {
+            let escaped: Vec<_> = names.iter().map(|name| name.replace(' ', "\\ ").replace('#', "\\#").replace('$', "$$")).collect();
+            let text = format!("1.o: {}\n", escaped.join(" \\\n "));
+            prop_assert_eq!(prerequisites(text.as_bytes()), names.iter().map(PathBuf::from).collect::<Vec<_>>());
+        }
+    }
+}

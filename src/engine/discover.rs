@@ -1,0 +1,146 @@
+//! After a command has run: every file that it read, or would have read had it been there.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use foldhash::HashSet;
+
+use super::shadow::Shadows;
+use super::state::Content;
+use super::tree::{Seen, Start, Tree};
+use super::{depfile, files};
+use crate::paths;
+use crate::plan::{Command, Plan, Role, Step};
+
+pub struct Discovery<'a> {
+    tree: &'a Tree,
+    start: Start,
+    listed: HashSet<OsString>,
+    /// The step's declared inputs come first.
+    pub inputs: Vec<(PathBuf, Seen)>,
+    pub shadows: Option<Shadows>,
+    pub disturbed_by: Option<PathBuf>,
+}
+
+#[derive(PartialEq)]
+enum Expect {
+    /// The command read it.
+    Present,
+    Either,
+}
+
+impl<'a> Discovery<'a> {
+    pub fn run(
+        plan: &Plan,
+        step: &Step,
+        command: &Command,
+        tree: &'a Tree,
+        start: Start,
+        depfile: &[u8],
+    ) -> Self {
+        let mut this = Self {
+            tree,
+            start,
+            listed: HashSet::default(),
+            inputs: Vec::new(),
+            shadows: None,
+            disturbed_by: None,
+        };
+        // A dependency's library counts by its interface, not by its bytes.
+        let libraries =
+            step.links_to.iter().map(|&id| plan.root_of(&plan[id]).join(&plan[id].output));
+        this.listed.extend(libraries.map(|library| paths::seen_from(&library, &tree.root).into()));
+        this.add_all(step.inputs.iter().cloned(), &Expect::Present);
+        match command.role {
+            Role::Compile => this.add_headers(command, depfile),
+            Role::Link => this.add_libraries(command, depfile),
+            Role::Combine => {}
+        }
+        this
+    }
+
+    fn add_all(&mut self, paths: impl IntoIterator<Item = PathBuf>, expect: &Expect) {
+        for path in paths.into_iter().filter(|path| self.listed.insert(path.into())) {
+            let (seen, disturbed) = self.tree.confirm(&path, self.start);
+            let is_dir = matches!(seen.sight.content, Content::Listing(_));
+            if !is_dir
+                && (disturbed
+                    || (*expect == Expect::Present && seen.sight.content == Content::Absent))
+            {
+                self.disturbed_by = Some(path.clone());
+            }
+            self.inputs.extend((!is_dir).then_some((path, seen)));
+        }
+    }
+
+    fn add_headers(&mut self, command: &Command, depfile: &[u8]) {
+        self.add_all(depfile::prerequisites(depfile), &Expect::Present);
+        self.add_all(command.named_files(), &Expect::Either);
+        let search = command.header_dirs();
+        let hints = self.inputs.iter().filter_map(|(_, seen)| seen.sight.hints.as_deref());
+        let embedded = hints.flat_map(|hints| &hints.embedded).map(|name| paths::from_bytes(name));
+        let places = |name| {
+            [Path::new("")]
+                .into_iter()
+                .chain(search.iter().map(PathBuf::as_path))
+                .map(move |dir| paths::tidy(&dir.join(name)))
+        };
+        self.add_all(embedded.flat_map(places).collect::<Vec<_>>(), &Expect::Either);
+
+        let shadows = Shadows::find(self.tree, &search, &self.inputs);
+        // One that appeared while the compiler ran may have come too late for it.
+        let late = shadows.found.iter().find(|file| self.tree.confirm(file, self.start).1);
+        self.disturbed_by = self.disturbed_by.take().or(late.cloned());
+        self.shadows = Some(shadows);
+    }
+
+    fn add_libraries(&mut self, command: &Command, depfile: &[u8]) {
+        let exists = |path: &Path| files::status(self.tree.fd(), path).is_some();
+        let mut read = depfile::linker_inputs(depfile, exists);
+        // Link-time optimisation hands the linker objects that are gone by now.
+        read.retain(|path| {
+            !(path.is_absolute() && path.extension().is_some_and(|end| end == "o")) || exists(path)
+        });
+        self.add_all(read, &Expect::Present);
+        let read: HashSet<_> = self
+            .inputs
+            .iter()
+            .filter_map(|(_, seen)| Some((seen.sight.stamp?.inode, seen.sight.stamp?.size)))
+            .collect();
+        self.add_all(command.named_files(), &Expect::Either);
+
+        let (dirs, mut names) = command.library_search();
+        names.push("c".into());
+        for name in names {
+            let file_names = library_file_names(&name);
+            for candidate in
+                dirs.iter().flat_map(|dir| file_names.iter().map(|file_name| dir.join(file_name)))
+            {
+                self.add_all([candidate.clone()], &Expect::Either);
+                if self
+                    .tree
+                    .observe(&candidate)
+                    .sight
+                    .stamp
+                    .is_some_and(|stamp| read.contains(&(stamp.inode, stamp.size)))
+                {
+                    break;
+                }
+            }
+        }
+    }
+}
+
+/// What `-l` looks for in each directory, in order.
+fn library_file_names(name: &OsStr) -> Vec<OsString> {
+    if let Some(exact) = name.as_bytes().strip_prefix(b":") {
+        return vec![OsStr::from_bytes(exact).to_owned()];
+    }
+    let endings: &[&str] =
+        if cfg!(target_os = "macos") { &[".tbd", ".dylib", ".so", ".a"] } else { &[".so", ".a"] };
+    endings
+        .iter()
+        .map(|ending| OsString::from_iter(["lib".as_ref(), name, ending.as_ref()]))
+        .collect()
+}

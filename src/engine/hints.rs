@@ -1,0 +1,87 @@
+//! What a source or header depends on that no depfile tells. A plain text search finds it,
+//! so a mention in a comment counts too, which costs work and never correctness.
+
+use memchr::memmem::find_iter;
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Hints {
+    /// It uses the clock or embeds a file, so its result must not come from the cache.
+    pub volatile: bool,
+    /// It has includes that are looked for beside it first.
+    pub searches_own_dir: bool,
+    /// Operands of `__has_include`.
+    pub probed: Vec<ByteBuf>,
+    /// Operands of `.incbin` and `.include` in assembly.
+    pub embedded: Vec<ByteBuf>,
+}
+
+pub fn uses_clock(text: &[u8]) -> bool {
+    find_iter(text, "__DATE__").chain(find_iter(text, "__TIME")).any(|at| {
+        [&b"__DATE__"[..], b"__TIME__", b"__TIMESTAMP__"]
+            .iter()
+            .any(|name| text[at..].starts_with(name))
+    })
+}
+
+/// `None` for the common file that has nothing to tell.
+pub fn scan(text: &[u8]) -> Option<Hints> {
+    if text.starts_with(b"\x7fELF") || text.starts_with(b"!<arch>") {
+        return None;
+    }
+    let mut hints = Hints { volatile: uses_clock(text), ..Hints::default() };
+    for at in find_iter(text, "include") {
+        let (before, after) = (&text[..at], &text[at + "include".len()..]);
+        let after = after.strip_prefix(b"_next").unwrap_or(after).trim_ascii_start();
+        if before.ends_with(b"__has_") {
+            let operand = after.strip_prefix(b"(").unwrap_or_default().trim_ascii_start();
+            hints.searches_own_dir |= operand.starts_with(b"\"");
+            hints.probed.extend(delimited(operand));
+        } else if before.trim_ascii_end().ends_with(b"#") {
+            hints.searches_own_dir |= !after.starts_with(b"<");
+        } else if before.ends_with(b".") {
+            hints.embedded.extend(assembler_operand(after));
+        }
+    }
+    for at in find_iter(text, ".incbin") {
+        hints.volatile = true;
+        hints.embedded.extend(assembler_operand(&text[at + ".incbin".len()..]));
+    }
+    (hints != Hints::default()).then_some(hints)
+}
+
+/// Inside a C string, its quotes are escaped.
+fn assembler_operand(text: &[u8]) -> Option<ByteBuf> {
+    let text = text.trim_ascii_start();
+    delimited(text.strip_prefix(b"\\").unwrap_or(text))
+}
+
+/// The name in the `<name>` or `"name"` that `text` starts with.
+fn delimited(text: &[u8]) -> Option<ByteBuf> {
+    let [b'<' | b'"', rest @ ..] = text else { return None };
+    let end = rest.iter().take(512).position(|byte| b">\"\\\n\0".contains(byte))?;
+    (end > 0).then(|| ByteBuf::from(&rest[..end]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_ordinary_system_header_has_none() {
+        assert_eq!(scan(b"#include <a.h>\n# include_next <b.h>\n#define __TIMESIZE 64"), None);
+    }
+
+    #[test]
+    fn operands_are_found() {
+        let hints = scan(
+            br#"#if __has_include ( <a/b.h> ) || __has_include("c.h") || __has_include(X)
+            asm(".incbin \"d.bin\"\n");"#,
+        )
+        .unwrap();
+        assert_eq!(hints.probed, [ByteBuf::from("a/b.h"), ByteBuf::from("c.h")]);
+        assert_eq!(hints.embedded, [ByteBuf::from("d.bin")]);
+        assert!(hints.volatile && hints.searches_own_dir);
+    }
+}

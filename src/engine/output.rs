@@ -1,0 +1,95 @@
+//! Putting outputs in place: by rename, whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::Path;
+
+use super::files::{self, Sight};
+use super::state::{Content, VersionId};
+use super::tree::Tree;
+use crate::diagnostic::Diagnostic;
+use crate::digest::Digest;
+use crate::plan::{Alias, Role, Step};
+use crate::stamp::Moment;
+use crate::{paths, stored};
+
+pub fn write_error(path: &Path, error: &io::Error) -> Diagnostic {
+    let help = match error.kind() {
+        ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => {
+            "the tree is read-only here; make it writable, or copy it to a place where you can write"
+        }
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
+            "free some space and build again"
+        }
+        _ => "move aside whatever is in the way, and build again",
+    };
+    Diagnostic::error(format!("cannot write {}: {error}", paths::shown(path))).help(help)
+}
+
+/// A finished output that waits under another name.
+pub struct Staged<'a> {
+    /// Absolute.
+    pub path: &'a Path,
+    pub bytes: &'a [u8],
+    pub digest: Digest,
+}
+
+impl Staged<'_> {
+    pub fn write(&self, step: &Step) -> io::Result<()> {
+        create(self.path, step)?.write_all(self.bytes)
+    }
+
+    /// An output that holds these bytes already is left alone, so make sees no change in it.
+    pub fn commit(&self, tree: &Tree, step: &Step) -> io::Result<VersionId> {
+        let content = Content::Bytes(self.digest);
+        let old = tree.observe(&step.output);
+        if old.sight.content == content && old.sight.stamp == files::status(tree.fd(), &step.output)
+        {
+            fs::remove_file(self.path)?;
+            return Ok(old.version);
+        }
+        let target = tree.root.join(&step.output);
+        let when = Moment::now();
+        let rename = |from: &Path| {
+            // A later write is stamped from the coarse clock and so cannot match this exact
+            // time, even within the same tick. That makes the stamp proof at once.
+            File::open(from)?.set_modified(when.as_system_time())?;
+            stored::with_parent(&target, || fs::rename(from, &target))
+        };
+        match rename(self.path) {
+            Err(error) if error.kind() == ErrorKind::CrossesDevices => {
+                let beside = target.with_added_extension("part");
+                let copied =
+                    stored::with_parent(&beside, || Staged { path: &beside, ..*self }.write(step));
+                copied
+                    .and_then(|()| rename(&beside))
+                    .inspect_err(|_| drop(fs::remove_file(&beside)))?;
+            }
+            result => result?,
+        }
+        let stamp = files::status(tree.fd(), &step.output);
+        let trusted = stamp.is_some_and(|stamp| stamp.modified == when && stamp.is_precise());
+        Ok(tree.produced(&step.output, Sight { content, stamp, trusted, hints: None, when }))
+    }
+}
+
+fn create(path: &Path, step: &Step) -> io::Result<File> {
+    let mode = if step.role() == Some(Role::Link) { 0o777 } else { 0o666 };
+    File::options().write(true).create(true).truncate(true).mode(mode).open(path)
+}
+
+pub fn ensure_alias(tree: &Tree, alias: &Alias) -> Result<(), Diagnostic> {
+    let mut target = [0; 256];
+    let length = rustix::fs::readlinkat_raw(tree.fd(), &alias.path, &mut target);
+    if length.is_ok_and(|length| target[..length] == *paths::bytes(&alias.target)) {
+        return Ok(());
+    }
+    let path = tree.root.join(&alias.path);
+    // Aliases from before the module was renamed or moved.
+    let cleared = super::clean::remove_ours(path.parent().unwrap_or(&path));
+    let link = || std::os::unix::fs::symlink(&alias.target, &path);
+    cleared
+        .and_then(|_| stored::with_parent(&path, link))
+        .map_err(|error| write_error(&path, &error))
+}

@@ -1,0 +1,74 @@
+//! Running commands, each in a process group of its own, and stopping them all.
+
+use std::ffi::OsString;
+use std::io::{self, Read};
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Command, ExitStatus, Stdio};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, waitid};
+
+/// With these set, gcc writes its depfile elsewhere.
+const REMOVED_VARIABLES: [&str; 2] = ["DEPENDENCIES_OUTPUT", "SUNPRO_DEPENDENCIES"];
+
+#[derive(Default)]
+struct Running {
+    groups: Vec<Pid>,
+    stopped_with: Option<Signal>,
+}
+
+#[derive(Default)]
+pub struct Children(Mutex<Running>);
+
+impl Children {
+    fn running(&self) -> MutexGuard<'_, Running> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Gives the exit status, and both output streams in the order written.
+    pub fn run(
+        &self,
+        program: &Path,
+        argv: &[OsString],
+        dir: &Path,
+    ) -> io::Result<(ExitStatus, Vec<u8>)> {
+        let (mut reader, writer) = io::pipe()?;
+        let mut command = Command::new(program);
+        // gcc takes the directory for debug information from PWD.
+        command.args(&argv[1..]).current_dir(dir).env("PWD", dir).process_group(0);
+        for variable in REMOVED_VARIABLES {
+            command.env_remove(variable);
+        }
+        let mut child =
+            command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer).spawn()?;
+        // It holds the pipe's write end.
+        drop(command);
+        let group = Pid::from_child(&child);
+        {
+            let mut running = self.running();
+            running.groups.push(group);
+            let _ = running.stopped_with.map(|signal| kill_process_group(group, signal));
+        }
+        let mut messages = Vec::new();
+        let read = reader.read_to_end(&mut messages);
+        // Not reaped yet, so its id cannot pass to a stranger while it is on the list.
+        let _ = waitid(WaitId::Pid(group), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT);
+        {
+            let mut running = self.running();
+            running.groups.retain(|other| *other != group);
+            let _ = running.stopped_with.map(|_| kill_process_group(group, Signal::KILL));
+        }
+        let status = child.wait()?;
+        read.map(|_| (status, messages))
+    }
+
+    /// Signals every command that runs now or starts later, with all its descendants.
+    pub fn stop(&self, signal: Signal) {
+        let mut running = self.running();
+        running.stopped_with = Some(signal);
+        for &group in &running.groups {
+            let _ = kill_process_group(group, signal);
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Signals that end a build. They are held back while commands run, so that those can be
+//! stopped and finished work saved, and then they end the process as they would have.
+
+use std::ffi::c_int;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+use signal_hook::flag;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Signal(c_int);
+
+impl Signal {
+    /// Ends the process by this signal. The status is for the case that it somehow survives.
+    pub fn raise(self) -> u8 {
+        let _ = signal_hook::low_level::emulate_default_handler(self.0);
+        128 + self.0 as u8
+    }
+}
+
+pub struct Watch {
+    caught: Arc<AtomicUsize>,
+    finished: Arc<AtomicBool>,
+}
+
+impl Watch {
+    pub fn start() -> std::io::Result<Self> {
+        let watch = Self { caught: Arc::default(), finished: Arc::default() };
+        // `nohup` ignores SIGHUP on purpose.
+        let hang_up = (!is_ignored(SIGHUP)).then_some(SIGHUP);
+        for signal in [SIGINT, SIGTERM, SIGQUIT].into_iter().chain(hang_up) {
+            flag::register_usize(signal, watch.caught.clone(), signal as usize)?;
+            flag::register_conditional_default(signal, watch.finished.clone())?;
+        }
+        Ok(watch)
+    }
+
+    pub fn caught(&self) -> Option<Signal> {
+        Some(self.caught.load(Ordering::SeqCst))
+            .filter(|&signal| signal != 0)
+            .map(|signal| Signal(signal as c_int))
+    }
+
+    /// From now on a signal acts at once.
+    pub fn finish(self) -> Option<Signal> {
+        self.finished.store(true, Ordering::SeqCst);
+        self.caught()
+    }
+}
+
+#[allow(unsafe_code)]
+fn is_ignored(signal: c_int) -> bool {
+    // SAFETY: all zeros is a valid `sigaction`, and with a null second argument the call only
+    // writes the current action into it.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
+}

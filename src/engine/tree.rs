@@ -1,0 +1,410 @@
+//! One root during a build: its lock, its state, and what its files hold now.
+
+use std::fs::{self, File, TryLockError};
+use std::io;
+use std::os::fd::AsFd;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use foldhash::HashMap;
+use rayon::prelude::*;
+
+use super::files::{self, Names, Sight};
+use super::journal::{self, Journal};
+use super::output::write_error;
+use super::state::{Content, Entry, PathId, Run, Stamped, State, Version, VersionId};
+use crate::diagnostic::Diagnostic;
+use crate::digest::Digest;
+use crate::stamp::{Moment, Stamp};
+use crate::{paths, stored};
+
+const LOCK_FILE: &str = "lock";
+const TEMPORARY_DIR: &str = "tmp";
+
+/// What a path held when this build looked.
+#[derive(Clone)]
+pub struct Seen {
+    pub version: VersionId,
+    pub sight: Sight,
+}
+
+/// When a command was started, by the exact clock and by the one that stamps files.
+#[derive(Clone, Copy)]
+pub struct Start {
+    exact: Moment,
+    tick: Moment,
+}
+
+impl Start {
+    pub fn now() -> Self {
+        let tick = Moment::tick_after_start();
+        Self { exact: Moment::now(), tick }
+    }
+}
+
+struct Table {
+    state: State,
+    /// By path. Each file is looked at once a build, and again after a command has read it.
+    seen: Vec<Option<Seen>>,
+    listings: HashMap<PathId, (VersionId, Option<Arc<Names>>)>,
+    journal: Journal,
+}
+
+impl Table {
+    fn seen(&self, id: PathId) -> Option<&Seen> {
+        self.seen.get(id.index())?.as_ref()
+    }
+
+    /// What the state says of a file whose stamp is `stamp`, if that is proof.
+    fn recall(&self, id: PathId, stamp: Option<Stamp>, when: Moment) -> Option<Seen> {
+        let stamped = self.state.stamped(id).filter(|stamped| Some(stamped.stamp) == stamp)?;
+        let content = self.state.version(stamped.version).content;
+        Some(Seen {
+            version: stamped.version,
+            sight: Sight { content, stamp, trusted: true, hints: stamped.hints.clone(), when },
+        })
+    }
+
+    fn keep(&mut self, id: PathId, seen: Seen) -> Seen {
+        if self.seen.len() <= id.index() {
+            self.seen.resize(self.state.path_count(), None);
+        }
+        self.seen[id.index()].insert(seen).clone()
+    }
+
+    fn note(&mut self, id: PathId, sight: Sight) -> Seen {
+        let version = self.state.intern_version(Version { path: id, content: sight.content });
+        if let Some(stamp) = sight.stamp.filter(|_| sight.trusted) {
+            let stamped = Stamped { stamp, version, hints: sight.hints.clone() };
+            if self.state.stamped(id) != Some(&stamped) {
+                self.state.record(Entry::Stamped(stamped));
+            }
+        }
+        self.keep(id, Seen { version, sight })
+    }
+
+    fn save(&mut self) {
+        self.journal.append(&self.state.take_unsaved());
+    }
+}
+
+pub struct Tree {
+    pub root: Arc<Path>,
+    /// Of the root's path.
+    pub place: Digest,
+    /// Looking up from here is quicker than from `/`.
+    dir: File,
+    lock: Option<File>,
+    temporary_dir: OnceLock<PathBuf>,
+    table: Mutex<Table>,
+}
+
+impl Tree {
+    pub fn has_state(root: &Path) -> bool {
+        root.join(paths::STATE_DIR).is_dir()
+    }
+
+    /// Waits for any other build of this root, after calling `on_wait`.
+    pub fn open(root: &Arc<Path>, on_wait: &mut dyn FnMut()) -> Result<Self, Diagnostic> {
+        let state_dir = root.join(paths::STATE_DIR);
+        let failed = |error| write_error(&state_dir, &error);
+        let lock = lock(&state_dir, on_wait).map_err(failed)?;
+        // Left by a build that was killed.
+        let _ = fs::remove_dir_all(state_dir.join(TEMPORARY_DIR));
+        Self::load(root, Some(lock)).map_err(failed)
+    }
+
+    /// Takes no lock, and never writes.
+    pub fn open_to_read(root: &Arc<Path>) -> Option<Self> {
+        Self::load(root, None).ok()
+    }
+
+    fn load(root: &Arc<Path>, lock: Option<File>) -> io::Result<Self> {
+        let (journal, state) = Journal::load(root.join(paths::STATE_DIR).join(journal::FILE_NAME));
+        let table = Table {
+            seen: vec![None; state.path_count()],
+            state,
+            listings: HashMap::default(),
+            journal,
+        };
+        let (place, dir) = (Digest::of(paths::bytes(root)), File::open(root)?);
+        Ok(Self {
+            root: root.clone(),
+            place,
+            dir,
+            lock,
+            temporary_dir: OnceLock::new(),
+            table: Mutex::new(table),
+        })
+    }
+
+    fn table(&self) -> MutexGuard<'_, Table> {
+        self.table.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn fd(&self) -> std::os::fd::BorrowedFd<'_> {
+        self.dir.as_fd()
+    }
+
+    /// Relative to the root. It is this build's alone, so a compiler that outlived a killed
+    /// build cannot write into it.
+    pub fn temporary_dir(&self) -> Result<&Path, Diagnostic> {
+        if let Some(dir) = self.temporary_dir.get() {
+            return Ok(dir);
+        }
+        let started =
+            Moment::process_start().as_system_time().duration_since(std::time::UNIX_EPOCH);
+        let name =
+            format!("{:x}-{:x}", std::process::id(), started.unwrap_or_default().subsec_nanos());
+        let dir = Path::new(paths::STATE_DIR).join(TEMPORARY_DIR).join(name);
+        fs::create_dir_all(self.root.join(&dir))
+            .map_err(|error| write_error(&self.root.join(paths::STATE_DIR), &error))?;
+        Ok(self.temporary_dir.get_or_init(|| dir))
+    }
+
+    pub fn last_run(&self, output: &Path) -> Option<Arc<Run>> {
+        let table = self.table();
+        table.state.run(table.state.find(output)?).cloned()
+    }
+
+    /// Gives the last run for each of `outputs`, and the other outputs on record. Looks, in
+    /// parallel, at every file that those runs name.
+    pub fn survey<'a>(
+        &self,
+        outputs: impl Iterator<Item = &'a Path>,
+    ) -> (Vec<Option<Arc<Run>>>, Vec<PathBuf>) {
+        let table = &mut *self.table();
+        let state = &table.state;
+        let mut planned = vec![false; state.path_count()];
+        let find = |output| {
+            let id = state.find(output)?;
+            planned[id.index()] = true;
+            state.run(id).cloned()
+        };
+        let runs: Vec<_> = outputs.map(find).collect();
+        let unplanned = state
+            .outputs()
+            .filter(|id| !planned[id.index()])
+            .map(|id| state.path(id).to_owned())
+            .collect();
+
+        let mut listed = vec![false; state.path_count()];
+        let versions = runs
+            .iter()
+            .flatten()
+            .flat_map(|run| run.inputs.iter().chain(&run.watched).chain([&run.output]));
+        let named: Vec<_> = versions
+            .map(|&id| state.version(id).path)
+            .filter(|id| !std::mem::replace(&mut listed[id.index()], true))
+            .collect();
+        let when = Moment::now();
+        let look = |&id: &PathId| {
+            let path = state.path(id);
+            table
+                .recall(id, files::status(self.fd(), path), when)
+                .ok_or_else(|| files::read(self.fd(), path).0)
+        };
+        let looks: Vec<_> = named.par_iter().with_min_len(32).map(look).collect();
+        for (id, look) in named.into_iter().zip(looks) {
+            match look {
+                Ok(seen) => table.seen[id.index()] = Some(seen),
+                Err(sight) => drop(table.note(id, sight)),
+            }
+        }
+        (runs, unplanned)
+    }
+
+    pub fn observe(&self, path: &Path) -> Seen {
+        let mut table = self.table();
+        let id = table.state.intern(path);
+        if let Some(seen) = table.seen(id) {
+            return seen.clone();
+        }
+        drop(table);
+        self.look(id, path)
+    }
+
+    fn look(&self, id: PathId, path: &Path) -> Seen {
+        let (when, stamp) = (Moment::now(), files::status(self.fd(), path));
+        let recalled = self.table().recall(id, stamp, when);
+        match recalled {
+            Some(seen) => self.table().keep(id, seen),
+            None => {
+                let sight = files::read(self.fd(), path).0;
+                self.table().note(id, sight)
+            }
+        }
+    }
+
+    /// Looks at a file again after a command has read it. Also says whether the command may
+    /// have read something else than what is there now.
+    pub fn confirm(&self, path: &Path, start: Start) -> (Seen, bool) {
+        let (id, earlier) = {
+            let mut table = self.table();
+            let id = table.state.intern(path);
+            (id, table.seen(id).cloned())
+        };
+        let unchanged = earlier.clone().filter(|seen| {
+            seen.sight.trusted && seen.sight.stamp == files::status(self.fd(), path)
+        });
+        let seen = unchanged.unwrap_or_else(|| self.look(id, path));
+        let written =
+            |stamp: Option<Stamp>| stamp.is_some_and(|stamp| stamp.changed_since(start.tick));
+        let disturbed = match earlier
+            .map(|earlier| earlier.sight)
+            .filter(|earlier| earlier.when <= start.exact)
+        {
+            Some(earlier) => {
+                earlier.content != seen.sight.content
+                    || (earlier.stamp != seen.sight.stamp && written(seen.sight.stamp))
+            }
+            None => written(seen.sight.stamp) || written(Stamp::of_link_at(self.fd(), path)),
+        };
+        (seen, disturbed)
+    }
+
+    /// The names in a directory, if it is one, and the version that they belong to.
+    pub fn listing(&self, dir: &Path) -> (VersionId, Option<Arc<Names>>) {
+        let mut table = self.table();
+        let id = table.state.intern(dir);
+        if let Some(listing) = table.listings.get(&id) {
+            return listing.clone();
+        }
+        drop(table);
+        let (sight, names) = files::read(self.fd(), dir);
+        let mut table = self.table();
+        let listing = (table.note(id, sight).version, names.map(Arc::new));
+        table.listings.entry(id).or_insert(listing).clone()
+    }
+
+    /// Tells the tree what this build has just written.
+    pub fn produced(&self, path: &Path, sight: Sight) -> VersionId {
+        let mut table = self.table();
+        let id = table.state.intern(path);
+        table.note(id, sight).version
+    }
+
+    /// The first of `versions` that the disk no longer holds, with what it held and holds.
+    pub fn first_changed(&self, versions: &[VersionId]) -> Option<(PathBuf, Content, Content)> {
+        let mut table = self.table();
+        for &id in versions {
+            let Version { path, content: then } = table.state.version(id);
+            let now = match table.seen(path) {
+                Some(seen) => seen.sight.content,
+                None => {
+                    let name = table.state.path(path).to_owned();
+                    drop(table);
+                    let seen = self.look(path, &name);
+                    table = self.table();
+                    seen.sight.content
+                }
+            };
+            if now != then {
+                return Some((table.state.path(path).to_owned(), then, now));
+            }
+        }
+        None
+    }
+
+    pub fn describe(&self, version: VersionId) -> (PathBuf, Content) {
+        let table = self.table();
+        let Version { path, content } = table.state.version(version);
+        (table.state.path(path).to_owned(), content)
+    }
+
+    pub fn path(&self, id: PathId) -> PathBuf {
+        self.table().state.path(id).to_owned()
+    }
+
+    pub fn intern(&self, path: &Path) -> PathId {
+        self.table().state.intern(path)
+    }
+
+    pub fn record(&self, run: Run) -> Arc<Run> {
+        let run = Arc::new(run);
+        self.table().state.record(Entry::Run(run.clone()));
+        run
+    }
+
+    pub fn forget(&self, output: &Path) {
+        let id = self.intern(output);
+        self.table().state.record(Entry::Forget(id));
+    }
+
+    pub fn outputs(&self) -> Vec<PathBuf> {
+        let table = self.table();
+        table.state.outputs().map(|id| table.state.path(id).to_owned()).collect()
+    }
+
+    /// Appends what was recorded since the last call to the state file.
+    pub fn save(&self) {
+        self.table().save();
+    }
+
+    pub fn remove_state(self) -> Result<(), Diagnostic> {
+        let state_dir = self.root.join(paths::STATE_DIR);
+        let failed = |error| write_error(&state_dir, &error);
+        // The lock goes last, and then a waiting build may already be making the directory anew.
+        for entry in fs::read_dir(&state_dir)
+            .map_err(failed)?
+            .flatten()
+            .filter(|entry| entry.file_name() != LOCK_FILE)
+        {
+            stored::remove(&entry.path()).map_err(failed)?;
+        }
+        stored::remove(&state_dir.join(LOCK_FILE)).map_err(failed)?;
+        let _ = fs::remove_dir(&state_dir);
+        Ok(())
+    }
+
+    /// Saves the state, removes temporary files, and lets the next build in.
+    pub fn close(&self) -> Result<(), Diagnostic> {
+        let state_dir = self.root.join(paths::STATE_DIR);
+        let table = &mut *self.table();
+        table.save();
+        if table.journal.has_grown() && table.state.is_worth_compacting() {
+            table.journal.compact(
+                &table.state.compacted(|output| files::status(self.fd(), output).is_some()),
+            );
+        }
+        let worked = self.temporary_dir.get().is_some();
+        if worked {
+            let _ = fs::remove_dir_all(state_dir.join(TEMPORARY_DIR));
+        }
+        let _ = self.lock.as_ref().map(File::unlock);
+        match table.journal.take_failure().filter(|_| worked) {
+            None => Ok(()),
+            Some(error) => Err(write_error(&state_dir.join(journal::FILE_NAME), &error)
+                .note("the next build will repeat some work")
+                .downgraded()),
+        }
+    }
+}
+
+fn lock(state_dir: &Path, on_wait: &mut dyn FnMut()) -> io::Result<File> {
+    let path = state_dir.join(LOCK_FILE);
+    loop {
+        let create = || File::options().write(true).create(true).truncate(false).open(&path);
+        let file = stored::with_parent(&path, create)
+            .or_else(|error| File::open(&path).map_err(|_| error))?;
+        match file.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::Error(error)) => return Err(error),
+            Err(TryLockError::WouldBlock) => {
+                on_wait();
+                file.lock()?;
+            }
+        }
+        // `clean` may have removed the file while we waited.
+        if fs::metadata(&path)
+            .is_ok_and(|now| file.metadata().is_ok_and(|held| held.ino() == now.ino()))
+        {
+            let ignore = state_dir.join(".gitignore");
+            if Stamp::of(&ignore).is_none_or(|stamp| stamp.size == 0) {
+                let _ = fs::write(ignore, "*\n");
+            }
+            return Ok(file);
+        }
+    }
+}

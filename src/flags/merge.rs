@@ -1,0 +1,226 @@
+//! Merging lists of options. A repeat is dropped only where that is known to be safe.
+
+use foldhash::{HashMap, HashSet};
+
+use super::option::{Opt, PathFlag};
+
+/// Merges the defaults and the modules' lists, which come dependents first.
+///
+/// Search paths keep that order, so a module's own header is found first. For a macro the
+/// strongest list wins: a dependent over its dependency, and any module over the defaults.
+pub fn compile_options<'a>(defaults: &'a [Opt], modules: &[&'a [Opt]]) -> Vec<&'a Opt> {
+    let mut winners = HashMap::default();
+    for option in defaults.iter().chain(modules.iter().rev().copied().flatten()) {
+        if let Some(name) = option.macro_name() {
+            winners.insert(name, option);
+        }
+    }
+    let mut seen = HashSet::default();
+    let keep = |option: &&'a Opt| match option.macro_name() {
+        Some(name) => std::ptr::eq(winners[name], *option),
+        None => !first_is_enough(option) || seen.insert(*option),
+    };
+    defaults.iter().chain(modules.iter().copied().flatten()).filter(keep).collect()
+}
+
+fn first_is_enough(option: &Opt) -> bool {
+    match option {
+        Opt::Path(kind, _) => *kind != PathFlag::File,
+        Opt::Pthread | Opt::RunPath(..) => true,
+        _ => false,
+    }
+}
+
+fn last_is_enough(option: &Opt) -> bool {
+    matches!(option, Opt::Library(_) | Opt::Framework(_))
+}
+
+/// Merges link lists, which come dependents first.
+pub fn link_options<'a>(lists: impl IntoIterator<Item = Vec<&'a Opt>>) -> Vec<&'a Opt> {
+    let mut modes = LinkerModes::default();
+    let mut all = Vec::new();
+    for mut list in lists {
+        list.dedup_by(|a, b| a == b && last_is_enough(a));
+        let mut libraries = HashSet::default();
+        let circular = list
+            .iter()
+            .any(|option| matches!(option, Opt::Library(_)) && !libraries.insert(*option));
+        for option in list {
+            modes.follow(option);
+            let movable = modes.are_plain() && !(circular && last_is_enough(option));
+            all.push((option, movable));
+        }
+    }
+    let last: HashMap<&Opt, usize> = (all.iter().enumerate())
+        .filter(|(_, (option, movable))| *movable && last_is_enough(option))
+        .map(|(index, (option, _))| (*option, index))
+        .collect();
+    let mut seen = HashSet::default();
+    let keep = |&(index, (option, movable)): &(usize, (&'a Opt, bool))| match movable {
+        true if last_is_enough(option) => last[option] == index,
+        true if first_is_enough(option) => seen.insert(option),
+        _ => true,
+    };
+    all.into_iter().enumerate().filter(keep).map(|(_, (option, _))| option).collect()
+}
+
+/// A dependency's link list without the archives that its own library holds whole.
+/// Linking them again would give the dependent a second copy of their state.
+pub fn without_whole_archives(list: &[Opt]) -> Vec<&Opt> {
+    let mut modes = LinkerModes::default();
+    let keep = |option: &&Opt| {
+        let opens = option
+            .linker_words()
+            .any(|word| word.ends_with(b"-whole-archive") && !word.ends_with(b"no-whole-archive"));
+        modes.follow(option);
+        let self_contained = opens && !modes.now.whole_archive;
+        let is_archive = matches!(option, Opt::Library(_) | Opt::Path(PathFlag::File, _));
+        !(self_contained || (modes.now.whole_archive && is_archive))
+    };
+    list.iter().filter(keep).collect()
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct Mode {
+    whole_archive: bool,
+    static_only: bool,
+    /// The first of `--as-needed` and `--no-as-needed`, until the other undoes it.
+    as_needed: Option<bool>,
+}
+
+/// The linker options that change what the libraries after them mean.
+#[derive(Default)]
+struct LinkerModes {
+    now: Mode,
+    pushed: Vec<Mode>,
+    open_groups: usize,
+}
+
+impl LinkerModes {
+    fn are_plain(&self) -> bool {
+        self.now == Mode::default() && self.pushed.is_empty() && self.open_groups == 0
+    }
+
+    fn follow(&mut self, option: &Opt) {
+        for word in option.linker_words() {
+            let Some(word) = word.strip_prefix(b"--").or_else(|| word.strip_prefix(b"-")) else {
+                continue;
+            };
+            match word {
+                b"start-group" | b"(" | b"start-lib" => self.open_groups += 1,
+                b"end-group" | b")" | b"end-lib" => {
+                    self.open_groups = self.open_groups.saturating_sub(1)
+                }
+                b"whole-archive" => self.now.whole_archive = true,
+                b"no-whole-archive" => self.now.whole_archive = false,
+                b"Bstatic" | b"static" | b"dn" | b"non_shared" => self.now.static_only = true,
+                b"Bdynamic" | b"dy" | b"call_shared" => self.now.static_only = false,
+                b"push-state" => self.pushed.push(self.now),
+                b"pop-state" => self.now = self.pushed.pop().unwrap_or_default(),
+                b"as-needed" | b"no-as-needed" => {
+                    let wanted = word == b"as-needed";
+                    self.now.as_needed = (self.now.as_needed != Some(!wanted)).then_some(wanted);
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use super::*;
+    use crate::flags::{parse, to_words};
+    use crate::words;
+
+    fn options(line: &str) -> Vec<Opt> {
+        parse(&words::split(line.as_ref()).unwrap())
+    }
+
+    fn line(options: Vec<&Opt>) -> String {
+        words::lossy(to_words(options, Path::new("/"))).join(" ")
+    }
+
+    fn compile(defaults: &str, modules: &[&str]) -> String {
+        let modules: Vec<_> = modules.iter().map(|list| options(list)).collect();
+        line(compile_options(
+            &options(defaults),
+            &modules.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+        ))
+    }
+
+    fn link(lists: &[&str]) -> String {
+        let lists: Vec<_> = lists.iter().map(|list| options(list)).collect();
+        line(link_options(lists.iter().map(Vec::from_iter)))
+    }
+
+    #[test]
+    fn the_strongest_macro_alone_is_passed() {
+        assert_eq!(compile("-DA=0 -DB", &["-DA=1 -D A=2 -UB"]), "-DA=2 -UB");
+        assert_eq!(compile("-DA=0 -DB=0", &["-DA=own", "-DA=dep -DB=dep"]), "-DA=own -DB=dep");
+        assert_eq!(compile("", &["-DF(x)=1 -DF(y)=b=c -DFG"]), "-DF(y)=b=c -DFG");
+    }
+
+    #[test]
+    fn search_paths_keep_their_first_place() {
+        assert_eq!(
+            compile("", &["-Ia -I b -isystem s", "-Ib -Ia -isystem t -isystem s"]),
+            "-Ia -Ib -isystem s -isystem t"
+        );
+    }
+
+    #[test]
+    fn arguments_of_other_options_are_not_options() {
+        let list = "-Xpreprocessor -DA -Xpreprocessor -DA -include a -include b -O2 -O0 -O2";
+        assert_eq!(compile("", &[list]), list);
+        assert_eq!(
+            link(&["-u a -Xlinker -lm", "-u b -Xlinker -lm -lm"]),
+            "-u a -Xlinker -lm -u b -Xlinker -lm -lm"
+        );
+    }
+
+    #[test]
+    fn libraries_keep_their_last_place() {
+        assert_eq!(
+            link(&["-Lx -lm -la -pthread", "-Lx -lb -lm -lm -pthread"]),
+            "-Lx -la -pthread -lb -lm"
+        );
+        assert_eq!(
+            link(&["-framework A -framework B", "-framework A"]),
+            "-framework B -framework A"
+        );
+    }
+
+    #[test]
+    fn run_paths_stay_whole() {
+        let merged = link(&["-Wl,-rpath -Wl,/a", "-Wl,-rpath -Wl,/b -Wl,-rpath -Wl,/a"]);
+        assert_eq!(merged, "-Wl,-rpath -Wl,/a -Wl,-rpath -Wl,/b");
+    }
+
+    #[test]
+    fn deliberate_repeats_and_regions_are_left_alone() {
+        for first in [
+            "-la -lb -la",
+            "-Wl,--start-group -la -lb -Wl,--end-group",
+            "-Wl,--whole-archive -la -Wl,--no-whole-archive",
+            "-Xlinker -Bstatic -la -Xlinker -Bdynamic",
+            "-Wl,--push-state,-Bstatic -lb -Wl,--pop-state",
+            "-Wl,--no-as-needed -la -Wl,--as-needed",
+        ] {
+            assert_eq!(link(&[first, "-la -lb", "-lb"]), format!("{first} -la -lb"));
+        }
+    }
+
+    #[test]
+    fn whole_archives_are_not_linked_twice() {
+        let list = options(
+            "-Wl,--whole-archive x.a -ly -Wl,--no-whole-archive -lm -Wl,--whole-archive,z.a,--no-whole-archive",
+        );
+        assert_eq!(
+            line(without_whole_archives(&list)),
+            "-Wl,--whole-archive -Wl,--no-whole-archive -lm"
+        );
+    }
+}

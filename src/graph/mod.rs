@@ -1,0 +1,108 @@
+//! Finding modules, and ordering them by their dependencies.
+
+pub mod lint;
+mod load;
+mod lookup;
+pub mod order;
+pub mod render;
+mod root;
+pub mod scan;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use crate::diagnostic::Diagnostic;
+use crate::manifest::Manifest;
+use crate::paths;
+pub use load::Loader;
+
+pub type ModuleId = NodeIndex;
+
+/// Where to look, as the command line gives it.
+#[derive(Clone, Debug, Default)]
+pub struct Search {
+    pub root: Option<PathBuf>,
+    pub module_path: Vec<PathBuf>,
+}
+
+#[derive(Debug)]
+pub struct Module {
+    /// Canonical, so it identifies the module.
+    pub dir: PathBuf,
+    pub root: Arc<Path>,
+    pub manifest: Manifest,
+    pub problems: Vec<Diagnostic>,
+}
+
+impl Module {
+    pub fn name(&self) -> &str {
+        &self.manifest.name.value
+    }
+
+    pub fn build_dir(&self) -> PathBuf {
+        self.dir.join(paths::BUILD_DIR)
+    }
+
+    pub fn is_broken(&self) -> bool {
+        self.problems.iter().any(Diagnostic::stops_build)
+    }
+}
+
+impl render::Described for Module {
+    fn name(&self) -> &str {
+        self.name()
+    }
+
+    fn version(&self) -> Option<&str> {
+        self.manifest.version.as_deref()
+    }
+
+    fn dir(&self) -> &Path {
+        &self.dir
+    }
+}
+
+/// The modules that were asked for, and all that they need.
+pub struct Graph {
+    /// An edge leads from a dependent to its dependency.
+    pub modules: DiGraph<Module, ()>,
+    pub targets: Vec<ModuleId>,
+    /// The targets that were named one by one, not found below a directory.
+    pub named: Vec<ModuleId>,
+}
+
+impl Graph {
+    pub fn ids(&self) -> impl Iterator<Item = ModuleId> + use<> {
+        self.modules.node_indices()
+    }
+
+    pub fn problems(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.modules.node_weights().flat_map(|module| &module.problems)
+    }
+
+    /// `starts` and all that they need, dependents first.
+    pub fn closure(&self, starts: &[ModuleId]) -> Vec<ModuleId> {
+        order::dependents_first(&self.modules, starts)
+    }
+
+    /// The modules that neither are nor need one of `bad`.
+    pub fn unaffected_by(&self, bad: impl IntoIterator<Item = ModuleId>) -> Vec<ModuleId> {
+        let affected = order::reaching(&self.modules, bad);
+        self.ids().filter(|id| !affected[id.index()]).collect()
+    }
+
+    /// The root whose state directory holds what is known about the machine.
+    pub fn first_root(&self) -> Option<&Path> {
+        self.targets.first().map(|&id| &*self[id].root)
+    }
+}
+
+impl std::ops::Index<ModuleId> for Graph {
+    type Output = Module;
+
+    fn index(&self, id: ModuleId) -> &Module {
+        &self.modules[id]
+    }
+}

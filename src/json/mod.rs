@@ -1,0 +1,142 @@
+//! The one reader of JSON files: any encoding in, a tree with source positions out.
+
+mod encoding;
+mod reader;
+mod syntax;
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use serde_json::Number;
+
+use crate::diagnostic::{Diagnostic, Source, Span, Spanned};
+use crate::paths;
+use crate::stamp::{Kind, Stamp};
+pub use encoding::Encoding;
+pub use reader::Reader;
+
+const MAX_BYTES: u64 = 4 << 20;
+
+pub type Text = Spanned<String>;
+
+#[derive(Debug)]
+pub struct Node {
+    pub span: Span,
+    pub value: Value,
+}
+
+#[derive(Debug)]
+pub enum Value {
+    Null,
+    Bool(bool),
+    Number(Number),
+    String(String),
+    List(Vec<Node>),
+    /// In the file's order, repeated keys included.
+    Object(Vec<Member>),
+}
+
+#[derive(Debug)]
+pub struct Member {
+    pub key: Text,
+    pub node: Node,
+}
+
+impl Node {
+    /// The first member of that name. `null` counts as absent.
+    pub fn get(&self, key: &str) -> Option<&Node> {
+        let member = self.member(key)?;
+        (!member.node.is_null()).then_some(&member.node)
+    }
+
+    pub fn member(&self, key: &str) -> Option<&Member> {
+        self.members().iter().find(|member| member.key.value == key)
+    }
+
+    /// Empty for anything but an object.
+    pub fn members(&self) -> &[Member] {
+        match &self.value {
+            Value::Object(members) => members,
+            _ => &[],
+        }
+    }
+
+    pub fn is_null(&self) -> bool {
+        matches!(self.value, Value::Null)
+    }
+
+    pub fn is_object(&self) -> bool {
+        matches!(self.value, Value::Object(_))
+    }
+
+    pub fn as_str(&self) -> Option<&str> {
+        match &self.value {
+            Value::String(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// The first character, which stands for a value that may fill the file.
+    pub fn opening(&self) -> Span {
+        self.span.start..self.span.start + 1
+    }
+}
+
+/// A file that holds one JSON object.
+#[derive(Debug)]
+pub struct Document {
+    pub source: Arc<Source>,
+    pub root: Node,
+    pub encoding: Encoding,
+}
+
+impl Document {
+    pub fn load(path: &Path) -> Result<Self, Diagnostic> {
+        Self::parse(path, &read_limited(path)?)
+    }
+
+    pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, Diagnostic> {
+        let (text, encoding) = encoding::decode(bytes).map_err(|problem| problem.in_file(path))?;
+        let source = Arc::new(Source { path: path.to_owned(), text });
+        let root = syntax::parse(&source)?;
+        if !root.is_object() {
+            return Err(Diagnostic::error("the file must hold one JSON object")
+                .at(&source, &root.opening())
+                .help("write its fields between `{` and `}`"));
+        }
+        Ok(Self { source, root, encoding })
+    }
+}
+
+/// Refuses what could hang or exhaust a reader: pipes, devices and huge files.
+pub fn read_limited(path: &Path) -> Result<Vec<u8>, Diagnostic> {
+    use rustix::fs::{Mode, OFlags};
+    let unreadable = |cause: std::io::Error| {
+        Diagnostic::error(format!("cannot read {}: {cause}", paths::shown(path)))
+            .in_file(path)
+            .help("check that the file exists and that you may read it")
+    };
+    let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
+    let file =
+        rustix::fs::open(path, flags, Mode::empty()).map_err(|cause| unreadable(cause.into()))?;
+    let stamp = Stamp::from(rustix::fs::fstat(&file).map_err(|cause| unreadable(cause.into()))?);
+    if stamp.kind != Kind::File {
+        return Err(unreadable(std::io::Error::other("it is not a regular file")));
+    }
+    if stamp.size > MAX_BYTES {
+        let message =
+            format!("the file is too large: {} bytes, and the limit is 4 MiB", stamp.size);
+        return Err(Diagnostic::error(message)
+            .in_file(path)
+            .help("check that this is the file you meant, and move bulk data out of it"));
+    }
+    let mut bytes = Vec::with_capacity(stamp.size as usize);
+    std::fs::File::from(file).take(stamp.size).read_to_end(&mut bytes).map_err(unreadable)?;
+    Ok(bytes)
+}
+
+/// `text` as a JSON string.
+pub fn quote(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}

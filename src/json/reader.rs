@@ -1,0 +1,188 @@
+//! Typed access to a document, which collects every problem instead of stopping at the first.
+
+use std::sync::Arc;
+
+use foldhash::HashSet;
+
+use super::{Document, Member, Node, Text, Value, quote};
+use crate::diagnostic::{Diagnostic, Source, Span};
+
+/// Beyond this a file is not what it claims to be, and more messages do not help.
+const MAX_PROBLEMS: usize = 200;
+
+pub struct Reader {
+    pub source: Arc<Source>,
+    problems: Vec<Diagnostic>,
+}
+
+impl Reader {
+    pub fn new(document: &Document) -> Self {
+        Self { source: document.source.clone(), problems: Vec::new() }
+    }
+
+    pub fn finish(self) -> Vec<Diagnostic> {
+        self.problems
+    }
+
+    pub fn report(&mut self, span: &Span, problem: Diagnostic) {
+        let first_fatal =
+            || problem.stops_build() && !self.problems.iter().any(Diagnostic::stops_build);
+        if self.problems.len() < MAX_PROBLEMS || first_fatal() {
+            self.problems.push(problem.at(&self.source, span));
+        }
+    }
+
+    pub fn error(&mut self, span: &Span, message: impl Into<String>, help: impl Into<String>) {
+        self.report(span, Diagnostic::error(message).help(help));
+    }
+
+    pub fn warning(&mut self, span: &Span, message: impl Into<String>, help: impl Into<String>) {
+        self.report(span, Diagnostic::warning(message).help(help));
+    }
+
+    /// Runs `read`, and passes what it reports through `adjust`.
+    pub fn adjusting<T>(
+        &mut self,
+        adjust: impl Fn(Diagnostic) -> Diagnostic,
+        read: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let before = self.problems.len();
+        let value = read(self);
+        let new = self.problems.split_off(before);
+        self.problems.extend(new.into_iter().map(adjust));
+        value
+    }
+
+    pub fn wrong_type(&mut self, node: &Node, what: &str, expected: &str) {
+        let written = &self.source.text[node.span.clone()];
+        let found = match node.value {
+            Value::Null => "null",
+            Value::Bool(_) => "a boolean",
+            Value::Number(_) => "a number",
+            Value::String(_) => "a string",
+            Value::List(_) => "a list",
+            Value::Object(_) => "an object",
+        };
+        let help = match node.value {
+            Value::String(_) if expected.starts_with("a list") && written.len() < 80 => {
+                format!("write it as a list: `[{written}]`")
+            }
+            Value::Number(_) | Value::Bool(_) if expected == "a string" => {
+                format!("put it in quotes: `\"{written}\"`")
+            }
+            _ => format!("replace it with {expected}"),
+        };
+        let problem = Diagnostic::error(format!("{what} must be {expected}, but this is {found}"));
+        self.report(&node.span, problem.label(format!("expected {expected}")).help(help));
+    }
+
+    /// A member that must be there. `example` is a value to show, as JSON.
+    pub fn required<'a>(&mut self, object: &'a Node, key: &str, example: &str) -> Option<&'a Node> {
+        if object.get(key).is_none() {
+            let span = object.member(key).map_or(object.opening(), |null| null.node.span.clone());
+            let help = format!("add `{}: {example}`", quote(key));
+            self.error(&span, format!("the required field `{key}` is missing"), help);
+        }
+        object.get(key)
+    }
+
+    pub fn string(&mut self, node: &Node, key: &str) -> Option<Text> {
+        let text =
+            node.as_str().map(|text| Text { value: text.to_owned(), span: node.span.clone() });
+        if text.is_none() {
+            self.wrong_type(node, &format!("`{key}`"), "a string");
+        }
+        text
+    }
+
+    pub fn list<'a>(&mut self, node: &'a Node, key: &str, expected: &str) -> &'a [Node] {
+        if let Value::List(items) = &node.value {
+            return items;
+        }
+        self.wrong_type(node, &format!("`{key}`"), expected);
+        &[]
+    }
+
+    pub fn strings(&mut self, node: &Node, key: &str) -> Vec<Text> {
+        let mut strings = Vec::new();
+        for item in self.list(node, key, "a list of strings") {
+            match item.as_str() {
+                Some(text) => {
+                    strings.push(Text { value: text.to_owned(), span: item.span.clone() })
+                }
+                None => self.wrong_type(item, &format!("each element of `{key}`"), "a string"),
+            }
+        }
+        strings
+    }
+
+    pub fn integer(&mut self, node: &Node, key: &str) -> Option<i64> {
+        let integer = match &node.value {
+            Value::Number(number) => number.as_i64(),
+            _ => None,
+        };
+        if integer.is_none() {
+            self.wrong_type(node, &format!("`{key}`"), "a whole number");
+        }
+        integer
+    }
+
+    pub fn boolean(&mut self, node: &Node, key: &str) -> bool {
+        if !matches!(node.value, Value::Bool(_)) {
+            self.wrong_type(node, &format!("`{key}`"), "`true` or `false`");
+        }
+        matches!(node.value, Value::Bool(true))
+    }
+
+    pub fn object<'a>(&mut self, node: &'a Node, key: &str) -> Option<&'a Node> {
+        if !node.is_object() {
+            self.wrong_type(node, &format!("`{key}`"), "an object");
+        }
+        node.is_object().then_some(node)
+    }
+
+    pub fn string_at(&mut self, object: &Node, key: &str) -> Option<Text> {
+        self.string(object.get(key)?, key)
+    }
+
+    pub fn strings_at(&mut self, object: &Node, key: &str) -> Vec<Text> {
+        object.get(key).map(|node| self.strings(node, key)).unwrap_or_default()
+    }
+
+    pub fn object_at<'a>(&mut self, object: &'a Node, key: &str) -> Option<&'a Node> {
+        self.object(object.get(key)?, key)
+    }
+
+    pub fn required_string(&mut self, object: &Node, key: &str, example: &str) -> Option<Text> {
+        let node = self.required(object, key, &quote(example))?;
+        self.string(node, key)
+    }
+
+    /// Reports repeated keys in `node` and below. Readers disagree on which one counts.
+    pub fn repeated_keys(&mut self, node: &Node) {
+        if let Value::List(items) = &node.value {
+            items.iter().for_each(|item| self.repeated_keys(item));
+        }
+        for member in repeats(node) {
+            self.repeated_key(member);
+        }
+        node.members().iter().for_each(|member| self.repeated_keys(&member.node));
+    }
+
+    pub fn repeated_key(&mut self, member: &Member) {
+        let problem = Diagnostic::error(format!("duplicate key `{}`", member.key.value))
+            .label("given here a second time")
+            .help("merge the two into one");
+        self.report(&member.key.span, problem);
+    }
+
+    /// The members of `object` in order, and whether each repeats an earlier key.
+    pub fn each_member(object: &Node) -> impl Iterator<Item = (&Member, bool)> {
+        let mut seen = HashSet::default();
+        object.members().iter().map(move |member| (member, !seen.insert(&member.key.value)))
+    }
+}
+
+fn repeats(object: &Node) -> impl Iterator<Item = &Member> {
+    Reader::each_member(object).filter_map(|(member, repeated)| repeated.then_some(member))
+}

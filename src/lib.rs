@@ -1,0 +1,43 @@
+//! nanobuild, the native build orchestrator for nanolang modules.
+//!
+//! The command line is the interface; this library exposes only [`run`]. `docs/architecture.md`
+//! describes the stages.
+
+#[cfg(not(unix))]
+compile_error!("nanobuild runs on Unix systems; `--platform windows` plans for Windows from there");
+
+mod cli;
+mod diagnostic;
+mod digest;
+mod engine;
+mod flags;
+mod graph;
+mod json;
+mod manifest;
+mod paths;
+mod plan;
+mod platform;
+mod stamp;
+mod stored;
+mod system;
+mod version;
+mod words;
+
+/// Runs nanobuild with the process's arguments and environment.
+///
+/// Call it first in `main`: it takes over the file descriptors that make's jobserver names.
+pub fn run() -> std::process::ExitCode {
+    cli::main()
+}
+
+/// Property tests give the same cases on every run.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(0x6e61_6e6f);
+    proptest::test_runner::Config {
+        cases: 2000,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
+}

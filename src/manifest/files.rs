@@ -1,0 +1,86 @@
+//! The files that a manifest lists, checked against the disk.
+
+use std::path::{Component, Path, PathBuf};
+
+use super::{ListedPath, Manifest};
+use crate::diagnostic::{Diagnostic, nearest};
+use crate::paths;
+use crate::stamp::{Kind, Stamp};
+
+/// Every source must be a file.
+pub fn check_sources(manifest: &Manifest, dir: &Path) -> Vec<Diagnostic> {
+    let check = |source: &ListedPath| {
+        let path = paths::join(dir, &source.path);
+        let problem = match Stamp::of(&path).map(|stamp| stamp.kind) {
+            Some(Kind::File) => return None,
+            Some(_) => Diagnostic::error(format!("the source `{}` is not a file", source.path))
+                .help("list each source file by name"),
+            None => missing_source(source, dir, &path),
+        };
+        Some(problem.at(&manifest.source, &source.written.span))
+    };
+    manifest.all_sources().filter_map(check).collect()
+}
+
+fn missing_source(source: &ListedPath, dir: &Path, path: &Path) -> Diagnostic {
+    if let Some(actual) = in_another_case(dir, &source.path) {
+        return wrong_case(Diagnostic::error, source, &actual);
+    }
+    let siblings = names_in(path.parent().unwrap_or(dir));
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let same_kind =
+        siblings.iter().filter(|other| Path::new(other).extension() == path.extension());
+    let help = match nearest(&name, same_kind.map(String::as_str)) {
+        _ if source.path.contains('*') => "patterns are not expanded; list each file".to_owned(),
+        Some(similar) if similar != name => format!("did you mean `{similar}`?"),
+        _ => "create the file, or remove it from the list".to_owned(),
+    };
+    Diagnostic::error(format!("the source `{}` does not exist", source.path))
+        .note(format!("looked for {}", paths::shown(path)))
+        .help(help)
+}
+
+/// Finds paths that work only where letter case is ignored, as on macOS. It lists
+/// directories, so only `check` calls it.
+pub fn check_letter_case(manifest: &Manifest, dir: &Path) -> Vec<Diagnostic> {
+    // A source that is absent has its error already.
+    let found_sources = manifest.all_sources().filter(|source| dir.join(&source.path).exists());
+    let check = |listed: &ListedPath| {
+        let actual = in_another_case(dir, &listed.path)?;
+        Some(
+            wrong_case(Diagnostic::warning, listed, &actual)
+                .at(&manifest.source, &listed.written.span),
+        )
+    };
+    found_sources.chain(&manifest.headers).chain(&manifest.include_dirs).filter_map(check).collect()
+}
+
+fn wrong_case(new: fn(String) -> Diagnostic, listed: &ListedPath, actual: &Path) -> Diagnostic {
+    new(format!("`{}` matches a file only in another letter case", listed.path))
+        .help(format!("write `{}`", actual.display()))
+}
+
+/// How the disk spells `listed`, if that differs.
+fn in_another_case(dir: &Path, listed: &str) -> Option<PathBuf> {
+    let mut actual = PathBuf::new();
+    for component in Path::new(listed).components() {
+        let Component::Normal(name) = component else {
+            actual.push(component);
+            continue;
+        };
+        let name = name.to_string_lossy();
+        let names = names_in(&dir.join(&actual));
+        let exact = names.iter().find(|other| **other == name);
+        actual.push(
+            exact.or_else(|| {
+                names.iter().find(|other| other.to_lowercase() == name.to_lowercase())
+            })?,
+        );
+    }
+    (actual != Path::new(listed)).then_some(actual)
+}
+
+fn names_in(dir: &Path) -> Vec<String> {
+    let entries = std::fs::read_dir(dir).into_iter().flatten().flatten();
+    entries.map(|entry| entry.file_name().to_string_lossy().into_owned()).collect()
+}

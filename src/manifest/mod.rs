@@ -1,0 +1,193 @@
+//! `module.json`: reading it, and everything that can be said about it alone.
+
+mod field;
+mod files;
+pub mod migrate;
+mod parse;
+mod values;
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::diagnostic::{Diagnostic, Source, Spanned};
+use crate::digest::fnv1a;
+use crate::json::{self, Document, Text};
+use crate::platform::Platform;
+use crate::system::Manager;
+use crate::version::Constraint;
+pub use field::Field;
+pub use files::{check_letter_case, check_sources};
+pub use values::module_name_fault;
+
+pub const FILE_NAME: &str = "module.json";
+
+#[derive(Debug)]
+pub struct Manifest {
+    pub source: Arc<Source>,
+    /// Of the file's bytes, as nanoc hashes them.
+    pub fnv1a: u64,
+    pub name: Text,
+    pub version: Option<String>,
+    pub sources: Vec<ListedPath>,
+    pub shared_sources: Vec<ListedPath>,
+    pub headers: Vec<ListedPath>,
+    pub header_priority: i64,
+    pub include_dirs: Vec<ListedPath>,
+    pub pkg_config: Vec<Spanned<PkgConfigRequest>>,
+    pub cflags: FlagList,
+    pub ldflags: FlagList,
+    pub system_libs: Vec<Text>,
+    pub frameworks: Vec<Text>,
+    pub compiler: Option<Vec<OsString>>,
+    pub dependencies: Vec<Text>,
+    pub system_packages: Vec<Text>,
+    /// From the deprecated per-manager lists.
+    pub native_packages: Vec<(Manager, Text)>,
+    pub install_hints: Vec<InstallHint>,
+}
+
+/// An element of a path list.
+#[derive(Debug)]
+pub struct ListedPath {
+    pub written: Text,
+    /// With `/` for every separator.
+    pub path: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct PkgConfigRequest {
+    pub name: String,
+    pub constraint: Option<Constraint>,
+}
+
+/// Flags split into words: those for every system, then those for one.
+#[derive(Debug, Default)]
+pub struct FlagList {
+    common: Vec<OsString>,
+    specific: Vec<(Platform, Vec<OsString>)>,
+}
+
+impl FlagList {
+    pub fn on(&self, platform: Platform) -> impl Iterator<Item = &OsString> {
+        let specific = self.specific.iter().filter(move |(only, _)| *only == platform);
+        self.common.iter().chain(specific.flat_map(|(_, words)| words))
+    }
+
+    fn add(&mut self, platform: Option<Platform>, words: Vec<OsString>) {
+        match platform {
+            None => self.common.extend(words),
+            Some(platform) => self.specific.push((platform, words)),
+        }
+    }
+}
+
+/// One system's part of the `install` object.
+#[derive(Debug)]
+pub struct InstallHint {
+    pub platform: Platform,
+    pub packages: Vec<(Manager, Text)>,
+    /// Shown, never run.
+    pub command: Option<String>,
+}
+
+impl Manifest {
+    /// Gives as much of the manifest as could be read, and all its problems.
+    pub fn load(dir: &Path) -> (Self, Vec<Diagnostic>) {
+        let path = dir.join(FILE_NAME);
+        match json::read_limited(&path) {
+            Ok(bytes) => Self::from_bytes(dir, &bytes),
+            Err(problem) => (Self::empty(dir), vec![problem]),
+        }
+    }
+
+    fn from_bytes(dir: &Path, bytes: &[u8]) -> (Self, Vec<Diagnostic>) {
+        match Document::parse(&dir.join(FILE_NAME), bytes) {
+            Ok(document) => {
+                let mut manifest = Self::named_after(dir, document.source.clone());
+                manifest.fnv1a = fnv1a(bytes);
+                let problems = parse::read(&document, &mut manifest);
+                (manifest, problems)
+            }
+            Err(problem) => (Self::empty(dir), vec![problem]),
+        }
+    }
+
+    /// The manifest of a module that has no C side.
+    pub fn empty(dir: &Path) -> Self {
+        Self::named_after(dir, Arc::new(Source { path: dir.join(FILE_NAME), text: String::new() }))
+    }
+
+    fn named_after(dir: &Path, source: Arc<Source>) -> Self {
+        let name = dir.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        Self {
+            source,
+            fnv1a: 0,
+            name: Text { value: name, span: 0..0 },
+            version: None,
+            sources: Vec::new(),
+            shared_sources: Vec::new(),
+            headers: Vec::new(),
+            header_priority: 4,
+            include_dirs: Vec::new(),
+            pkg_config: Vec::new(),
+            cflags: FlagList::default(),
+            ldflags: FlagList::default(),
+            system_libs: Vec::new(),
+            frameworks: Vec::new(),
+            compiler: None,
+            dependencies: Vec::new(),
+            system_packages: Vec::new(),
+            native_packages: Vec::new(),
+            install_hints: Vec::new(),
+        }
+    }
+
+    pub fn all_sources(&self) -> impl Iterator<Item = &ListedPath> {
+        self.sources.iter().chain(&self.shared_sources)
+    }
+
+    pub fn has_library(&self) -> bool {
+        self.all_sources().next().is_some()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    const SAMPLE: &str = r#"{"name": "é", "version": "1.0.0", "c_sources": ["a\\b.c"],
+        "cflags": ["-DA='b c'"], "pkg_config": ["z >= 1.2"], "header_priority": 7,
+        "dependencies": {"modules": ["m"], "system": [{"id": "z"}]}, "notes": [null, true]}"#;
+
+    fn read_and_render(bytes: &[u8]) -> Result<(), TestCaseError> {
+        for problem in Manifest::from_bytes(Path::new("/m"), bytes).1 {
+            prop_assert!(problem.render().contains("module.json"));
+            prop_assert!(problem.to_json()["help"].is_string());
+        }
+        Ok(())
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn arbitrary_bytes_give_located_problems(bytes in vec(any::<u8>(), 0..100)) {
+            read_and_render(&bytes)?;
+        }
+
+        #[test]
+        fn damaged_manifests_give_located_problems(
+            at in 0..SAMPLE.len(),
+            removed in 0..6usize,
+            inserted in "[\\[\\]{}\",:\\\\/'“” \r\n\tu0-9é-]{0,4}",
+        ) {
+            let mut bytes = SAMPLE.as_bytes().to_vec();
+            bytes.splice(at..(at + removed).min(SAMPLE.len()), inserted.bytes());
+            read_and_render(&bytes)?;
+            read_and_render(&bytes[..at])?;
+        }
+    }
+}

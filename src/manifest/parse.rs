@@ -1,0 +1,145 @@
+//! From a JSON document to a [`Manifest`], field by field.
+
+use clap::ValueEnum;
+
+use super::{Field, InstallHint, Manifest, values};
+use crate::diagnostic::Diagnostic;
+use crate::json::{Document, Member, Node, Reader, Text, Value, quote};
+use crate::platform::Platform;
+use crate::system::Manager;
+
+pub fn read(document: &Document, manifest: &mut Manifest) -> Vec<Diagnostic> {
+    let mut reader = Reader::new(document);
+    let root = &document.root;
+    if root.get("name").is_none() {
+        reader.required(root, "name", &quote(&manifest.name.value));
+    }
+    for (member, repeated) in Reader::each_member(root) {
+        let field = Field::from_key(&member.key.value);
+        let duplicates = |reader: &mut Reader| match repeated {
+            true => reader.repeated_key(member),
+            false => reader.repeated_keys(&member.node),
+        };
+        match field {
+            Some(field) if !field.is_documentation() => duplicates(&mut reader),
+            _ => reader.adjusting(|problem| problem.downgraded().check_only(), duplicates),
+        }
+        match field {
+            _ if repeated || member.node.is_null() => {}
+            None => unknown_field(&mut reader, root, member),
+            Some(field) if field.is_documentation() => {
+                reader.adjusting(Diagnostic::check_only, |reader| {
+                    read_field(reader, field, member, manifest);
+                })
+            }
+            Some(field) => {
+                advise(&mut reader, document, field, member);
+                read_field(&mut reader, field, member, manifest);
+            }
+        }
+    }
+    values::drop_repeated_sources(&mut reader, manifest);
+    reader.finish()
+}
+
+fn read_field(reader: &mut Reader, field: Field, member: &Member, manifest: &mut Manifest) {
+    let (node, key) = (&member.node, member.key.value.as_str());
+    match field {
+        Field::Name => {
+            if let Some(name) = values::module_name(reader, node) {
+                manifest.name = name;
+            }
+        }
+        Field::Version => manifest.version = values::version(reader, node),
+        Field::Description => drop(reader.string(node, key)),
+        Field::Author | Field::Notes => {}
+        Field::Install => manifest.install_hints = install_hints(node),
+        Field::Sources => manifest.sources.extend(values::paths(reader, node, key)),
+        Field::SharedSources => manifest.shared_sources = values::paths(reader, node, key),
+        Field::Headers => manifest.headers = values::paths(reader, node, key),
+        Field::IncludeDirs => manifest.include_dirs = values::paths(reader, node, key),
+        Field::HeaderPriority => {
+            manifest.header_priority =
+                reader.integer(node, key).unwrap_or(manifest.header_priority);
+        }
+        Field::PkgConfig => manifest.pkg_config = values::pkg_config(reader, node),
+        Field::Cflags(platform) => manifest.cflags.add(platform, values::flags(reader, node, key)),
+        Field::Ldflags(platform) => {
+            manifest.ldflags.add(platform, values::flags(reader, node, key))
+        }
+        Field::SystemLibs => manifest.system_libs = values::names(reader, node, key),
+        Field::Frameworks => manifest.frameworks = values::names(reader, node, key),
+        Field::Compiler => manifest.compiler = values::compiler(reader, node),
+        Field::Dependencies if node.is_object() => dependency_object(reader, node, manifest),
+        Field::Dependencies => manifest.dependencies = values::names(reader, node, key),
+        Field::SystemPackages => manifest.system_packages.extend(values::names(reader, node, key)),
+        Field::NativePackages(manager) => {
+            let names = reader.strings(node, key);
+            manifest.native_packages.extend(names.into_iter().map(|name| (manager, name)));
+        }
+    }
+}
+
+/// Warns of what works today but should be written another way.
+fn advise(reader: &mut Reader, document: &Document, field: Field, member: &Member) {
+    let (key, current) = (&member.key, field.key());
+    if key.value != current {
+        let help = format!("rename it to `{current}`, or run `nanobuild migrate --write`");
+        reader.warning(&key.span, format!("`{}` is the old name of `{current}`", key.value), help);
+    }
+    if let Field::NativePackages(_) = field {
+        let problem = Diagnostic::warning(format!("`{current}` is deprecated"))
+            .help("list logical names in `system_packages`, or run `nanobuild migrate --write`");
+        reader.report(&key.span, problem.check_only());
+    }
+    if document.encoding.is_guessed() && !document.source.text[member.node.span.clone()].is_ascii()
+    {
+        let message = "the file is not UTF-8, so this was read as Windows-1252";
+        reader.warning(&member.node.span, message, "save the file as UTF-8");
+    }
+}
+
+fn unknown_field(reader: &mut Reader, root: &Node, member: &Member) {
+    let key = &member.key;
+    let Some(meant) = Field::near(&key.value) else { return };
+    // A value of another shape, or a near-`name` beside the real one, is someone's own field.
+    let foreign_shape = member.node.is_object() && meant != Field::Dependencies;
+    if foreign_shape || (meant == Field::Name && root.get("name").is_some()) {
+        return;
+    }
+    let message = format!("unknown field `{}` is ignored", key.value);
+    reader.warning(&key.span, message, format!("did you mean `{}`?", meant.key()));
+}
+
+fn dependency_object(reader: &mut Reader, object: &Node, manifest: &mut Manifest) {
+    if let Some(modules) = object.get("modules") {
+        manifest.dependencies = values::names(reader, modules, "modules");
+    }
+    let Some(system) = object.get("system") else { return };
+    for item in reader.list(system, "system", "a list of package names") {
+        let name = match item.value {
+            Value::Object(_) => reader.required_string(item, "id", "zlib"),
+            _ => reader.string(item, "system"),
+        };
+        manifest
+            .system_packages
+            .extend(name.filter(|name| values::is_name(reader, name, "system")));
+    }
+}
+
+/// `install` is documentation, so whatever does not fit is passed over.
+fn install_hints(install: &Node) -> Vec<InstallHint> {
+    let hint = |system: &Member| {
+        let package = |member: &Member| {
+            let name =
+                Text { value: member.node.as_str()?.to_owned(), span: member.node.span.clone() };
+            Some((Manager::from_key(&member.key.value)?, name))
+        };
+        Some(InstallHint {
+            platform: Platform::from_str(&system.key.value, true).ok()?,
+            packages: system.node.members().iter().filter_map(package).collect(),
+            command: system.node.get("command").and_then(Node::as_str).map(str::to_owned),
+        })
+    };
+    install.members().iter().filter_map(hint).collect()
+}

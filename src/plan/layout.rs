@@ -1,0 +1,52 @@
+//! The names of the files in a module's `.build` directory.
+
+use std::path::{Path, PathBuf};
+
+use crate::digest::fnv1a;
+use crate::graph::Module;
+use crate::paths;
+use crate::platform::Platform;
+
+pub const HASHES_FILE: &str = "source_hashes.json";
+/// Holds one object for each source.
+pub const OBJECT_DIR: &str = "obj";
+/// Holds the library's alias. Dependents search here, not in `.build`, where the library of
+/// a module named `curl` would shadow the system's.
+pub const ALIAS_DIR: &str = "link";
+
+pub fn object(module: &Module) -> PathBuf {
+    module.build_dir().join(format!("{}.o", module.name()))
+}
+
+pub fn library_name(module: &Module, platform: Platform) -> String {
+    format!("lib{}.{}", module.name(), platform.library_extension())
+}
+
+pub fn library(module: &Module, platform: Platform) -> PathBuf {
+    module.build_dir().join(library_name(module, platform))
+}
+
+/// The name that dependents load the library by, unlike any system library's or other module's.
+pub fn soname(module: &Module, platform: Platform) -> String {
+    let name: String =
+        module.name().chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
+    let place = fnv1a(paths::bytes(paths::seen_from(&module.dir, &module.root)));
+    format!("libnano-{name}-{:012x}.{}", place >> 16 ^ place & 0xffff, platform.library_extension())
+}
+
+/// The file name of a source's object. The hash tells apart sources that share a base name.
+pub fn source_object(listed: &str) -> String {
+    let stem = Path::new(listed).file_stem().unwrap_or_default().to_string_lossy();
+    format!("{}-{:016x}.o", &stem[..stem.floor_char_boundary(64)], fnv1a(listed.as_bytes()))
+}
+
+/// Whether a build made the file of this name in [`OBJECT_DIR`] or [`ALIAS_DIR`]. A compiler's
+/// side outputs, such as `.gcno`, share the object's stem.
+pub fn is_ours(file_name: &str) -> bool {
+    let has_hash = |part: &str| {
+        part.split('.').next().is_some_and(|hash| {
+            matches!(hash.len(), 12 | 16) && hash.bytes().all(|byte| byte.is_ascii_hexdigit())
+        })
+    };
+    file_name.rsplit_once('-').is_some_and(|(_, end)| has_hash(end))
+}

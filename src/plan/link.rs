@@ -1,0 +1,191 @@
+//! The shared library's link: which libraries it names, and how it finds them at run time.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+
+use super::{StepId, layout};
+use crate::diagnostic::Diagnostic;
+use crate::flags::{self, Opt};
+use crate::graph::{Graph, Module, ModuleId};
+use crate::platform::Platform;
+use crate::system::Survey;
+use crate::{paths, words};
+
+/// A module's library, as its dependents see it.
+pub struct Linked {
+    pub step: StepId,
+    pub library: PathBuf,
+    pub soname: String,
+    build_dir: PathBuf,
+    alias_dir: PathBuf,
+}
+
+impl Linked {
+    pub fn new(module: &Module, platform: Platform, step: StepId) -> Self {
+        let build_dir = module.build_dir();
+        let alias_dir = build_dir.join(layout::ALIAS_DIR);
+        Self {
+            step,
+            library: layout::library(module, platform),
+            soname: layout::soname(module, platform),
+            build_dir,
+            alias_dir,
+        }
+    }
+}
+
+pub fn library_kind(platform: Platform) -> &'static [&'static str] {
+    match platform {
+        Platform::Macos => &["-dynamiclib", "-undefined", "dynamic_lookup"],
+        _ => &["-shared"],
+    }
+}
+
+fn origin(platform: Platform) -> &'static str {
+    if platform == Platform::Macos { "@loader_path" } else { "$ORIGIN" }
+}
+
+/// Appends all that follows the objects. `closure` starts with the module that is linked.
+pub fn add_libraries(
+    words: &mut Vec<OsString>,
+    graph: &Graph,
+    survey: &Survey,
+    own: &Linked,
+    closure: &[(ModuleId, Option<&Linked>)],
+) -> Result<(), Diagnostic> {
+    let (id, platform) = (closure[0].0, survey.platform);
+    let module = &graph[id];
+    let dependencies: Vec<_> =
+        closure[1..].iter().filter_map(|(id, linked)| Some((&graph[*id], (*linked)?))).collect();
+
+    // Before other libraries, so that a static one that a dependency holds is not linked again.
+    let is_elf = matches!(platform, Platform::Linux | Platform::Freebsd);
+    let wrap = |option: &str| (is_elf && !dependencies.is_empty()).then(|| OsString::from(option));
+    words.extend(wrap("-Wl,--push-state,--no-as-needed"));
+    words.extend(
+        dependencies.iter().map(|(_, linked)| paths::argument(&linked.library, &module.root)),
+    );
+    words.extend(wrap("-Wl,--pop-state"));
+
+    let compile_options = survey.defaults.compile.iter().chain(&survey.flags.own(id).compile);
+    let first = [
+        compile_options.filter(|option| option.reaches_linker()).collect(),
+        Vec::from_iter(&survey.defaults.link),
+    ];
+    let lists = closure.iter().flat_map(|&(other, linked)| {
+        let holds_its_archives = other != id && linked.is_some();
+        let lists = survey.flags.own(other).link.iter();
+        lists.map(move |list| {
+            if holds_its_archives {
+                flags::without_whole_archives(list)
+            } else {
+                Vec::from_iter(list)
+            }
+        })
+    });
+    words
+        .extend(flags::to_words(flags::link_options(first.into_iter().chain(lists)), &module.root));
+
+    if platform == Platform::Windows {
+        return Ok(());
+    }
+    let from_origin =
+        |dir: &Path| Path::new(origin(platform)).join(paths::route(&own.build_dir, dir));
+    for (dependency, linked) in &dependencies {
+        let run_path = from_origin(&linked.alias_dir);
+        if paths::bytes(&run_path).contains(&b':') {
+            return Err(colon_in_run_path(module, dependency));
+        }
+        pass(words, "-rpath", run_path.as_os_str());
+        // Another tree may stay behind when this one moves.
+        if dependency.root != module.root {
+            check_sonames_differ(module, dependency, linked, own, &dependencies)?;
+            pass(words, "-rpath", linked.alias_dir.as_os_str());
+        }
+    }
+    // A manifest's `$ORIGIN` means that module's `.build`. The loader takes it as the directory
+    // of whichever library asks, and as the alias's directory when that is how it was found.
+    for &(other, _) in closure {
+        for rest in survey
+            .flags
+            .own(other)
+            .link
+            .iter()
+            .flatten()
+            .flat_map(|option| origin_relative(option, platform))
+        {
+            let route = paths::route(&own.build_dir, &graph[other].build_dir()).join(rest);
+            let levels = if other == id { &[".."][..] } else { &["", ".."] };
+            for level in levels {
+                pass(
+                    words,
+                    "-rpath",
+                    Path::new(origin(platform)).join(level).join(&route).as_os_str(),
+                );
+            }
+        }
+    }
+    match platform {
+        Platform::Macos => pass(words, "-install_name", &words::concat("@rpath/", &own.soname)),
+        _ => pass(words, "-soname", own.soname.as_ref()),
+    }
+    Ok(())
+}
+
+/// What follows `$ORIGIN` in each directory of a run path.
+fn origin_relative(option: &Opt, platform: Platform) -> impl Iterator<Item = &Path> {
+    let list = match option {
+        Opt::RunPath(list, _) => list.as_bytes(),
+        _ => &[],
+    };
+    list.split(|&byte| byte == b':').map(paths::from_bytes).filter_map(move |dir| {
+        dir.strip_prefix(origin(platform)).or_else(|_| dir.strip_prefix("${ORIGIN}")).ok()
+    })
+}
+
+fn pass(words: &mut Vec<OsString>, option: &str, value: &OsStr) {
+    if value.as_bytes().contains(&b',') {
+        words.extend(["-Xlinker".into(), option.into(), "-Xlinker".into(), value.into()]);
+    } else {
+        let mut word = OsString::with_capacity(option.len() + value.len() + 5);
+        word.extend(["-Wl,".as_ref(), option.as_ref(), ",".as_ref(), value]);
+        words.push(word);
+    }
+}
+
+fn colon_in_run_path(module: &Module, dependency: &Module) -> Diagnostic {
+    Diagnostic::error(format!(
+        "`{}` cannot load its dependency `{}`",
+        module.name(),
+        dependency.name()
+    ))
+    .in_file(&module.manifest.source.path)
+    .note(format!(
+        "the way to {} holds a `:`, which the dynamic loader takes as a separator",
+        paths::shown(&dependency.dir)
+    ))
+    .help("rename the directory")
+}
+
+/// Sonames are unique within a tree, but two trees can hold the same module at the same place.
+fn check_sonames_differ(
+    module: &Module,
+    dependency: &Module,
+    linked: &Linked,
+    own: &Linked,
+    dependencies: &[(&Module, &Linked)],
+) -> Result<(), Diagnostic> {
+    let mut all = dependencies.iter().copied().chain([(module, own)]);
+    match all.find(|(_, other)| other.soname == linked.soname && other.step != linked.step) {
+        None => Ok(()),
+        Some((twin, _)) => Err(Diagnostic::error(format!(
+            "`{}` needs two modules named `{}`",
+            module.name(),
+            twin.name()
+        ))
+        .in_file(&module.manifest.source.path)
+        .note(format!("they are {} and {}", paths::shown(&twin.dir), paths::shown(&dependency.dir)))
+        .help("rename one, or remove one from the module path")),
+    }
+}

@@ -1,0 +1,100 @@
+//! Which package manager a machine uses.
+
+use super::{Manager, find_program};
+use crate::paths;
+use crate::platform::Platform;
+
+pub fn manager(platform: Platform) -> Option<Manager> {
+    let os_release = ["/etc/os-release", "/usr/lib/os-release"]
+        .into_iter()
+        .filter(|_| platform == Platform::Linux)
+        .find_map(|path| std::fs::read_to_string(path).ok());
+    choose(platform, &os_release.unwrap_or_default(), |program| {
+        find_program(program, paths::cwd()).is_some()
+    })
+}
+
+/// The distribution decides before `PATH` does, because Debian also packages dnf and pacman.
+fn choose(platform: Platform, os_release: &str, on_path: impl Fn(&str) -> bool) -> Option<Manager> {
+    let native = || Manager::all().filter(move |manager| manager.row().platform == platform);
+    let installed = |manager: &Manager| on_path(manager.program());
+    for id in ["ID=", "ID_LIKE="].into_iter().flat_map(|key| values(os_release, key)) {
+        let known: Vec<_> =
+            native().filter(|manager| manager.row().distributions.contains(&id)).collect();
+        match known[..] {
+            [] => {}
+            [only] => return Some(only),
+            [first, ..] => return known.into_iter().find(installed).or(Some(first)),
+        }
+    }
+    native().find(installed).or_else(|| match platform {
+        Platform::Linux => Some(Manager::Brew).filter(installed),
+        _ => native().next(),
+    })
+}
+
+fn values<'a>(os_release: &'a str, key: &str) -> impl Iterator<Item = &'a str> + use<'a> {
+    let value = os_release.lines().find_map(|line| line.trim().strip_prefix(key));
+    value.unwrap_or_default().trim_matches(['"', '\'']).split_whitespace()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use Manager::*;
+
+    #[test]
+    fn distributions_and_their_derivatives() {
+        let cases = [
+            ("PRETTY_NAME=\"Debian GNU/Linux 12 (bookworm)\"\nVERSION_ID=\"12\"\nID=debian\n", Apt),
+            ("NAME=\"Ubuntu\"\nID=ubuntu\nID_LIKE=debian\n", Apt),
+            ("NAME=\"Linux Mint\"\nID=linuxmint\nID_LIKE=\"ubuntu debian\"\n", Apt),
+            ("NAME=\"Pop!_OS\"\nID=pop\nID_LIKE=\"ubuntu debian\"\n", Apt),
+            ("NAME=\"elementary OS\"\nID=elementary\nID_LIKE=ubuntu\n", Apt),
+            ("NAME=\"Raspbian GNU/Linux\"\nID=raspbian\nID_LIKE=debian\n", Apt),
+            ("NAME=\"Fedora Linux\"\nID=fedora\nVARIANT_ID=workstation\n", Dnf),
+            ("NAME=\"Rocky Linux\"\nID=\"rocky\"\nID_LIKE=\"rhel centos fedora\"\n", Dnf),
+            ("NAME=\"Amazon Linux\"\nID=\"amzn\"\nID_LIKE=\"fedora\"\n", Dnf),
+            ("NAME=\"Arch Linux\"\nID=arch\nBUILD_ID=rolling\n", Pacman),
+            ("NAME=\"Manjaro Linux\"\nID=manjaro\nID_LIKE=arch\n", Pacman),
+            ("NAME='EndeavourOS'\nID='endeavouros'\nID_LIKE='arch'\n", Pacman),
+            (
+                "NAME=\"openSUSE Tumbleweed\"\nID=\"opensuse-tumbleweed\"\nID_LIKE=\"opensuse suse\"\n",
+                Zypper,
+            ),
+            ("NAME=\"SLES\"\nID=\"sles\"\nID_LIKE=\"suse\"\n", Zypper),
+            ("NAME=\"Alpine Linux\"\nID=alpine\n", Apk),
+            ("NAME=\"postmarketOS\"\nID=\"postmarketos\"\nID_LIKE=\"alpine\"\n", Apk),
+        ];
+        for (os_release, expected) in cases {
+            // Every manager is on PATH, so only the text can decide.
+            assert_eq!(
+                choose(Platform::Linux, os_release, |_| true),
+                Some(expected),
+                "{os_release}"
+            );
+        }
+    }
+
+    #[test]
+    fn old_centos_has_only_yum() {
+        let os_release = "ID=\"centos\"\nID_LIKE=\"rhel fedora\"\n";
+        assert_eq!(choose(Platform::Linux, os_release, |program| program == "yum"), Some(Yum));
+    }
+
+    #[test]
+    fn path_decides_for_an_unknown_distribution() {
+        assert_eq!(choose(Platform::Linux, "ID=mystery\n", |program| program == "apk"), Some(Apk));
+        assert_eq!(choose(Platform::Linux, "", |program| program == "brew"), Some(Brew));
+        // Termux's `pkg` is not FreeBSD's.
+        assert_eq!(choose(Platform::Linux, "", |program| program == "pkg"), None);
+    }
+
+    #[test]
+    fn other_systems_have_a_default() {
+        assert_eq!(choose(Platform::Macos, "", |_| false), Some(Brew));
+        assert_eq!(choose(Platform::Freebsd, "", |_| false), Some(Pkg));
+        assert_eq!(choose(Platform::Windows, "", |_| false), Some(Chocolatey));
+        assert_eq!(choose(Platform::Windows, "", |program| program == "scoop"), Some(Scoop));
+    }
+}

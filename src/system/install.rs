@@ -1,0 +1,134 @@
+//! Install commands: printing them, and, only under `--install`, running them.
+
+use std::io::IsTerminal;
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, bail};
+
+use super::manager::{NativeName, User};
+pub use super::needs::Script;
+use super::{Manager, Package, Remedy, find_program};
+use crate::{paths, words};
+
+/// One call of the package manager.
+pub struct Call {
+    manager: Manager,
+    pub words: Vec<String>,
+}
+
+fn native_names<'a>(packages: &[&'a Package]) -> Vec<&'a NativeName> {
+    let mut names = Vec::new();
+    let managed = packages.iter().filter(|package| package.supply.remedy == Remedy::Manager);
+    for name in managed.filter_map(|package| package.supply.native.as_ref()) {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    names
+}
+
+fn needs_elevation(manager: Manager) -> bool {
+    manager.row().install_as == User::Root && !rustix::process::geteuid().is_root()
+}
+
+fn elevator() -> Option<&'static str> {
+    ["sudo", "doas"].into_iter().find(|program| find_program(program, paths::cwd()).is_some())
+}
+
+/// The lines that a person would paste to install those of `packages` that the manager has.
+pub fn commands_to_paste(manager: Option<Manager>, packages: &[&Package]) -> Vec<String> {
+    let Some(manager) = manager else { return Vec::new() };
+    let prefix = needs_elevation(manager).then(|| elevator().unwrap_or("sudo"));
+    let commands = manager.install_commands(&native_names(packages));
+    commands
+        .iter()
+        .map(|command| {
+            words::for_shell(prefix.into_iter().chain(command.iter().map(String::as_str)))
+        })
+        .collect()
+}
+
+/// Whether apt has no package lists yet, as in a fresh container image.
+pub fn needs_update(manager: Manager) -> bool {
+    let lists = || std::fs::read_dir("/var/lib/apt/lists");
+    manager == Manager::Apt
+        && lists().is_ok_and(|lists| {
+            !lists.flatten().any(|list| list.file_name().to_string_lossy().contains("_Packages"))
+        })
+}
+
+/// The exact calls that `--install` makes.
+pub fn calls(manager: Option<Manager>, packages: &[&Package]) -> Result<Vec<Call>> {
+    let names = native_names(packages);
+    let Some(manager) = manager.filter(|_| !names.is_empty()) else { return Ok(Vec::new()) };
+    let mut commands = manager.install_commands(&names);
+    // Unless told not to, apt tries such a name as a regular expression when no package has it.
+    if manager == Manager::Apt && names.iter().any(|name| name.as_str().contains(['.', '+'])) {
+        commands[0].push("-oAPT::Cmd::Pattern-Only=true".into());
+    }
+    if needs_update(manager) {
+        commands.insert(0, vec![manager.program().into(), "update".into()]);
+    }
+    let mut prefix = Vec::new();
+    if needs_elevation(manager) {
+        let elevator = elevator().context(
+            "installing needs root, and neither sudo nor doas was found; run this as root",
+        )?;
+        prefix.push(elevator.to_owned());
+        if !std::io::stdin().is_terminal() {
+            prefix.push("-n".into());
+        }
+        // sudo and doas reset the environment.
+        let variables = manager.row().install_env;
+        prefix.extend((!variables.is_empty()).then(|| "env".into()));
+        prefix.extend(variables.iter().map(|(name, value)| format!("{name}={value}")));
+    }
+    Ok(commands
+        .into_iter()
+        .map(|command| Call { manager, words: [prefix.clone(), command].concat() })
+        .collect())
+}
+
+impl Call {
+    /// The manager's messages go to stderr as they come, since stdout is for results.
+    pub fn run(&self) -> Result<()> {
+        let shown = words::for_shell(&self.words);
+        let status = Command::new(&self.words[0])
+            .args(&self.words[1..])
+            .envs(self.manager.row().install_env.iter().copied())
+            .stdout(std::io::stderr())
+            .status()
+            .with_context(|| format!("cannot run `{shown}`"))?;
+        if !status.code().is_some_and(|code| self.manager.is_success(code)) {
+            bail!("the install failed: `{shown}` ended with {status}");
+        }
+        Ok(())
+    }
+}
+
+impl Script {
+    fn command(&self) -> Command {
+        let mut command = Command::new("/bin/sh");
+        command.arg("-c").arg(&self.text).current_dir(&self.dir);
+        command
+    }
+
+    pub fn run(&self) -> Result<()> {
+        let status =
+            self.command().stdout(std::io::stderr()).status().context("cannot run /bin/sh")?;
+        if !status.success() {
+            bail!("the install failed: `{}` ended with {status}", self.text);
+        }
+        Ok(())
+    }
+
+    pub fn passes(&self) -> bool {
+        let status = self
+            .command()
+            .stdin(Stdio::null())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .status();
+        status.is_ok_and(|status| status.success())
+    }
+}

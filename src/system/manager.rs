@@ -1,0 +1,360 @@
+//! The package managers, as one table.
+
+use std::path::Path;
+use std::process::{Command, Output, Stdio};
+
+use clap::ValueEnum;
+
+use crate::diagnostic::Diagnostic;
+use crate::platform::Platform;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, ValueEnum)]
+pub enum Manager {
+    #[value(alias = "apt-get")]
+    Apt,
+    Dnf,
+    Yum,
+    Pacman,
+    Zypper,
+    Apk,
+    Pkg,
+    #[value(alias = "homebrew")]
+    Brew,
+    #[value(alias = "choco")]
+    Chocolatey,
+    Winget,
+    Scoop,
+}
+
+/// Stands for the package's name in a command.
+const PACKAGE: &str = "{}";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum User {
+    Root,
+    Caller,
+}
+
+/// How a query says "installed".
+enum Verdict {
+    /// Exit 0; the given status means absent, and any other means that it could not tell.
+    Status { absent: i32 },
+    /// Exit 0; any failure means absent.
+    Success,
+    /// A line that reads `installed`. dpkg also exits 0 for a package that was removed.
+    InstalledLine,
+    /// A line `name|version`.
+    NameAndVersion,
+}
+
+pub struct Row {
+    /// In `packages.json` and on the command line.
+    pub key: &'static str,
+    pub platform: Platform,
+    /// Values of `ID` and `ID_LIKE` in os-release.
+    pub distributions: &'static [&'static str],
+    /// Names follow it, or replace [`PACKAGE`] in one call each.
+    install: &'static [&'static str],
+    pub install_as: User,
+    /// `NAME=value` pairs that keep the installer from asking.
+    pub install_env: &'static [(&'static str, &'static str)],
+    /// Besides 0.
+    successes: &'static [i32],
+    query: &'static [&'static str],
+    verdict: Verdict,
+    /// Files that change with every install or removal.
+    pub database: &'static [&'static str],
+    /// Legal in a name, besides letters and digits.
+    punctuation: &'static str,
+}
+
+const RPM: Row = Row {
+    key: "",
+    platform: Platform::Linux,
+    distributions: &[],
+    install: &[],
+    install_as: User::Root,
+    install_env: &[],
+    successes: &[],
+    query: &["rpm", "-q", "--whatprovides", PACKAGE],
+    verdict: Verdict::Status { absent: 1 },
+    database: &["/var/lib/rpm/rpmdb.sqlite", "/var/lib/rpm/Packages", "/var/lib/rpm/Packages.db"],
+    punctuation: "-_.+",
+};
+
+const WINDOWS: Row = Row {
+    platform: Platform::Windows,
+    install_as: User::Caller,
+    verdict: Verdict::Success,
+    database: &[],
+    ..RPM
+};
+
+/// In the order of [`Manager`]'s variants, which is also the order of preference.
+static TABLE: [Row; 11] = [
+    Row {
+        key: "apt",
+        distributions: &["debian", "ubuntu"],
+        install: &["apt-get", "install", "-y"],
+        install_env: &[("DEBIAN_FRONTEND", "noninteractive")],
+        query: &["dpkg-query", "-W", "-f=${db:Status-Status}\\n", PACKAGE],
+        verdict: Verdict::InstalledLine,
+        database: &["/var/lib/dpkg/status"],
+        punctuation: "-_.+:",
+        ..RPM
+    },
+    Row {
+        key: "dnf",
+        distributions: &["fedora", "rhel", "centos", "amzn", "mageia"],
+        install: &["dnf", "install", "-y"],
+        ..RPM
+    },
+    Row {
+        key: "yum",
+        distributions: &["fedora", "rhel", "centos", "amzn"],
+        install: &["yum", "install", "-y"],
+        ..RPM
+    },
+    Row {
+        key: "pacman",
+        distributions: &["arch", "archlinux", "artix"],
+        install: &["pacman", "-S", "--needed", "--noconfirm"],
+        query: &["pacman", "-T", PACKAGE],
+        verdict: Verdict::Status { absent: 127 },
+        database: &["/var/lib/pacman/local"],
+        punctuation: "-_.+@",
+        ..RPM
+    },
+    Row {
+        key: "zypper",
+        distributions: &["suse", "opensuse", "sles"],
+        install: &["zypper", "--non-interactive", "install"],
+        successes: &[102, 103],
+        ..RPM
+    },
+    Row {
+        key: "apk",
+        distributions: &["alpine", "wolfi", "chimera"],
+        install: &["apk", "add"],
+        query: &["apk", "info", "-e", PACKAGE],
+        database: &["/lib/apk/db/installed"],
+        ..RPM
+    },
+    Row {
+        key: "pkg",
+        platform: Platform::Freebsd,
+        install: &["pkg", "install", "-y"],
+        query: &["pkg", "info", "-e", PACKAGE],
+        database: &["/var/db/pkg/local.sqlite"],
+        ..RPM
+    },
+    Row {
+        key: "brew",
+        platform: Platform::Macos,
+        install: &["brew", "install"],
+        install_as: User::Caller,
+        query: &["brew", "list", "--formula", "--versions", PACKAGE],
+        database: &["/opt/homebrew/Cellar", "/usr/local/Cellar"],
+        punctuation: "-_.+@",
+        ..RPM
+    },
+    Row {
+        key: "chocolatey",
+        install: &["choco", "install", "-y"],
+        successes: &[1641, 3010],
+        query: &["choco", "list", "--exact", "--limit-output", PACKAGE],
+        verdict: Verdict::NameAndVersion,
+        punctuation: "-_.",
+        ..WINDOWS
+    },
+    Row {
+        key: "winget",
+        install: &["winget", "install", "--id", PACKAGE, "--exact", "--silent"],
+        query: &["winget", "list", "--id", PACKAGE, "--exact"],
+        ..WINDOWS
+    },
+    Row {
+        key: "scoop",
+        install: &["scoop", "install"],
+        query: &["scoop", "prefix", PACKAGE],
+        ..WINDOWS
+    },
+];
+
+/// Managers install a file of that name if there is one.
+const PACKAGE_FILES: &[&str] = &[
+    ".apk", ".changes", ".config", ".ddeb", ".deb", ".dsc", ".gz", ".json", ".nupkg", ".nuspec",
+    ".pkg", ".rb", ".rpm", ".spec", ".txz", ".xz", ".zst",
+];
+
+/// A name that the manager takes as one package and nothing else.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct NativeName(String);
+
+impl NativeName {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
+impl Manager {
+    pub fn all() -> impl Iterator<Item = Self> {
+        Self::value_variants().iter().copied()
+    }
+
+    pub fn row(self) -> &'static Row {
+        &TABLE[self as usize]
+    }
+
+    pub fn key(self) -> &'static str {
+        self.row().key
+    }
+
+    pub fn from_key(key: &str) -> Option<Self> {
+        Self::all().find(|manager| manager.key() == key)
+    }
+
+    pub fn program(self) -> &'static str {
+        self.row().install[0]
+    }
+
+    /// Whether a list that was written for `written_for` counts for this manager.
+    pub fn reads_list_of(self, written_for: Self) -> bool {
+        self == written_for || (self, written_for) == (Self::Yum, Self::Dnf)
+    }
+
+    pub fn name(self, name: &str) -> Result<NativeName, Diagnostic> {
+        let legal = |c: char| c.is_ascii_alphanumeric() || self.row().punctuation.contains(c);
+        let fault = if name.is_empty() {
+            "it is empty".to_owned()
+        } else if name.starts_with('-') {
+            "it would be taken as an option".to_owned()
+        } else if name.contains(['/', '\\'])
+            || PACKAGE_FILES.iter().any(|end| name.to_lowercase().ends_with(end))
+        {
+            "it would be taken as a path".to_owned()
+        } else if name.ends_with('-') || name.starts_with(['!', '~']) {
+            "it would be taken as a removal".to_owned()
+        } else if let Some(illegal) = name.chars().find(|&c| !legal(c)) {
+            format!("it contains {illegal:?}")
+        } else if !name.starts_with(|c: char| c.is_ascii_alphanumeric())
+            || name.contains(".+")
+            || name.ends_with('.')
+        {
+            "it would be taken as a pattern".to_owned()
+        } else {
+            return Ok(NativeName(name.to_owned()));
+        };
+        Err(Diagnostic::error(format!(
+            "`{name}` is not a legal {} package name: {fault}",
+            self.key()
+        ))
+        .help("write the name of one package, and nothing else"))
+    }
+
+    /// One command, unless the manager takes one package a call.
+    pub fn install_commands(self, names: &[&NativeName]) -> Vec<Vec<String>> {
+        let install = self.row().install;
+        if install.contains(&PACKAGE) {
+            names.iter().map(|name| fill(install, name)).collect()
+        } else if names.is_empty() {
+            Vec::new()
+        } else {
+            let words = install.iter().copied().chain(names.iter().map(|name| name.as_str()));
+            vec![words.map(str::to_owned).collect()]
+        }
+    }
+
+    pub fn is_success(self, status: i32) -> bool {
+        // Unix passes on only the low byte of a status.
+        status == 0 || self.row().successes.iter().any(|success| success & 0xff == status & 0xff)
+    }
+
+    pub fn query_program(self) -> &'static str {
+        self.row().query[0]
+    }
+
+    /// Asks `program` whether the package is installed. `None` if it cannot tell.
+    pub fn is_installed(self, program: &Path, name: &NativeName) -> Option<bool> {
+        let run = |arguments: &[String]| {
+            Command::new(program).args(arguments).stdin(Stdio::null()).output().ok()
+        };
+        let mut query = fill(&self.row().query[1..], name);
+        // Chocolatey 1 lists the remote source unless told not to; 2 refuses that option.
+        if self == Self::Chocolatey
+            && matches!(run(&["--version".into()])?.stdout[..], [b'0' | b'1', b'.', ..])
+        {
+            query.push("--local-only".into());
+        }
+        let Output { status, stdout, .. } = run(&query)?;
+        let (status, stdout) = (status.code()?, String::from_utf8_lossy(&stdout).to_lowercase());
+        match self.row().verdict {
+            Verdict::Status { absent } => [0, absent].contains(&status).then_some(status == 0),
+            Verdict::Success => Some(status == 0),
+            Verdict::InstalledLine => {
+                (status <= 1).then(|| stdout.lines().any(|line| line == "installed"))
+            }
+            Verdict::NameAndVersion => {
+                let start = format!("{}|", name.0.to_lowercase());
+                [0, 2]
+                    .contains(&status)
+                    .then(|| stdout.lines().any(|line| line.starts_with(&start)))
+            }
+        }
+    }
+}
+
+fn fill(template: &[&str], name: &NativeName) -> Vec<String> {
+    template
+        .iter()
+        .map(|&word| if word == PACKAGE { name.as_str() } else { word }.to_owned())
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_table_is_in_the_order_of_the_variants() {
+        for manager in Manager::all() {
+            assert_eq!(Manager::from_str(manager.key(), false), Ok(manager));
+        }
+    }
+
+    #[test]
+    fn dangerous_names_are_refused_by_every_manager() {
+        let names = [
+            "--purge",
+            "jq-",
+            "./x.deb",
+            "x.rpm",
+            "a; b",
+            "a b",
+            "$(id)",
+            "!jq",
+            "~jq",
+            "user/tap/x",
+            "lib*",
+            "lib.+",
+            "^vim",
+            "@group",
+            "a=1",
+            "a\nb",
+            "",
+        ];
+        for manager in Manager::all() {
+            for name in names {
+                assert!(manager.name(name).is_err(), "{manager:?} accepts {name:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn unusual_real_names_are_legal() {
+        assert!(Manager::Apt.name("g++").is_ok() && Manager::Apt.name("libglib2.0-dev").is_ok());
+        assert!(
+            Manager::Brew.name("openssl@3").is_ok() && Manager::Dnf.name("SDL2_ttf-devel").is_ok()
+        );
+    }
+}

@@ -1,0 +1,38 @@
+//! What the machine has: compilers, pkg-config's libraries and system packages.
+
+mod compiler;
+mod detect;
+pub mod install;
+mod manager;
+mod memo;
+mod needs;
+mod pkgconfig;
+mod presence;
+mod registry;
+mod survey;
+mod toolchain;
+
+use std::path::{Path, PathBuf};
+
+use crate::paths;
+pub use compiler::{Compiler, Language, Launcher};
+pub use manager::Manager;
+pub use memo::Memo;
+pub use needs::{Remedy, check_names};
+pub use pkgconfig::Library;
+pub use presence::State;
+pub use registry::{REGISTRY_FILE, Registries, Registry};
+pub use survey::{Depth, Machine, Package, Survey, Tools};
+pub use toolchain::{Family, Toolchain};
+
+/// Looks on `PATH`, or from `base` for a name with a slash. Symlinks are kept, because
+/// drivers act on the name that they are called by.
+pub fn find_program(name: impl AsRef<Path>, base: &Path) -> Option<PathBuf> {
+    let name = name.as_ref();
+    let found = if paths::bytes(name).contains(&b'/') {
+        which::which(paths::join(base, name))
+    } else {
+        which::which(name)
+    };
+    found.ok().map(|path| paths::join(paths::cwd(), path))
+}

@@ -1,0 +1,242 @@
+//! Which system packages a module needs, and how each would be installed. Asks the machine nothing.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::manager::NativeName;
+use super::registry::{Entry, Registry};
+use super::{Manager, REGISTRY_FILE};
+use crate::diagnostic::{Diagnostic, Source, nearest};
+use crate::graph::Module;
+use crate::json::Text;
+use crate::manifest::PkgConfigRequest;
+use crate::platform::Platform;
+
+/// A registry's shell string, and the root that it runs in.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Script {
+    pub text: String,
+    pub dir: PathBuf,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Remedy {
+    /// The package manager installs it.
+    Manager,
+    Script(Script),
+    /// A person must act, as the text says.
+    Advice(String),
+}
+
+/// How a package is had on this machine.
+#[derive(Clone, Debug)]
+pub struct Supply {
+    pub native: Option<NativeName>,
+    pub remedy: Remedy,
+    /// Exits 0 if the package is there.
+    pub test: Option<Script>,
+    pub message: Option<String>,
+}
+
+impl Supply {
+    pub fn advice(text: impl Into<String>) -> Self {
+        Self { native: None, remedy: Remedy::Advice(text.into()), test: None, message: None }
+    }
+}
+
+pub struct Need<'a> {
+    pub logical: &'a str,
+    pub entry: Option<&'a Entry>,
+    pub supply: Supply,
+    /// The module's `pkg_config` elements that this package provides.
+    pub requests: Vec<&'a PkgConfigRequest>,
+}
+
+impl Need<'_> {
+    pub fn is_detectable(&self) -> bool {
+        !self.requests.is_empty() || self.entry.is_some_and(Entry::is_detectable)
+    }
+
+    fn provides(&self, name: &str) -> bool {
+        self.entry.and_then(|entry| entry.pkg_config.as_deref()) == Some(name)
+            || self.logical.eq_ignore_ascii_case(name)
+    }
+}
+
+pub struct Needs<'a> {
+    pub declared: Vec<Need<'a>>,
+    /// One for each `pkg_config` element that no declared package is known to provide.
+    pub implied: Vec<Need<'a>>,
+}
+
+pub struct Resolver<'a, 'p> {
+    pub module: &'a Module,
+    pub registry: Registry<'a>,
+    pub manager: Option<Manager>,
+    pub platform: Platform,
+    pub problems: &'p mut Vec<Diagnostic>,
+}
+
+impl<'a> Resolver<'a, '_> {
+    pub fn needs(&mut self) -> Needs<'a> {
+        let manifest = &self.module.manifest;
+        let mut declared: Vec<_> =
+            manifest.system_packages.iter().map(|name| self.logical(name)).collect();
+        if let (true, Some(manager)) = (declared.is_empty(), self.manager) {
+            for (_, name) in
+                manifest.native_packages.iter().filter(|(list, _)| manager.reads_list_of(*list))
+            {
+                let entry = self.registry.by_native_name(manager, &name.value);
+                let logical = entry.map_or(&name.value, |entry| &entry.name);
+                declared.push(Need {
+                    logical,
+                    entry,
+                    supply: self.by_name(name, &manifest.source),
+                    requests: Vec::new(),
+                });
+            }
+        }
+        let mut implied = Vec::new();
+        for request in manifest.pkg_config.iter().map(|request| &request.value) {
+            match declared.iter_mut().find(|need| need.provides(&request.name)) {
+                Some(need) => need.requests.push(request),
+                None => implied.push(self.implied_by(request)),
+            }
+        }
+        Needs { declared, implied }
+    }
+
+    fn logical(&mut self, name: &'a Text) -> Need<'a> {
+        let entry = self.registry.get(&name.value);
+        let supply = match entry {
+            Some(entry) => self.by_entry(entry),
+            None => {
+                self.problems.push(unknown_package(self.module, self.registry, name));
+                self.by_name(name, &self.module.manifest.source)
+            }
+        };
+        Need { logical: &name.value, entry, supply, requests: Vec::new() }
+    }
+
+    fn implied_by(&mut self, request: &'a PkgConfigRequest) -> Need<'a> {
+        let entry = self.registry.by_pkg_config(&request.name);
+        let listed = entry.filter(|entry| entry.recipe(self.manager, self.platform).is_some());
+        let supply = match listed {
+            Some(entry) => self.by_entry(entry),
+            None => self.by_hint(request),
+        };
+        let logical = entry.map_or(&request.name, |entry| &entry.name);
+        Need { logical, entry, supply, requests: vec![request] }
+    }
+
+    /// The supply of a tool that the registry knows by `logical`.
+    pub fn tool(&mut self, logical: &str) -> Supply {
+        match self.registry.get(logical) {
+            Some(entry) => self.by_entry(entry),
+            None => Supply::advice("install it"),
+        }
+    }
+
+    fn by_name(&mut self, name: &Text, source: &Arc<Source>) -> Supply {
+        let Some(manager) = self.manager else {
+            return Supply::advice(
+                "no known package manager was found; install it yourself, or pass `--package-manager`",
+            );
+        };
+        match manager.name(&name.value) {
+            Ok(native) => {
+                Supply { native: Some(native), remedy: Remedy::Manager, test: None, message: None }
+            }
+            Err(problem) => {
+                self.problems.push(problem.at(source, &name.span));
+                Supply::advice("correct its name")
+            }
+        }
+    }
+
+    fn by_entry(&mut self, entry: &Entry) -> Supply {
+        self.problems.extend(entry.problems.iter().cloned());
+        let script = |text: &Option<String>| {
+            Some(Script { text: text.clone()?, dir: self.module.root.to_path_buf() })
+        };
+        let detect = script(&entry.detect_command);
+        let Some(recipe) = entry.recipe(self.manager, self.platform) else {
+            let manager = self.manager.map_or("this system", Manager::key);
+            let advice = format!(
+                "the registry has no entry for {manager}; install it yourself, or add one to {REGISTRY_FILE}"
+            );
+            return Supply { test: detect, ..Supply::advice(advice) };
+        };
+        let (install, test) =
+            (script(&recipe.install_command), script(&recipe.test_command).or(detect));
+        let by_name = recipe.package.as_ref().map(|name| self.by_name(name, &entry.source));
+        let mut supply =
+            Supply { test, ..by_name.unwrap_or_else(|| Supply::advice("install it yourself")) };
+        supply.message = recipe.install_message.clone();
+        if recipe.manual {
+            supply.remedy = Remedy::Advice(
+                supply.message.take().unwrap_or("it must be installed by hand".into()),
+            );
+        } else if let Some(script) = install {
+            supply.remedy = Remedy::Script(script);
+        }
+        supply
+    }
+
+    fn by_hint(&mut self, request: &PkgConfigRequest) -> Supply {
+        let manifest = &self.module.manifest;
+        let manager = self.manager;
+        let mut packages = manifest.install_hints.iter().flat_map(|hint| &hint.packages);
+        let named =
+            packages.find(|(list, _)| manager.is_some_and(|manager| manager.reads_list_of(*list)));
+        // `install` is documentation, so a bad name there must not fail a build.
+        if let Some((_, name)) = named.filter(|(list, name)| list.name(&name.value).is_ok()) {
+            return self.by_name(name, &manifest.source);
+        }
+        let hint = manifest.install_hints.iter().find(|hint| hint.platform == self.platform);
+        Supply::advice(match hint.and_then(|hint| hint.command.as_ref()) {
+            Some(command) => format!("its manifest suggests: {command}"),
+            None => format!(
+                "install the package that provides {}.pc, or add its directory to PKG_CONFIG_PATH",
+                request.name
+            ),
+        })
+    }
+}
+
+fn unknown_package(module: &Module, registry: Registry<'_>, name: &Text) -> Diagnostic {
+    let provider =
+        || Manager::all().find_map(|manager| registry.by_native_name(manager, &name.value));
+    let similar = nearest(&name.value, registry.entries().map(|entry| entry.name.as_str()));
+    let help = match similar.or_else(|| Some(&provider()?.name)) {
+        Some(similar) => format!("did you mean `{similar}`?"),
+        None => format!("add it to {REGISTRY_FILE} in the root"),
+    };
+    Diagnostic::warning(format!("unknown system package `{}`", name.value))
+        .at(&module.manifest.source, &name.span)
+        .label("passed to the package manager as it is")
+        .help(help)
+}
+
+/// Checks a manifest's package names for every manager, not only this machine's.
+pub fn check_names(module: &Module, registry: Registry<'_>) -> Vec<Diagnostic> {
+    let manifest = &module.manifest;
+    let illegal = |manager: Manager, name: &Text| {
+        Some(manager.name(&name.value).err()?.at(&manifest.source, &name.span))
+    };
+    let mut problems: Vec<_> = manifest
+        .native_packages
+        .iter()
+        .filter_map(|(manager, name)| illegal(*manager, name))
+        .collect();
+    let hinted = manifest.install_hints.iter().flat_map(|hint| &hint.packages);
+    problems.extend(
+        hinted.filter_map(|(manager, name)| illegal(*manager, name)).map(Diagnostic::downgraded),
+    );
+    for name in manifest.system_packages.iter().filter(|name| registry.get(&name.value).is_none()) {
+        let legal_somewhere = Manager::all().any(|manager| manager.name(&name.value).is_ok());
+        let error = illegal(Manager::Apt, name).filter(|_| !legal_somewhere);
+        problems.push(error.unwrap_or_else(|| unknown_package(module, registry, name)));
+    }
+    problems
+}

@@ -1,0 +1,356 @@
+//! `packages.json`: logical package names, how to detect each, and its name for each manager.
+
+use std::cell::OnceCell;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Manager;
+use crate::diagnostic::{Diagnostic, Source, nearest};
+use crate::graph::Graph;
+use crate::json::{Document, Member, Node, Reader, Text, Value};
+use crate::platform::Platform;
+use crate::version::Constraint;
+
+pub const REGISTRY_FILE: &str = "packages.json";
+const BUILT_IN: &str = include_str!("../../packages.json");
+
+#[derive(Debug)]
+pub struct Entry {
+    pub name: String,
+    pub source: Arc<Source>,
+    pub version: Vec<Constraint>,
+    pub pkg_config: Option<String>,
+    /// Alternatives.
+    pub headers: Vec<String>,
+    /// A shell string.
+    pub detect_command: Option<String>,
+    /// `None` is the `linux` fall-back.
+    recipes: Vec<(Option<Manager>, Recipe)>,
+    /// They fail only the builds that need this entry.
+    pub problems: Vec<Diagnostic>,
+}
+
+#[derive(Debug, Default)]
+pub struct Recipe {
+    pub package: Option<Text>,
+    pub install_command: Option<String>,
+    pub test_command: Option<String>,
+    pub manual: bool,
+    pub install_message: Option<String>,
+}
+
+impl Entry {
+    pub fn recipe(&self, manager: Option<Manager>, platform: Platform) -> Option<&Recipe> {
+        let find =
+            |key| self.recipes.iter().find(|(known, _)| *known == key).map(|(_, recipe)| recipe);
+        let on_linux =
+            manager.map_or(platform, |manager| manager.row().platform) == Platform::Linux;
+        manager.and_then(|_| find(manager)).or_else(|| find(None).filter(|_| on_linux))
+    }
+
+    pub fn native_name(&self, manager: Manager) -> Option<&str> {
+        Some(&self.recipe(Some(manager), manager.row().platform)?.package.as_ref()?.value)
+    }
+
+    pub fn is_detectable(&self) -> bool {
+        self.pkg_config.is_some() || !self.headers.is_empty()
+    }
+
+    /// Illegal names for any manager. A build cares only about its own.
+    fn illegal_names(&self) -> impl Iterator<Item = Diagnostic> {
+        self.recipes.iter().filter_map(|(manager, recipe)| {
+            let name = recipe.package.as_ref()?;
+            Some(
+                manager
+                    .unwrap_or(Manager::Apt)
+                    .name(&name.value)
+                    .err()?
+                    .at(&self.source, &name.span),
+            )
+        })
+    }
+}
+
+#[derive(Debug, Default)]
+struct File {
+    entries: Vec<Entry>,
+    /// With the file as a whole.
+    problems: Vec<Diagnostic>,
+}
+
+/// The registry of each root. A file is read when a module first needs it.
+pub struct Registries {
+    files: Vec<Slot>,
+    built_in: OnceCell<File>,
+}
+
+/// A root, its file's path, and the file once read. No root means all: that is `--registry`.
+type Slot = (Option<Arc<Path>>, PathBuf, OnceCell<File>);
+
+/// One root's view: its own file over the built-in one, entry by entry.
+#[derive(Clone, Copy)]
+pub struct Registry<'a> {
+    own: Option<&'a File>,
+    built_in: &'a OnceCell<File>,
+}
+
+impl Registries {
+    pub fn new(graph: &Graph, given: Option<&Path>) -> Self {
+        let mut files: Vec<Slot> = Vec::new();
+        if let Some(path) = given {
+            files.push((None, path.to_owned(), OnceCell::from(File::load(path))));
+        }
+        for root in
+            graph.modules.node_weights().map(|module| &module.root).filter(|_| given.is_none())
+        {
+            if !files
+                .iter()
+                .any(|(known, ..)| known.as_ref().is_some_and(|known| same(known, root)))
+            {
+                files.push((Some(root.clone()), root.join(REGISTRY_FILE), OnceCell::new()));
+            }
+        }
+        Self { files, built_in: OnceCell::new() }
+    }
+
+    pub fn of(&self, root: &Path) -> Registry<'_> {
+        let slot = self
+            .files
+            .iter()
+            .find(|(known, ..)| known.as_ref().is_none_or(|known| same(known, root)));
+        let own = slot.map(|(_, path, file)| {
+            file.get_or_init(|| if path.exists() { File::load(path) } else { File::default() })
+        });
+        Registry { own, built_in: &self.built_in }
+    }
+
+    /// Every problem of one file.
+    pub fn check_file(path: &Path) -> Vec<Diagnostic> {
+        let alone = Self {
+            files: vec![(None, path.to_owned(), File::load(path).into())],
+            built_in: OnceCell::new(),
+        };
+        alone.file_problems().cloned().chain(alone.entry_problems()).collect()
+    }
+
+    fn loaded(&self) -> impl Iterator<Item = &File> {
+        self.files.iter().filter_map(|(.., file)| file.get())
+    }
+
+    /// What is wrong with the files that were read, each as a whole.
+    pub fn file_problems(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.loaded().flat_map(|file| &file.problems)
+    }
+
+    /// What is wrong with any entry of the files that were read.
+    pub fn entry_problems(&self) -> impl Iterator<Item = Diagnostic> {
+        let entries = self.loaded().flat_map(|file| &file.entries);
+        entries.flat_map(|entry| entry.problems.iter().cloned().chain(entry.illegal_names()))
+    }
+}
+
+fn same(a: &Path, b: &Path) -> bool {
+    a.as_os_str() == b.as_os_str()
+}
+
+impl<'a> Registry<'a> {
+    fn own_entries(self) -> &'a [Entry] {
+        self.own.map_or(&[], |file| &file.entries)
+    }
+
+    /// Lazy, so that the built-in file is parsed only when the root's has no answer.
+    pub fn entries(self) -> impl Iterator<Item = &'a Entry> {
+        let built_in = std::iter::once(())
+            .flat_map(move |()| &self.built_in.get_or_init(File::built_in).entries);
+        let own = self.own_entries();
+        own.iter().chain(built_in.filter(|entry| own.iter().all(|other| other.name != entry.name)))
+    }
+
+    pub fn get(self, name: &str) -> Option<&'a Entry> {
+        self.entries().find(|entry| entry.name == name)
+    }
+
+    pub fn by_pkg_config(self, name: &str) -> Option<&'a Entry> {
+        self.entries().find(|entry| entry.pkg_config.as_deref() == Some(name))
+    }
+
+    pub fn by_native_name(self, manager: Manager, name: &str) -> Option<&'a Entry> {
+        self.entries().find(|entry| entry.native_name(manager) == Some(name))
+    }
+}
+
+impl File {
+    fn built_in() -> Self {
+        Self::read(Document::parse(Path::new("built-in packages.json"), BUILT_IN.as_bytes()))
+    }
+
+    fn load(path: &Path) -> Self {
+        Self::read(Document::load(path))
+    }
+
+    fn read(document: Result<Document, Diagnostic>) -> Self {
+        let document = match document {
+            Ok(document) => document,
+            Err(problem) => return Self { entries: Vec::new(), problems: vec![problem] },
+        };
+        let mut reader = Reader::new(&document);
+        let mut entries: Vec<Entry> = Vec::new();
+        for (member, _) in Reader::each_member(&document.root)
+            .filter(|&(member, repeated)| repeated && member.key.value == "packages")
+        {
+            reader.repeated_key(member);
+        }
+        let packages = reader
+            .required(&document.root, "packages", "{}")
+            .and_then(|node| reader.object(node, "packages"));
+        for (member, repeated) in packages.into_iter().flat_map(Reader::each_member) {
+            let mut reader = Reader::new(&document);
+            if repeated {
+                reader.repeated_key(member);
+                entries.retain(|entry| entry.name != member.key.value);
+            }
+            if repeated || !member.node.is_null() {
+                entries.push(read_entry(reader, member));
+            }
+        }
+        Self { entries, problems: reader.finish() }
+    }
+}
+
+fn string(reader: &mut Reader, object: &Node, key: &str) -> Option<String> {
+    reader.string_at(object, key).map(|text| text.value)
+}
+
+fn warn_of_near_misses(reader: &mut Reader, object: &Node, known: &[&str]) {
+    for key in object
+        .members()
+        .iter()
+        .map(|member| &member.key)
+        .filter(|key| !known.contains(&key.value.as_str()))
+    {
+        if let Some(meant) = nearest(&key.value, known.iter().copied()) {
+            reader.warning(
+                &key.span,
+                format!("unknown field `{}` is ignored", key.value),
+                format!("did you mean `{meant}`?"),
+            );
+        }
+    }
+}
+
+fn read_entry(mut reader: Reader, member: &Member) -> Entry {
+    let (node, name) = (&member.node, member.key.value.clone());
+    reader.object(node, &name);
+    reader.repeated_keys(node);
+    warn_of_near_misses(&mut reader, node, &["version", "detection", "install", "description"]);
+    let version = reader.string_at(node, "version").and_then(|text| {
+        let constraints = Constraint::parse_all(&text.value);
+        if constraints.is_none() {
+            reader.error(
+                &text.span,
+                format!("`{}` is not a version constraint", text.value),
+                "write it as in `>=1.2`",
+            );
+        }
+        constraints
+    });
+    let (mut pkg_config, mut headers, mut detect_command) = (None, Vec::new(), None);
+    if let Some(detection) = reader.object_at(node, "detection") {
+        warn_of_near_misses(&mut reader, detection, &["pkg-config", "headers", "command", "cmake"]);
+        pkg_config = reader.string_at(detection, "pkg-config").filter(|name| {
+            let legal = !name.value.is_empty() && !name.value.starts_with('-');
+            if !legal {
+                reader.error(
+                    &name.span,
+                    "this is not a pkg-config package",
+                    "write the name of its `.pc` file, without `.pc`",
+                );
+            }
+            legal
+        });
+        headers = reader
+            .strings_at(detection, "headers")
+            .into_iter()
+            .map(|header| header.value.replace('\\', "/"))
+            .collect();
+        detect_command = string(&mut reader, detection, "command");
+    }
+    let install = reader.object_at(node, "install").map_or(&[][..], Node::members);
+    let recipes = install.iter().filter_map(|member| read_recipe(&mut reader, member)).collect();
+    Entry {
+        name,
+        source: reader.source.clone(),
+        version: version.unwrap_or_default(),
+        pkg_config: pkg_config.map(|name| name.value),
+        headers,
+        detect_command,
+        recipes,
+        problems: reader.finish(),
+    }
+}
+
+fn read_recipe(
+    reader: &mut Reader,
+    Member { key, node }: &Member,
+) -> Option<(Option<Manager>, Recipe)> {
+    let manager = Manager::from_key(&key.value);
+    if manager.is_none() && key.value != "linux" {
+        let known: Vec<_> = Manager::all().map(Manager::key).chain(["linux"]).collect();
+        let problem =
+            Diagnostic::warning(format!("unknown package manager `{}` is ignored", key.value));
+        reader.report(
+            &key.span,
+            problem.help(format!("the known keys are {}", known.join(", "))).check_only(),
+        );
+        return None;
+    }
+    let mut recipe = Recipe::default();
+    match &node.value {
+        Value::Null => return None,
+        Value::String(_) => recipe.package = reader.string(node, &key.value),
+        Value::Object(_) => {
+            warn_of_near_misses(
+                reader,
+                node,
+                &["package", "install_command", "test_command", "manual", "install_message"],
+            );
+            recipe.install_command = string(reader, node, "install_command");
+            recipe.test_command = string(reader, node, "test_command");
+            recipe.install_message = string(reader, node, "install_message");
+            recipe.manual =
+                node.get("manual").is_some_and(|manual| reader.boolean(manual, "manual"));
+            recipe.package = match recipe.manual || recipe.install_command.is_some() {
+                true => reader.string_at(node, "package"),
+                false => reader.required_string(node, "package", "libexample-dev"),
+            };
+        }
+        _ => reader.wrong_type(node, &format!("`{}`", key.value), "a package name or an object"),
+    }
+    Some((manager, recipe))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_built_in_registry_is_sound() {
+        let file = File::built_in();
+        assert!(file.problems.is_empty() && file.entries.len() >= 44);
+        for entry in &file.entries {
+            assert!(entry.problems.is_empty(), "{:?}", entry.problems);
+            assert_eq!(entry.illegal_names().count(), 0, "{}", entry.name);
+            assert!(entry.recipes.iter().all(|(_, recipe)| recipe.install_command.is_none()));
+        }
+    }
+
+    #[test]
+    fn the_built_in_registry_has_nanolangs_names() {
+        let file = File::built_in();
+        let names = "freeglut sdl2 sdl2_image sdl2_mixer sdl2_ttf ncurses readline utf8proc sqlite3 curl \
+                     libevent libuv opengl glew glfw bullet mujoco pkg-config";
+        for name in names.split_whitespace() {
+            assert!(file.entries.iter().any(|entry| entry.name == name), "{name}");
+        }
+    }
+}
