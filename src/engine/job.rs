@@ -131,7 +131,7 @@ impl Job<'_> {
             .find(|((_, seen), bytes)| seen.sight.content != Content::Bytes(Digest::of(bytes)));
         let edited = edited.map(|((path, _), _)| self.tree.intern(path));
         // nanoc must not be told that objects from before an edit match the edited sources.
-        let vouches = matches!(self.step.action, Action::HashSources { .. });
+        let vouches = self.step.vouches_for_outputs();
         let disturbed_by = edited.or(self.given.disturbed_by.filter(|_| vouches));
         let bytes =
             if vouches && disturbed_by.is_some() { b"{}".to_vec() } else { make(&contents) };

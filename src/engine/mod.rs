@@ -123,7 +123,7 @@ pub fn run(plan: &Plan, options: &Options<'_>, observer: &mut dyn Observer) -> R
         let steps = || plan.ids().filter(move |&id| plan[id].root == root);
         let (runs, unplanned) = tree.survey(steps().map(|id| plan[id].output.as_path()));
         steps().zip(runs).for_each(|(id, run)| last_runs[id.0] = run);
-        clean::remove_orphans(tree, &unplanned, &plan.roots[root.0].build_dirs)?;
+        clean::remove_orphans(tree, plan, root, &last_runs, &unplanned)?;
     }
     let (done, signals) = schedule::run(plan, &trees, &last_runs, options, observer)?;
     let aliases = plan.aliases.par_iter().filter(|alias| done[alias.library.0]);

@@ -86,8 +86,8 @@ pub fn ensure_alias(tree: &Tree, alias: &Alias) -> Result<(), Diagnostic> {
         return Ok(());
     }
     let path = tree.root.join(&alias.path);
-    // Aliases from before the module was renamed or moved.
-    let cleared = super::clean::remove_ours(path.parent().unwrap_or(&path));
+    // An alias from before the module moved, or a copy that was made in place of this one.
+    let cleared = super::clean::remove_ours(path.parent().unwrap_or(&path), |_| false);
     let link = || std::os::unix::fs::symlink(&alias.target, &path);
     cleared
         .and_then(|_| stored::with_parent(&path, link))

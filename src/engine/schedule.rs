@@ -133,7 +133,12 @@ impl<'a> Progress<'a> {
 
     fn is_fresh(&mut self, id: StepId, observer: &mut dyn Observer) -> bool {
         let (step, last) = (&self.plan[id], self.last_runs[id.0].as_deref());
-        match (verdict::assess(&self.trees[step.root], step, last, self.given(id).upstream), last) {
+        let (tree, given) = (&self.trees[step.root], self.given(id));
+        let verdict = match given.disturbed_by.filter(|_| step.vouches_for_outputs()) {
+            Some(input) => Err(Reason::Disturbed(tree.path(input))),
+            None => verdict::assess(tree, step, last, given.upstream),
+        };
+        match (verdict, last) {
             (Ok(()), Some(run)) => {
                 observer.fresh(id, &run.messages);
                 self.mark_done(id, run);

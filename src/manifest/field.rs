@@ -98,3 +98,85 @@ impl Field {
         guess.or_else(|| nearest(key, build_fields.map(|&(name, _)| name)).and_then(Self::from_key))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::manifest::Manifest;
+
+    fn schema() -> Value {
+        serde_json::from_str(include_str!("../../schema/module.schema.json")).unwrap()
+    }
+
+    /// The schema's verdict by `type` and `items`, which is all that the samples vary.
+    fn admits(rule: &Value, value: &Value) -> bool {
+        if rule.get("$ref").is_some() {
+            return admits(&schema()["$defs"]["strings"], value);
+        }
+        let kind = match value {
+            Value::Null => "null",
+            Value::Bool(_) => "boolean",
+            Value::Number(number) => {
+                if number.is_i64() {
+                    "integer"
+                } else {
+                    "number"
+                }
+            }
+            Value::String(_) => "string",
+            Value::Array(_) => "array",
+            Value::Object(_) => "object",
+        };
+        let types = &rule["type"];
+        let type_fits = types.is_null()
+            || types == kind
+            || types.as_array().is_some_and(|types| types.contains(&kind.into()));
+        type_fits
+            && value
+                .as_array()
+                .is_none_or(|items| items.iter().all(|item| admits(&rule["items"], item)))
+    }
+
+    #[test]
+    fn the_json_schema_has_exactly_the_parsers_fields() {
+        let schema = schema();
+        let properties = schema["properties"].as_object().unwrap();
+        assert_eq!(properties.keys().collect::<Vec<_>>(), FIELDS.map(|(key, _)| key));
+        for (key, field) in FIELDS {
+            let is_outdated = key != field.key() || matches!(field, Field::NativePackages(_));
+            assert_eq!(properties[key]["deprecated"] == true, is_outdated, "{key}");
+        }
+    }
+
+    #[test]
+    fn the_json_schema_and_the_parser_accept_the_same_types() {
+        let samples = [
+            json!(null),
+            json!(true),
+            json!(3),
+            json!(1.5),
+            json!("x"),
+            json!([]),
+            json!(["x"]),
+            json!([1]),
+            json!({}),
+        ];
+        for (key, rule) in schema()["properties"].as_object().unwrap() {
+            for sample in &samples {
+                let mut manifest = json!({"name": "m"});
+                manifest[key] = sample.clone();
+                let problems =
+                    Manifest::from_bytes(Path::new("/m"), manifest.to_string().as_bytes()).1;
+                assert_eq!(
+                    !problems.iter().any(|problem| problem.is_error()),
+                    admits(rule, sample),
+                    "{manifest}"
+                );
+            }
+        }
+    }
+}

@@ -157,8 +157,8 @@ impl Command {
         };
         let dirs = given_paths(&options, PathFlag::LibraryDir)
             .chain(passed(b"-L").map(PathBuf::from))
-            .chain(dirs_from_env("LIBRARY_PATH"))
-            .chain(self.tools.toolchain.library_dirs.iter().map(PathBuf::from));
+            .chain(self.tools.toolchain.library_dirs.iter().map(PathBuf::from))
+            .chain(dirs_from_env("LIBRARY_PATH"));
         let names = options.iter().filter_map(|option| match option {
             Opt::Library(name) => Some(name.clone()),
             _ => None,

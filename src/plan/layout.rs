@@ -1,5 +1,6 @@
 //! The names of the files in a module's `.build` directory.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use crate::digest::fnv1a;
@@ -40,13 +41,20 @@ pub fn source_object(listed: &str) -> String {
     format!("{}-{:016x}.o", &stem[..stem.floor_char_boundary(64)], fnv1a(listed.as_bytes()))
 }
 
-/// Whether a build made the file of this name in [`OBJECT_DIR`] or [`ALIAS_DIR`]. A compiler's
-/// side outputs, such as `.gcno`, share the object's stem.
-pub fn is_ours(file_name: &str) -> bool {
-    let has_hash = |part: &str| {
-        part.split('.').next().is_some_and(|hash| {
-            matches!(hash.len(), 12 | 16) && hash.bytes().all(|byte| byte.is_ascii_hexdigit())
-        })
-    };
-    file_name.rsplit_once('-').is_some_and(|(_, end)| has_hash(end))
+/// The part up to the hash, if a build made the file of this name in [`OBJECT_DIR`] or
+/// [`ALIAS_DIR`]. A compiler's side outputs, such as `.gcno`, share it with their object.
+pub fn our_stem(file_name: &OsStr) -> Option<&str> {
+    let name = file_name.to_str()?;
+    let start = name.rfind('-')? + 1;
+    let hash = name[start..].split('.').next()?;
+    let is_hash =
+        matches!(hash.len(), 12 | 16) && hash.bytes().all(|byte| byte.is_ascii_hexdigit());
+    is_hash.then(|| &name[..start + hash.len()])
+}
+
+/// The file names of the library and the object that an alias with this target stood for.
+pub fn outputs_behind(alias_target: &Path) -> Option<[String; 2]> {
+    let library = alias_target.to_str()?.strip_prefix("../").filter(|name| !name.contains('/'))?;
+    let (name, _) = library.strip_prefix("lib")?.rsplit_once('.')?;
+    Some([library.to_owned(), format!("{name}.o")])
 }

@@ -88,13 +88,14 @@ impl Step {
         if self.role() == Some(Role::Compile) { &self.inputs[0] } else { &self.output }
     }
 
+    /// Whether this step tells nanoc that the module's outputs are current.
+    pub fn vouches_for_outputs(&self) -> bool {
+        matches!(self.action, Action::HashSources { .. })
+    }
+
     /// The file whose text is this step's identity, for a step that has no command.
     pub fn definition(&self) -> Option<PathBuf> {
-        let module_dir = self
-            .output
-            .ancestors()
-            .nth(2)
-            .filter(|_| matches!(self.action, Action::HashSources { .. }));
+        let module_dir = self.output.ancestors().nth(2).filter(|_| self.vouches_for_outputs());
         Some(module_dir?.join(crate::manifest::FILE_NAME))
     }
 
@@ -112,8 +113,13 @@ pub struct Alias {
 
 pub struct Root {
     pub dir: Arc<Path>,
-    /// Of every planned module. What a build once made there and no step makes now is removed.
-    pub build_dirs: Vec<PathBuf>,
+    pub build_dirs: Vec<BuildDir>,
+}
+
+/// A planned module's `.build`. What a build once made there and no step makes now is removed.
+pub struct BuildDir {
+    pub path: PathBuf,
+    pub steps: std::ops::Range<usize>,
 }
 
 #[derive(Default)]
@@ -138,10 +144,10 @@ impl Plan {
                 plan.roots.push(Root { dir: module.root.clone(), build_dirs: Vec::new() });
                 plan.roots.len() - 1
             });
+            let path = crate::paths::seen_from(&module.build_dir(), &module.root).to_owned();
             plan.roots[root]
                 .build_dirs
-                .push(crate::paths::seen_from(&module.build_dir(), &module.root).to_owned());
-            planner.reserve(id, RootId(root));
+                .push(BuildDir { path, steps: planner.reserve(id, RootId(root)) });
         }
         let planned: Vec<_> = modules.par_iter().map(|&id| planner.plan(id)).collect();
         for module in planned {

@@ -76,7 +76,7 @@ impl<'a> Planner<'a> {
     }
 
     /// A module's steps are its compiles, its library, then its object and its hashes.
-    pub fn reserve(&mut self, id: ModuleId, root: RootId) {
+    pub fn reserve(&mut self, id: ModuleId, root: RootId) -> std::ops::Range<usize> {
         let module = &self.graph[id];
         let (first, compiles) = (self.step_count, module.manifest.all_sources().count());
         if compiles > 0 {
@@ -84,6 +84,7 @@ impl<'a> Planner<'a> {
             self.slots[id.index()] = Some(Slot { root, first, linked });
             self.step_count += compiles + if module.manifest.sources.is_empty() { 1 } else { 3 };
         }
+        first..self.step_count
     }
 
     pub fn plan(&self, id: ModuleId) -> Result<(Vec<Step>, Option<Alias>), Diagnostic> {

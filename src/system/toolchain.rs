@@ -22,9 +22,8 @@ const VARIABLES: &[&str] = &[
     "DEVELOPER_DIR",
     "CCC_OVERRIDE_OPTIONS",
 ];
-/// Kept from the probe, so that it reports only what is built in.
-const SEARCH_VARIABLES: &[&str] =
-    &["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH"];
+/// Kept from the probe, so that it reports only the built-in header directories.
+const SEARCH_VARIABLES: &[&str] = &["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH"];
 /// Options that choose them too, and that may hold a path relative to the root.
 const PATH_OPTIONS: &[&str] =
     &["--sysroot", "-isysroot", "-B", "--gcc-toolchain", "-specs", "--specs", "--ld-path="];
@@ -48,7 +47,7 @@ pub struct Toolchain {
     pub family: Family,
     /// Of the driver, the compiler proper and the assembler.
     pub compile_identity: Digest,
-    /// Of those and the linker.
+    /// Of those, the linker, and the library directories that exist.
     pub link_identity: Digest,
     /// In search order. Those that do not exist yet come first, since their place is not told.
     pub include_dirs: Vec<OsString>,
@@ -80,6 +79,11 @@ impl Probe<'_> {
         {
             key.text(self.root);
         }
+        // gcc weaves this variable's directories in among its own, so it has to tell the order.
+        let library_path = std::env::var_os("LIBRARY_PATH");
+        key.texts(
+            library_path.iter().flat_map(std::env::split_paths).map(|dir| self.root.join(dir)),
+        );
         let key = key.finish();
         memo.get(key).unwrap_or_else(|| {
             let asked = Moment::tick_after_start();
@@ -98,6 +102,7 @@ impl Probe<'_> {
             link_identity: Digester::default()
                 .digest(compiler.identity)
                 .digest(linker.identity)
+                .texts(&linker.dirs)
                 .finish(),
             include_dirs: compiler.dirs,
             library_dirs: linker.dirs,
