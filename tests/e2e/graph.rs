@@ -1,0 +1,147 @@
+//! Finding modules, roots and dependencies, and `nanobuild graph`.
+
+use serde_json::json;
+
+use crate::building::diamond;
+use crate::support::Project;
+
+#[test]
+fn a_module_is_a_directory_a_manifest_a_name_or_all_below() {
+    let project = Project::new();
+    project.manifest("std/json", json!({"name": "std_json", "cflags": ["-DJSON"]}));
+    project.write("modules/.hidden/module.json", "broken");
+    for argument in
+        ["modules/std/json/", "modules/std/json/module.json", "std_json", "json", "modules", ""]
+    {
+        project.run(&format!("flags {argument}")).ok().prints_exactly("-DJSON\n");
+    }
+    project.run("modules/std/jsom").exits(1).says("did you mean `modules/std/json`?");
+    project.run("std_jsom").exits(1).says("did you mean `std_json`?");
+    project.run_in("../tmp", "").exits(1).says("no module.json in or below `.`");
+}
+
+#[test]
+fn dependencies_are_looked_up_in_order() {
+    let mut project = Project::new();
+    project.manifest("group/app", json!({"dependencies": ["dep"]}));
+    project.set("NANO_MODULE_PATH", project.path("../from-env"));
+    let places = [
+        ("modules/group/dep", "x"),
+        ("../given/dep", "x"),
+        ("../from-env/dep", "x"),
+        ("modules/dep", "x"),
+        ("../home/.nanolang/modules/dep", "x"),
+        ("modules/by/name", "dep"),
+        ("modules/last/dep", "x"),
+    ];
+    for (index, (dir, name)) in places.iter().enumerate() {
+        project.write(
+            format!("{dir}/module.json"),
+            json!({"name": name, "cflags": [format!("-DAT={index}")]}).to_string(),
+        );
+    }
+    for (index, (dir, _)) in places.iter().enumerate() {
+        project
+            .run("flags modules/group/app --module-path ../given")
+            .ok()
+            .prints_exactly(&format!("-DAT={index}\n"));
+        project.remove(dir);
+    }
+    project
+        .run("flags modules/group/app")
+        .exits(1)
+        .says("cannot find the module `dep`")
+        .says("modules/group, ")
+        .says("from-env");
+    project.write("modules/dep/pure.nano", "");
+    project.run("flags modules/group/app").ok().prints_exactly("\n");
+}
+
+#[test]
+fn two_equal_matches_are_both_named() {
+    let project = Project::new();
+    project
+        .manifest("app", json!({"dependencies": {"modules": ["json"], "nanolang": ["ignored"]}}));
+    project.manifest("one/json", json!({}));
+    project.manifest("two/json", json!({}));
+    project
+        .run("modules/app")
+        .exits(1)
+        .says("found modules/one/json")
+        .says("found modules/two/json");
+}
+
+#[test]
+fn a_cycle_is_printed_whole() {
+    let project = Project::new();
+    for (name, next) in [("start", "a"), ("a", "b"), ("b", "c"), ("c", "a"), ("alone", "alone")] {
+        project.manifest(name, json!({"dependencies": [next]}));
+    }
+    project
+        .run("modules/start")
+        .exits(1)
+        .says("a -> b -> c -> a")
+        .says("modules/c/module.json:3:5");
+    project.run("graph modules/alone").exits(1).says("alone -> alone");
+}
+
+#[test]
+fn the_root_is_the_nearest_marked_ancestor_within_the_work_tree() {
+    let project = Project::new();
+    project.write("outer/lib/a/module.json", r#"{"name": "a", "cflags": ["-Inowhere"]}"#);
+    let root_is = |dir: &str, options| {
+        project
+            .run(&format!("flags outer/lib/a {options}"))
+            .ok()
+            .prints_exactly(&format!("-I{dir}nowhere\n"))
+    };
+    root_is("outer/lib/", "");
+    project.write("packages.json", r#"{"packages": {}}"#);
+    root_is("", "");
+    project.write("outer/.git", "");
+    root_is("outer/lib/", "");
+    root_is("outer/", "--root outer");
+    project.run("flags outer/lib/a --root absent").exits(1).says("not a directory");
+}
+
+#[test]
+fn the_graph_prints_in_three_formats() {
+    let project = Project::new();
+    diamond(&project);
+    let tree = "top (modules/top)\n├── left (modules/left)\n│   └── base (modules/base)\n└── right (modules/right)\n    └── base (modules/base)\n";
+    project.run("graph").ok().prints_exactly(tree);
+    let modules = &project.run("graph --format json top").ok().json()["modules"];
+    assert_eq!(
+        (&modules[0]["name"], &modules[3]["dependencies"]),
+        (&json!("base"), &json!(["left", "right"]))
+    );
+    project.manifest("base", json!({"name": "b\"; x"}));
+    project.run("graph --format dot left").ok().prints(r#""left" -> "b\"; x";"#);
+}
+
+#[test]
+fn a_chain_of_ten_thousand_does_not_overflow() {
+    let project = Project::new();
+    for index in 0..10_000 {
+        project
+            .manifest(&format!("m{index}"), json!({"dependencies": [format!("m{}", index + 1)]}));
+    }
+    project.manifest("m10000", json!({"ldflags": ["-lend"]}));
+    project.run("modules/m0").ok().prints("libs: -lend\n");
+    assert_eq!(project.run("graph modules/m0").ok().stdout.lines().count(), 10_001);
+    project.manifest("m10000", json!({"dependencies": ["m0"]}));
+    project.run("check modules").exits(1).says("m9999 -> m10000 -> m0");
+}
+
+#[test]
+fn symlinks_are_followed_once() {
+    let project = Project::new();
+    project.manifest("a", json!({}));
+    project.write("../elsewhere/b/module.json", r#"{"name": "b"}"#);
+    project.symlink("..", "modules/a/up");
+    project.symlink("self", "modules/self");
+    project.symlink("a", "modules/again");
+    project.symlink(project.path("../elsewhere"), "modules/out");
+    project.symlink(project.path("modules"), "../elsewhere/back");
+    project.run("check modules").ok().says("2 manifests");
+}

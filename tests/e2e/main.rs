@@ -1,0 +1,19 @@
+//! End-to-end tests: the real binary and the real compiler, in temporary trees.
+//!
+//! A test that needs more than a C compiler is ignored and says what it needs. `.ci/run`
+//! installs those things and runs it.
+
+mod support;
+
+mod building;
+mod cache;
+mod diagnostics;
+mod examples;
+mod faults;
+mod flags;
+mod graph;
+mod packages;
+mod parallelism;
+mod random_edits;
+mod staleness;
+mod tools;
