@@ -14,6 +14,7 @@ mod flags;
 mod graph;
 mod json;
 mod manifest;
+mod package;
 mod paths;
 mod plan;
 mod platform;

@@ -7,6 +7,7 @@ use std::path::PathBuf;
 use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueHint};
 
 use crate::graph::render::Format;
+use crate::package::Kind;
 use crate::platform::Platform;
 use crate::system::Manager;
 
@@ -95,6 +96,9 @@ pub enum Command {
         #[command(flatten)]
         modules: Modules,
     },
+    /// Check a module or package, then write its archive
+    #[command(after_help = "Example:\n  nanobuild pack modules/sdl_helpers -o ~/.nanolang/modules")]
+    Pack(Pack),
     /// Inspect or empty the build cache
     #[command(subcommand)]
     Cache(CacheCommand),
@@ -205,6 +209,8 @@ pub struct Check {
     /// A module, a manifest, a packages.json, or a directory to search
     #[arg(value_name = "PATH", default_value = ".", value_hint = ValueHint::AnyPath)]
     pub paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub kind: OfKind,
     /// Fail on warnings too
     #[arg(long)]
     pub deny_warnings: bool,
@@ -217,12 +223,39 @@ pub struct Check {
 pub struct Graph {
     #[command(flatten)]
     pub modules: Modules,
+    #[command(flatten)]
+    pub kind: OfKind,
     /// How to print it
     #[arg(long, default_value = "tree")]
     pub format: Format,
     /// The same as `--format json`
     #[arg(long, conflicts_with = "format")]
     pub json: bool,
+}
+
+#[derive(Args)]
+pub struct OfKind {
+    /// The manifest's format, where its file name should not decide
+    #[arg(long)]
+    pub kind: Option<Kind>,
+}
+
+#[derive(Args)]
+pub struct Pack {
+    /// A module or package: its directory or its manifest
+    #[arg(default_value = ".", value_hint = ValueHint::AnyPath)]
+    pub path: PathBuf,
+    #[command(flatten)]
+    pub kind: OfKind,
+    /// The archive, or a directory for it [default: the format's name, in this directory]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// List the archive's contents and write nothing
+    #[arg(short = 'n', long)]
+    pub dry_run: bool,
+    /// Leave a Nexus app module's build-version as it is
+    #[arg(long)]
+    pub dev: bool,
 }
 
 #[derive(Subcommand)]

@@ -8,26 +8,39 @@ use super::args::Check;
 use super::session::Session;
 use crate::diagnostic::{Diagnostic, counted};
 use crate::graph::{Loader, lint};
-use crate::paths;
+use crate::package::{Located, Package, Purpose};
 use crate::system::{REGISTRY_FILE, Registries};
+use crate::{manifest, paths};
 
 pub fn run(session: &Session<'_>, args: &Check) -> Result<()> {
-    let mut loader = Loader::new(&session.search);
-    let mut problems = Vec::new();
-    let mut checked = 0;
+    let (mut loader, forced) = (Loader::new(&session.search), args.kind.kind);
+    let (mut problems, mut siblings, mut registries) = (Vec::new(), Vec::new(), 0);
     for path in &args.paths {
-        if path.ends_with(REGISTRY_FILE) {
+        if path.ends_with(REGISTRY_FILE) && forced.is_none() {
             problems.extend(Registries::check_file(&paths::join(paths::cwd(), path)));
-            checked += 1;
-        } else {
-            problems.extend(loader.select(path).err());
+            registries += 1;
+            continue;
         }
+        let not_a_module = match Located::at(path, forced) {
+            Ok(Some(located)) => {
+                siblings.push(located);
+                continue;
+            }
+            Ok(None) => loader.select(path).err(),
+            Err(not_of_that_kind) => Some(not_of_that_kind),
+        };
+        let is_module = path.join(manifest::FILE_NAME).exists();
+        let below = if is_module { Vec::new() } else { Located::below(path, forced) };
+        problems.extend(not_a_module.filter(|_| below.is_empty()));
+        siblings.extend(below);
+    }
+    for located in &siblings {
+        problems.extend(Package::read(located, &session.search, Purpose::Inspect).problems);
     }
     let graph = loader.with_dependencies();
-    checked += graph.modules.node_count();
     problems
         .extend(lint::all_problems(&graph, &Registries::new(&graph, session.registry.as_deref())));
-    conclude(session, args, checked, problems)
+    conclude(session, args, graph.modules.node_count() + siblings.len() + registries, problems)
 }
 
 fn conclude(

@@ -4,10 +4,32 @@ use anyhow::Result;
 
 use super::args;
 use super::session::Session;
+use crate::diagnostic::Diagnostic;
 use crate::graph::render::{Format, render};
+use crate::package::{Located, Package, Purpose};
 
 pub fn run(session: &Session<'_>, args: &args::Graph) -> Result<()> {
-    let format = if args.json { Format::Json } else { args.format };
-    let graph = session.sound_graph(&args.modules.modules)?;
-    session.console.result(render(&graph.modules, &graph.targets, format))
+    let (paths, format) =
+        (&args.modules.modules, if args.json { Format::Json } else { args.format });
+    let siblings: Vec<_> =
+        paths.iter().map(|path| Located::at(path, args.kind.kind)).collect::<Result<_, _>>()?;
+    let text = match siblings.iter().flatten().next() {
+        None => {
+            let graph = session.sound_graph(paths)?;
+            render(&graph.modules, &graph.targets, format)
+        }
+        Some(located) if paths.len() == 1 => {
+            let mut package = Package::read(located, &session.search, Purpose::Inspect);
+            session.report_all(&mut package.problems)?;
+            render(&package.graph, &[Package::top()], format)
+        }
+        Some(located) => {
+            let problem =
+                Diagnostic::error(format!("{} has a graph of its own", located.kind.title()));
+            return Err(
+                session.usage_error(&problem.in_file(&located.manifest).help("name it alone"))
+            );
+        }
+    };
+    session.console.result(text)
 }

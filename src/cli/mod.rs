@@ -17,6 +17,7 @@ mod jobs;
 mod manual;
 mod messages;
 mod migrate;
+mod pack;
 mod packages;
 mod progress;
 mod session;
@@ -78,6 +79,7 @@ fn dispatch(command: Command, session: &Session<'_>, make: jobs::Make) -> Result
         Command::Clean(args) => clean::run(session, &args),
         Command::Init { dir } => init::run(session.console, &dir),
         Command::Migrate { write, modules } => migrate::run(session, &modules, write),
+        Command::Pack(args) => pack::run(session, &args),
         Command::Cache(command) => cache::run(session.console, &command),
         Command::Completions { shell } => manual::completions(session.console, shell),
         Command::Man => manual::page(session.console),

@@ -10,6 +10,7 @@ use super::console::Console;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Cache;
 use crate::graph::{Graph, Loader, Search};
+use crate::package::Located;
 use crate::paths;
 use crate::platform::Platform;
 use crate::system::{Depth, Launcher, Machine, Manager, Memo, Survey};
@@ -38,8 +39,15 @@ impl<'a> Session<'a> {
     /// Reports every argument that is not a module, before it fails.
     pub fn select(&self, arguments: &[PathBuf]) -> Result<Loader> {
         let mut loader = Loader::new(&self.search);
-        let problems: Vec<_> =
-            arguments.iter().filter_map(|argument| loader.select(argument).err()).collect();
+        // Only after a failure, so that a build never looks at the other formats.
+        let explain = |argument: &PathBuf, problem| match Located::at(argument, None) {
+            Ok(Some(located)) => located.not_buildable(),
+            _ => problem,
+        };
+        let problems: Vec<_> = arguments
+            .iter()
+            .filter_map(|argument| Some(explain(argument, loader.select(argument).err()?)))
+            .collect();
         self.require_none(&problems)?;
         Ok(loader)
     }
@@ -55,6 +63,16 @@ impl<'a> Session<'a> {
             fatal |= problem.is_error();
         }
         if fatal {
+            bail!(Exit::Failed);
+        }
+        Ok(())
+    }
+
+    /// Prints every problem as `check` would, and fails if one is an error.
+    pub fn report_all(&self, problems: &mut [Diagnostic]) -> Result<()> {
+        problems.sort_by_cached_key(Diagnostic::reading_order);
+        problems.iter().for_each(|problem| self.console.report(problem));
+        if problems.iter().any(Diagnostic::is_error) {
             bail!(Exit::Failed);
         }
         Ok(())

@@ -59,8 +59,8 @@ impl render::Described for Module {
         self.manifest.version.as_deref()
     }
 
-    fn dir(&self) -> &Path {
-        &self.dir
+    fn place(&self) -> String {
+        paths::shown(&self.dir)
     }
 }
 

@@ -1,7 +1,5 @@
 //! A dependency graph as a tree, as DOT and as JSON.
 
-use std::path::Path;
-
 use clap::ValueEnum;
 use petgraph::Direction::Incoming;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -9,7 +7,6 @@ use serde_json::json;
 
 use super::order;
 use crate::diagnostic::printable;
-use crate::paths;
 
 /// Deeper levels show their depth as a number, or a long chain would print gigabytes.
 const MAX_INDENT: usize = 40;
@@ -24,7 +21,8 @@ pub enum Format {
 pub trait Described {
     fn name(&self) -> &str;
     fn version(&self) -> Option<&str>;
-    fn dir(&self) -> &Path;
+    /// Its directory, as the caller sees it.
+    fn place(&self) -> String;
 }
 
 pub fn render<N: Described>(
@@ -41,7 +39,7 @@ pub fn render<N: Described>(
 
 fn title(node: &impl Described) -> String {
     let version = node.version().map(|version| format!(" {version}")).unwrap_or_default();
-    let title = format!("{}{version} ({})", node.name(), paths::shown(node.dir()));
+    let title = format!("{}{version} ({})", node.name(), node.place());
     printable(&title).replace('\n', "\\n")
 }
 
@@ -104,9 +102,9 @@ fn to_json<N: Described>(graph: &DiGraph<N, ()>, targets: &[NodeIndex]) -> serde
         json!({
             "name": graph[id].name(),
             "version": graph[id].version(),
-            "path": paths::shown(graph[id].dir()),
+            "path": graph[id].place(),
             "dependencies": dependencies().map(N::name).collect::<Vec<_>>(),
-            "dependency_paths": dependencies().map(|node| paths::shown(node.dir())).collect::<Vec<_>>(),
+            "dependency_paths": dependencies().map(N::place).collect::<Vec<_>>(),
         })
     };
     let modules: Vec<_> =

@@ -1,0 +1,47 @@
+//! `nanobuild pack`.
+
+use anyhow::{Result, bail};
+
+use super::args::Pack;
+use super::session::Session;
+use crate::diagnostic::{Diagnostic, counted, printable};
+use crate::graph::lint;
+use crate::package::{Located, Package, Purpose, archive, nanolang};
+use crate::paths;
+use crate::system::Registries;
+
+pub fn run(session: &Session<'_>, args: &Pack) -> Result<()> {
+    let purpose = if args.dev { Purpose::PackForDevelopment } else { Purpose::Pack };
+    let mut package = match Located::at(&args.path, args.kind.kind)? {
+        Some(located) => Package::read(&located, &session.search, purpose),
+        None => module_package(session, args)?,
+    };
+    session.report_all(&mut package.problems)?;
+    let path = archive::destination(&mut package, args.output.as_deref())?;
+    let summary =
+        format!("{} with {}", paths::shown(&path), counted(package.files.0.len(), "file"));
+    if args.dry_run {
+        let names: String =
+            package.files.0.keys().map(|name| format!("{}\n", name.display())).collect();
+        session.console.result(printable(&names))?;
+        session.console.status("Would write", summary);
+        return Ok(());
+    }
+    archive::write(&package, &path)?;
+    session.console.status("Wrote", summary);
+    Ok(())
+}
+
+fn module_package(session: &Session<'_>, args: &Pack) -> Result<Package> {
+    let graph = session.select(std::slice::from_ref(&args.path))?.with_dependencies();
+    let [id] = graph.named[..] else {
+        let problem =
+            Diagnostic::error(format!("`{}` is a directory of modules", args.path.display()));
+        bail!(problem.help("name the one module to pack"));
+    };
+    let mut package = nanolang::package(&graph[id]);
+    package
+        .problems
+        .extend(lint::all_problems(&graph, &Registries::new(&graph, session.registry.as_deref())));
+    Ok(package)
+}

@@ -1,0 +1,132 @@
+//! The files of an archive, gathered so that no path or symlink leads outside the package.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Component, Path, PathBuf};
+
+use crate::diagnostic::Diagnostic;
+use crate::json::{Reader, Text};
+use crate::paths;
+
+#[derive(Clone)]
+pub enum Contents {
+    /// Canonical.
+    File(PathBuf),
+    Made(Vec<u8>),
+}
+
+/// By name in the archive, and so in an order that does not depend on the file system.
+#[derive(Default)]
+pub struct Files(pub BTreeMap<PathBuf, Contents>);
+
+/// A listed path without `.` and `..`. `None` if it is absolute or climbs out.
+pub fn inside(listed: &str) -> Option<PathBuf> {
+    let listed = listed.replace('\\', "/");
+    let has_drive = matches!(listed.as_bytes(), [b'a'..=b'z' | b'A'..=b'Z', b':', b'/', ..]);
+    let mut path = PathBuf::new();
+    for component in Path::new(&listed).components() {
+        match component {
+            Component::CurDir => {}
+            Component::Normal(name) => path.push(name),
+            Component::ParentDir if path.pop() => {}
+            _ => return None,
+        }
+    }
+    (!has_drive).then_some(path)
+}
+
+pub fn leads_outside(path: &str) -> Diagnostic {
+    Diagnostic::error(format!("`{path}` leads outside the package"))
+        .help("move the file into the package, and give its path from there")
+}
+
+/// Like [`inside`], and reports a path that is not.
+pub fn listed_path(reader: &mut Reader, listed: &Text) -> Option<PathBuf> {
+    let path = inside(&listed.value);
+    if path.is_none() {
+        reader.report(&listed.span, leads_outside(&listed.value));
+    }
+    path
+}
+
+/// Copies from the disk into a list of files.
+pub struct Gatherer<'a> {
+    /// Canonical. Nothing may lie outside it.
+    pub boundary: &'a Path,
+    /// Takes a name in the archive.
+    pub leave_out: &'a dyn Fn(&Path) -> bool,
+}
+
+impl<'a> Gatherer<'a> {
+    pub fn everything_in(boundary: &'a Path) -> Self {
+        Self { boundary, leave_out: &|_| false }
+    }
+
+    /// Adds a file, or all below a directory, under `name`. A symlink gives its target's contents.
+    pub fn add(&self, files: &mut Files, from: &Path, name: &Path) -> Vec<Diagnostic> {
+        let mut problems = Vec::new();
+        // Each with the directories that lead to it, which tell a loop.
+        let mut pending = vec![(from.to_owned(), name.to_owned(), Vec::new())];
+        while let Some((path, name, mut above)) = pending.pop() {
+            if (self.leave_out)(&name) {
+                continue;
+            }
+            let shown = paths::shown(&path);
+            let unreadable = |error| {
+                Diagnostic::error(format!("cannot read `{shown}`: {error}"))
+                    .help("create or mend it, or stop listing it")
+            };
+            let unfit = |fault: &str| {
+                Diagnostic::error(format!("`{shown}` {fault}")).help("remove it from the package")
+            };
+            match path.canonicalize() {
+                Err(error) => problems.push(unreadable(error)),
+                Ok(real) if !real.starts_with(self.boundary) => {
+                    problems.push(leads_outside(&shown))
+                }
+                Ok(real) if real.is_file() => drop(files.0.insert(name, Contents::File(real))),
+                Ok(real) if !real.is_dir() => {
+                    problems.push(unfit("is neither a file nor a directory"))
+                }
+                Ok(real) if above.contains(&real) => {
+                    problems.push(unfit("is a symlink that makes a loop"))
+                }
+                Ok(real) => {
+                    match fs::read_dir(&real).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
+                        Err(error) => problems.push(unreadable(error)),
+                        Ok(entries) => {
+                            above.push(real);
+                            let children = entries.iter().map(fs::DirEntry::file_name);
+                            pending.extend(children.map(|child| {
+                                (path.join(&child), name.join(&child), above.clone())
+                            }));
+                        }
+                    }
+                }
+            }
+        }
+        problems.sort_by_cached_key(ToString::to_string);
+        problems
+    }
+
+    /// For a path that the manifest gives at `span`.
+    pub fn add_for(
+        &self,
+        reader: &mut Reader,
+        span: &crate::diagnostic::Span,
+        files: &mut Files,
+        from: &Path,
+        name: &Path,
+    ) {
+        self.add(files, from, name).into_iter().for_each(|problem| reader.report(span, problem));
+    }
+}
+
+impl Contents {
+    pub fn read(&self) -> std::io::Result<Vec<u8>> {
+        match self {
+            Self::File(path) => fs::read(path),
+            Self::Made(bytes) => Ok(bytes.clone()),
+        }
+    }
+}

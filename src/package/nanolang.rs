@@ -1,0 +1,41 @@
+//! A nanolang module as a package: `<name>.nano.tar.zst`, which nanoc finds on `NANO_MODULE_PATH`.
+
+use std::path::Path;
+
+use super::files::{Gatherer, inside};
+use super::{Package, Whereabouts};
+use crate::diagnostic::Diagnostic;
+use crate::graph::Module;
+use crate::paths;
+
+pub fn package(module: &Module) -> Package {
+    let mut package =
+        Package { archive_name: format!("{}.nano.tar.zst", module.name()), ..Package::default() };
+    package.add_node(
+        module.name(),
+        module.manifest.version.as_deref(),
+        Whereabouts::Dir(module.dir.clone()),
+    );
+    let leave_out = |name: &Path| {
+        [paths::BUILD_DIR, paths::STATE_DIR, ".git"].iter().any(|ours| name.ends_with(ours))
+    };
+    let gatherer = Gatherer { boundary: &module.dir, leave_out: &leave_out };
+    let problems = gatherer.add(&mut package.files, &module.dir, Path::new(""));
+    package
+        .problems
+        .extend(problems.into_iter().map(|problem| problem.in_file(&module.manifest.source.path)));
+    for source in module.manifest.all_sources() {
+        let fault = match inside(&source.path) {
+            None => "lies outside the module's directory",
+            Some(path) if path.ancestors().any(leave_out) => {
+                "lies in a directory that is not packed"
+            }
+            Some(_) => continue,
+        };
+        let problem = Diagnostic::error(format!("the source `{}` {fault}", source.path))
+            .at(&module.manifest.source, &source.written.span)
+            .help("move it into the module, or into another module that this one depends on");
+        package.problems.push(problem);
+    }
+    package
+}
