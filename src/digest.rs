@@ -6,8 +6,10 @@ use std::os::unix::ffi::OsStrExt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::evidence;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Digest([u8; 16]);
+pub struct Digest(#[serde(with = "serde_bytes")] [u8; 16]);
 
 impl Digest {
     pub fn of(bytes: &[u8]) -> Self {
@@ -35,8 +37,13 @@ impl fmt::Display for Digest {
 }
 
 /// Digests a sequence of fields. Each carries its length, so `ab`,`c` differs from `a`,`bc`.
-#[derive(Default)]
 pub struct Digester(Vec<u8>);
+
+impl Default for Digester {
+    fn default() -> Self {
+        Self(Vec::with_capacity(512))
+    }
+}
 
 impl Digester {
     pub fn bytes(&mut self, field: &[u8]) -> &mut Self {
@@ -64,7 +71,7 @@ impl Digester {
     /// Adds those of the variables that are set.
     pub fn environment(&mut self, variables: &[&str]) -> &mut Self {
         for variable in variables {
-            if let Some(value) = std::env::var_os(variable) {
+            if let Some(value) = evidence::variable(variable) {
                 self.text(variable).text(value);
             }
         }

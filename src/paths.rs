@@ -5,6 +5,8 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Component, Path, PathBuf};
 use std::sync::OnceLock;
 
+use crate::evidence;
+
 /// A module's output directory.
 pub const BUILD_DIR: &str = ".build";
 /// A root's state directory.
@@ -27,7 +29,9 @@ pub fn cwd() -> &'static Path {
 /// Joins onto a canonical `base`. Only a leading `..` is folded, because a later one may
 /// follow a symlink.
 pub fn join(base: &Path, path: impl AsRef<Path>) -> PathBuf {
-    let mut joined = base.to_path_buf();
+    let mut joined =
+        PathBuf::with_capacity(base.as_os_str().len() + path.as_ref().as_os_str().len() + 1);
+    joined.push(base);
     let mut leading = true;
     for component in path.as_ref().components() {
         match component {
@@ -102,13 +106,13 @@ pub fn shown(path: &Path) -> String {
 
 /// A non-empty environment variable that holds a path, made absolute.
 pub fn from_env(variable: &str) -> Option<PathBuf> {
-    let value = std::env::var_os(variable).filter(|value| !value.is_empty())?;
+    let value = evidence::variable(variable).filter(|value| !value.is_empty())?;
     Some(join(cwd(), value))
 }
 
 /// The non-empty elements of a `:`-separated environment variable, made absolute.
 pub fn list_from_env(variable: &str) -> Vec<PathBuf> {
-    let value = std::env::var_os(variable).unwrap_or_default();
+    let value = evidence::variable(variable).unwrap_or_default();
     std::env::split_paths(&value)
         .filter(|path| !path.as_os_str().is_empty())
         .map(|path| join(cwd(), path))

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 const SECOND: i64 = 1_000_000_000;
 
 /// Nanoseconds since the epoch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Moment(#[serde(with = "postcard::fixint::le")] i64);
 
 impl Moment {
@@ -64,7 +64,7 @@ impl Moment {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Kind {
     File,
     Directory,
@@ -72,7 +72,7 @@ pub enum Kind {
 }
 
 /// Compared for equality only: an older file put back differs as much as a newer one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Stamp {
     pub modified: Moment,
     changed: Moment,

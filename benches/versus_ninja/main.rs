@@ -21,10 +21,18 @@ enum Case {
     Cold,
     /// Nothing changed
     Noop,
+    /// Nothing changed, in the first run after a build that did work
+    FirstNoop,
     /// One source edited, in a module that no other needs
     Edit,
     /// Outputs deleted, cache warm; against ninja with ccache
     Warm,
+}
+
+impl Case {
+    fn is_quick(self) -> bool {
+        !matches!(self, Self::Cold | Self::Warm)
+    }
 }
 
 #[derive(Parser)]
@@ -38,7 +46,7 @@ struct Args {
     /// What to build in the tree
     #[arg(long, value_delimiter = ',', default_value = "modules")]
     targets: Vec<String>,
-    /// [default: all, but only noop and edit above 1,000 modules]
+    /// [default: all, but not cold and warm above 1,000 modules]
     #[arg(long, value_delimiter = ',')]
     cases: Vec<Case>,
     /// Pairs of runs for cold and warm; the quick cases get ten times as many
@@ -85,12 +93,11 @@ fn main() -> Result<()> {
         };
         let bench = Bench::prepare(scratch.path(), &args.targets)?;
         let wanted = |case: &&Case| match args.cases.is_empty() {
-            true => size <= 1000 || matches!(case, Case::Noop | Case::Edit),
+            true => size <= 1000 || case.is_quick(),
             false => args.cases.contains(case),
         };
         for &case in Case::value_variants().iter().filter(wanted) {
-            let runs =
-                if matches!(case, Case::Noop | Case::Edit) { 10 * args.runs } else { args.runs };
+            let runs = if case.is_quick() { 10 * args.runs } else { args.runs };
             print_row(&name, case, &bench.compare(case, runs.max(1))?);
         }
     }
@@ -161,10 +168,13 @@ impl<'a> Bench<'a> {
         }
         match case {
             Case::Noop => {}
-            Case::Edit => {
+            Case::Edit | Case::FirstNoop => {
                 let mut source =
                     fs::File::options().append(true).open(root.join(&self.edited_source))?;
-                writeln!(source, "\nint bench_edit_{round} = {round};")?;
+                writeln!(source, "\nint bench_{case:?}_{round} = {round};")?;
+                if case == Case::FirstNoop {
+                    measure::run(&self.command(tool, case))?;
+                }
             }
             Case::Cold | Case::Warm => {
                 self.build_dirs.iter().for_each(|dir| remove(root.join(dir)));

@@ -60,6 +60,7 @@ pub struct Global {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Compile modules and their dependencies (the default)
     #[command(after_help = "Example:\n  nanobuild build --explain -j 4 modules/sdl_helpers")]
@@ -155,8 +156,8 @@ pub struct Build {
     pub json: bool,
     #[command(flatten)]
     pub install: Install,
-    /// Send compiles through this command, such as distcc or ccache
-    #[arg(long, value_name = "CMD", env = "NANOBUILD_LAUNCHER", hide_env_values = true)]
+    /// Send compiles through this command, such as distcc [default: $NANOBUILD_LAUNCHER]
+    #[arg(long, value_name = "CMD")]
     pub launcher: Option<OsString>,
     /// Neither read nor write the build cache
     #[arg(long)]

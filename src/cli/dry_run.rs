@@ -25,7 +25,6 @@ pub fn run(
     flags::warn_of_absent_flags(session.console, graph, survey);
     build::print_named(session, args, graph, survey, details)?;
     if args.json {
-        details.insert("packages".into(), packages::to_json(graph, survey));
         details.insert(
             "plan".into(),
             plan.ids().map(|id| step_as_json(graph, &plan, id, reasons[id.0].as_ref())).collect(),

@@ -1,7 +1,7 @@
 //! Completion scripts and the manual page, both made from the grammar.
 
 use anyhow::Result;
-use clap::CommandFactory;
+use clap::{Arg, CommandFactory};
 use clap_mangen::Man;
 
 use super::args::Cli;
@@ -15,7 +15,8 @@ pub fn completions(console: &Console, shell: clap_complete::Shell) -> Result<()>
 
 /// One page, with a section for each command in place of a page of its own.
 pub fn page(console: &Console) -> Result<()> {
-    let grammar = Cli::command();
+    let mut grammar = Cli::command().disable_help_subcommand(true);
+    grammar.build();
     let (main, mut page) = (Man::new(grammar.clone()), Vec::new());
     main.render_title(&mut page)?;
     main.render_name_section(&mut page)?;
@@ -28,11 +29,17 @@ pub fn page(console: &Console) -> Result<()> {
             .map(|nested| (format!("{} {}", command.get_name(), nested.get_name()), nested));
         for (name, command) in [(command.get_name().to_owned(), command)].into_iter().chain(nested)
         {
-            let (man, mut section) =
-                (Man::new(command.clone().disable_help_flag(true)), Vec::new());
+            // The options that all commands share are listed once, above.
+            let is_shared =
+                |argument: &Arg| argument.is_global_set() || argument.get_id() == "help";
+            let command = command.clone().mut_args(|argument| {
+                let hide = is_shared(&argument);
+                argument.hide(hide)
+            });
+            let (man, mut section) = (Man::new(command.clone()), Vec::new());
             man.render_description_section(&mut section)?;
             section.extend(b".PP\n");
-            if command.get_arguments().next().is_some() && name != "build" {
+            if command.get_arguments().any(|argument| !argument.is_hide_set()) && name != "build" {
                 man.render_options_section(&mut section)?;
             }
             page.extend(format!(".SS \"nanobuild {name}\"\n").bytes());

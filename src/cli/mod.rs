@@ -17,6 +17,7 @@ mod jobs;
 mod manual;
 mod messages;
 mod migrate;
+mod outcome;
 mod pack;
 mod packages;
 mod progress;
@@ -34,12 +35,13 @@ use console::Console;
 use session::Session;
 
 /// How a command ended. Whatever explains it has been printed.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 enum Exit {
     Done,
     Failed,
     Usage,
     MissingPackages,
+    #[serde(skip)]
     Signal(Signal),
 }
 

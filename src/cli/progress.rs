@@ -11,6 +11,7 @@ use super::console::{Console, Verbosity};
 use super::messages;
 use crate::diagnostic::{Diagnostic, printable};
 use crate::engine::{Failure, Observer, Report, Source};
+use crate::evidence;
 use crate::graph::Graph;
 use crate::paths;
 use crate::plan::{Action, Plan, Role, Step, StepId};
@@ -144,6 +145,8 @@ impl<'a> Progress<'a> {
 
 impl Observer for Progress<'_> {
     fn waiting_for_lock(&mut self, root: &Path) {
+        // Or a receipt would repeat this message.
+        evidence::unprovable();
         self.console.say(messages::waiting(root));
     }
 

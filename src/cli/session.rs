@@ -9,6 +9,7 @@ use super::args::Global;
 use super::console::Console;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Cache;
+use crate::evidence;
 use crate::graph::{Graph, Loader, Search};
 use crate::package::Located;
 use crate::paths;
@@ -117,6 +118,7 @@ pub fn memo(graph: &Graph, cache: Option<&Cache>) -> Memo {
 }
 
 fn existing_root(dir: &Path) -> Result<PathBuf, Diagnostic> {
+    evidence::contents(&paths::join(paths::cwd(), dir));
     dir.canonicalize().ok().filter(|dir| dir.is_dir()).ok_or_else(|| {
         Diagnostic::error(format!("`--root {}` is not a directory", dir.display()))
             .help("name the directory that compilers should run in")

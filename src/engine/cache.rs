@@ -25,7 +25,7 @@ use serde_bytes::ByteBuf;
 use super::state::Content;
 use crate::diagnostic::Diagnostic;
 use crate::digest::Digest;
-use crate::{paths, stored};
+use crate::{evidence, paths, stored};
 
 const FORMAT_DIR: &str = "v1";
 const BLOBS: &str = "blobs";
@@ -64,7 +64,7 @@ pub struct Cache {
 impl Cache {
     /// `None` if the user has no cache directory.
     pub fn from_environment() -> Result<Option<Self>> {
-        let limit = match std::env::var("NANOBUILD_CACHE_SIZE").ok().filter(|size| !size.is_empty()) {
+        let limit = match evidence::variable("NANOBUILD_CACHE_SIZE").map(|size| size.to_string_lossy().into_owned()).filter(|size| !size.is_empty()) {
             None => DEFAULT_LIMIT,
             Some(size) => parse_size(&size).with_context(|| format!("NANOBUILD_CACHE_SIZE is `{size}`, which is not a size; write it as in `500M` or `2G`"))?,
         };

@@ -119,7 +119,7 @@ pub fn clean(
     targets: &[Target],
     on_wait: &mut dyn FnMut(),
 ) -> Result<usize, Diagnostic> {
-    let tree = Tree::has_state(root).then(|| Tree::open(root, on_wait)).transpose()?;
+    let tree = Tree::has_state(root).then(|| Tree::open(root, None, on_wait)).transpose()?;
     let mut removed = 0;
     if let Some(tree) = &tree {
         let build_dirs = targets.iter().map(|target| paths::seen_from(&target.build_dir, root));

@@ -5,13 +5,16 @@
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::state::{Entry, State};
 use crate::stored;
 
-pub const FILE_NAME: &str = "state";
 const HEADER: &[u8] = b"nanobuild state 1\n";
+
+pub fn path(root: &Path) -> PathBuf {
+    root.join(crate::paths::STATE_DIR).join("state")
+}
 
 pub struct Journal {
     path: PathBuf,
@@ -69,7 +72,8 @@ impl Journal {
 
 /// The state that `bytes` hold, and the length of their sound part.
 fn replay(bytes: &[u8]) -> (State, usize) {
-    let mut state = State::default();
+    // About as many paths as a file of this size holds.
+    let mut state = State::with_capacity(bytes.len() / 128);
     let Some(mut rest) = bytes.strip_prefix(HEADER) else { return (state, 0) };
     while let Some((payload, after)) = stored::payload(rest) {
         // A sound checksum over nonsense was not written by us, so none of the file counts.
@@ -94,7 +98,6 @@ fn replay_frame(state: &mut State, payload: &[u8]) -> Option<()> {
 
 #[cfg(test)]
 mod tests {
-    use std::path::Path;
     use std::sync::Arc;
 
     use proptest::collection::vec;

@@ -6,6 +6,7 @@ pub mod clean;
 mod depfile;
 mod discover;
 mod files;
+mod head_start;
 mod hints;
 mod interface;
 mod job;
@@ -20,15 +21,17 @@ mod state;
 mod tree;
 mod verdict;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use rayon::prelude::*;
 
 use crate::diagnostic::Diagnostic;
+use crate::evidence::Fact;
 use crate::plan::{Plan, RootId, StepId};
 pub use cache::Cache;
+pub use head_start::HeadStart;
 pub use job::Failure;
 pub use signals::Signal;
 use tree::Tree;
@@ -81,6 +84,8 @@ pub struct Summary {
     /// By step: whether its output is now current.
     pub done: Vec<bool>,
     pub signal: Option<Signal>,
+    /// If there was nothing to do: the files that this rests on.
+    pub facts: Option<Vec<(PathBuf, Fact)>>,
 }
 
 /// The opened state of each root. A root with no steps and no state has none.
@@ -95,7 +100,11 @@ impl std::ops::Index<RootId> for Trees {
 }
 
 impl Trees {
-    fn open(plan: &Plan, observer: &mut dyn Observer) -> Result<Self> {
+    fn open(
+        plan: &Plan,
+        mut head_start: Option<HeadStart>,
+        observer: &mut dyn Observer,
+    ) -> Result<Self> {
         let mut trees: Vec<_> = plan.roots.iter().map(|_| None).collect();
         // One order for everyone, so that two builds never wait for each other.
         let mut order: Vec<_> = plan.roots.iter().enumerate().collect();
@@ -104,11 +113,33 @@ impl Trees {
             if plan.steps.iter().any(|step| step.root == RootId(index))
                 || Tree::has_state(&root.dir)
             {
-                trees[index] =
-                    Some(Tree::open(&root.dir, &mut || observer.waiting_for_lock(&root.dir))?);
+                let head_start = head_start.take_if(|head_start| head_start.is_for(&root.dir));
+                trees[index] = Some(Tree::open(&root.dir, head_start, &mut || {
+                    observer.waiting_for_lock(&root.dir)
+                })?);
             }
         }
         Ok(Self(trees))
+    }
+
+    fn facts(&self, plan: &Plan) -> Option<Vec<(PathBuf, Fact)>> {
+        let mut facts = self
+            .iter()
+            .map(|(_, tree)| tree.facts())
+            .collect::<Option<Vec<_>>>()?
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>();
+        // A sound alias shows its library's stamp.
+        facts.extend(plan.aliases.iter().map(|alias| {
+            let library = &plan[alias.library];
+            let tree = &self[library.root];
+            (
+                tree.root.join(&alias.path),
+                Fact::of_contents(tree.observe(&library.output).sight.stamp),
+            )
+        }));
+        Some(facts)
     }
 
     fn iter(&self) -> impl Iterator<Item = (RootId, &Tree)> {
@@ -116,8 +147,13 @@ impl Trees {
     }
 }
 
-pub fn run(plan: &Plan, options: &Options<'_>, observer: &mut dyn Observer) -> Result<Summary> {
-    let trees = Trees::open(plan, observer)?;
+pub fn run(
+    plan: &Plan,
+    options: &Options<'_>,
+    head_start: Option<HeadStart>,
+    observer: &mut dyn Observer,
+) -> Result<Summary> {
+    let trees = Trees::open(plan, head_start, observer)?;
     let mut last_runs = vec![None; plan.steps.len()];
     for (root, tree) in trees.iter() {
         let steps = || plan.ids().filter(move |&id| plan[id].root == root);
@@ -134,9 +170,10 @@ pub fn run(plan: &Plan, options: &Options<'_>, observer: &mut dyn Observer) -> R
         observer.warning(warning);
     }
     linked?;
+    let facts = signals.is_none().then(|| trees.facts(plan)).flatten();
     // Freeing it all would take a good part of a build that has nothing to do.
     std::mem::forget((last_runs, trees));
-    Ok(Summary { done, signal: signals.and_then(signals::Watch::finish) })
+    Ok(Summary { done, facts, signal: signals.and_then(signals::Watch::finish) })
 }
 
 /// The steps that a build would run, or might once their prerequisites have. Writes nothing.

@@ -101,6 +101,16 @@ pub struct State {
 }
 
 impl State {
+    pub fn with_capacity(paths: usize) -> Self {
+        let ids = HashMap::with_capacity_and_hasher(paths, Default::default());
+        Self {
+            ids,
+            files: Vec::with_capacity(paths),
+            versions: Vec::with_capacity(paths),
+            ..Self::default()
+        }
+    }
+
     /// `None`, with nothing changed, if the entry names what does not exist.
     pub fn apply(&mut self, entry: Entry<'_>) -> Option<()> {
         match entry {
@@ -147,6 +157,11 @@ impl State {
 
     pub fn path_count(&self) -> usize {
         self.files.len()
+    }
+
+    /// In the order of their ids.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(|file| paths::from_bytes(&file.path))
     }
 
     pub fn find(&self, path: &Path) -> Option<PathId> {

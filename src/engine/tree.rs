@@ -11,11 +11,13 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::files::{self, Names, Sight};
+use super::head_start::{HeadStart, Loaded};
 use super::journal::{self, Journal};
 use super::output::write_error;
 use super::state::{Content, Entry, PathId, Run, Stamped, State, Version, VersionId};
 use crate::diagnostic::Diagnostic;
 use crate::digest::Digest;
+use crate::evidence::Fact;
 use crate::stamp::{Moment, Stamp};
 use crate::{paths, stored};
 
@@ -47,6 +49,8 @@ struct Table {
     state: State,
     /// By path. Each file is looked at once a build, and again after a command has read it.
     seen: Vec<Option<Seen>>,
+    /// By path, from a [`HeadStart`].
+    early_stamps: Vec<Option<Stamp>>,
     listings: HashMap<PathId, (VersionId, Option<Arc<Names>>)>,
     journal: Journal,
 }
@@ -106,28 +110,35 @@ impl Tree {
     }
 
     /// Waits for any other build of this root, after calling `on_wait`.
-    pub fn open(root: &Arc<Path>, on_wait: &mut dyn FnMut()) -> Result<Self, Diagnostic> {
+    pub fn open(
+        root: &Arc<Path>,
+        head_start: Option<HeadStart>,
+        on_wait: &mut dyn FnMut(),
+    ) -> Result<Self, Diagnostic> {
         let state_dir = root.join(paths::STATE_DIR);
         let failed = |error| write_error(&state_dir, &error);
-        let lock = lock(&state_dir, on_wait).map_err(failed)?;
+        let mut waited = false;
+        let mut on_wait = || {
+            waited = true;
+            on_wait();
+        };
+        let lock = lock(&state_dir, &mut on_wait).map_err(failed)?;
         // Left by a build that was killed.
         let _ = fs::remove_dir_all(state_dir.join(TEMPORARY_DIR));
-        Self::load(root, Some(lock)).map_err(failed)
+        let loaded = head_start.and_then(HeadStart::finish).filter(|_| !waited);
+        Self::new(root, Some(lock), loaded.unwrap_or_else(|| Loaded::read(root))).map_err(failed)
     }
 
     /// Takes no lock, and never writes.
     pub fn open_to_read(root: &Arc<Path>) -> Option<Self> {
-        Self::load(root, None).ok()
+        Self::new(root, None, Loaded::read(root)).ok()
     }
 
-    fn load(root: &Arc<Path>, lock: Option<File>) -> io::Result<Self> {
-        let (journal, state) = Journal::load(root.join(paths::STATE_DIR).join(journal::FILE_NAME));
-        let table = Table {
-            seen: vec![None; state.path_count()],
-            state,
-            listings: HashMap::default(),
-            journal,
-        };
+    fn new(root: &Arc<Path>, lock: Option<File>, loaded: Loaded) -> io::Result<Self> {
+        let Loaded { journal, state, stamps } = loaded;
+        let seen = vec![None; state.path_count()];
+        let table =
+            Table { seen, early_stamps: stamps, state, listings: HashMap::default(), journal };
         let (place, dir) = (Digest::of(paths::bytes(root)), File::open(root)?);
         Ok(Self {
             root: root.clone(),
@@ -201,9 +212,12 @@ impl Tree {
         let when = Moment::now();
         let look = |&id: &PathId| {
             let path = state.path(id);
-            table
-                .recall(id, files::status(self.fd(), path), when)
-                .ok_or_else(|| files::read(self.fd(), path).0)
+            let early = table.early_stamps.get(id.index()).copied();
+            let stamp = early.unwrap_or_else(|| files::status(self.fd(), path));
+            let absent =
+                Sight { content: Content::Absent, stamp, trusted: true, hints: None, when };
+            let read = || if stamp.is_some() { files::read(self.fd(), path).0 } else { absent };
+            table.recall(id, stamp, when).ok_or_else(read)
         };
         let looks: Vec<_> = named.par_iter().with_min_len(32).map(look).collect();
         for (id, look) in named.into_iter().zip(looks) {
@@ -337,6 +351,23 @@ impl Tree {
         table.state.outputs().map(|id| table.state.path(id).to_owned()).collect()
     }
 
+    /// What this build has seen, by absolute path. `None` unless stamps prove all of it.
+    pub fn facts(&self) -> Option<Vec<(PathBuf, Fact)>> {
+        let table = self.table();
+        // A directory that was listed anew may have changed since other steps were judged by it.
+        table.listings.is_empty().then_some(())?;
+        let seen = table
+            .state
+            .paths()
+            .zip(&table.seen)
+            .filter_map(|(path, seen)| Some((path, &seen.as_ref()?.sight)));
+        let fact = |(path, sight): (&Path, &Sight)| {
+            sight.trusted.then(|| (self.root.join(path), Fact::of_contents(sight.stamp)))
+        };
+        let no_leftovers = (self.root.join(paths::STATE_DIR).join(TEMPORARY_DIR), Fact::Absent);
+        seen.map(fact).chain([Some(no_leftovers)]).collect()
+    }
+
     /// Appends what was recorded since the last call to the state file.
     pub fn save(&self) {
         self.table().save();
@@ -375,7 +406,7 @@ impl Tree {
         let _ = self.lock.as_ref().map(File::unlock);
         match table.journal.take_failure().filter(|_| worked) {
             None => Ok(()),
-            Some(error) => Err(write_error(&state_dir.join(journal::FILE_NAME), &error)
+            Some(error) => Err(write_error(&journal::path(&self.root), &error)
                 .note("the next build will repeat some work")
                 .downgraded()),
         }

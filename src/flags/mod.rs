@@ -9,6 +9,7 @@ use std::path::Path;
 
 use anyhow::{Result, anyhow};
 
+use crate::evidence;
 use crate::graph::{Graph, ModuleId};
 use crate::platform::Platform;
 use crate::words;
@@ -35,7 +36,7 @@ impl Defaults {
 }
 
 fn words_from_env(variable: &str) -> Result<Vec<OsString>> {
-    words::split(&std::env::var_os(variable).unwrap_or_default()).ok_or_else(|| {
+    words::split(&evidence::variable(variable).unwrap_or_default()).ok_or_else(|| {
         anyhow!("a quote in the {variable} variable is never closed; close or escape it")
     })
 }

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::option::{Location, Opt, PathFlag, parse};
+use crate::evidence;
 use crate::graph::Module;
 use crate::paths;
 use crate::platform::Platform;
@@ -30,7 +31,7 @@ impl OwnFlags {
         let mut written: Vec<_> =
             resolve_all(manifest.include_dirs.iter().map(|dir| include(&dir.path)).collect())
                 .collect();
-        if manifest.headers.iter().any(|header| is_local(&module.dir, &header.path)) {
+        if manifest.headers.iter().any(|header| module.holds(&header.path)) {
             written.push(Opt::Path(PathFlag::Include, Location::Resolved(module.dir.clone())));
         }
         written.extend(resolve_all(parse(manifest.cflags.on(platform))));
@@ -54,10 +55,6 @@ impl OwnFlags {
         link.retain(|list| !list.is_empty());
         Self { compile, exported, link }
     }
-}
-
-fn is_local(dir: &Path, header: &str) -> bool {
-    Path::new(header).is_relative() && dir.join(header).is_file()
 }
 
 fn resolve(module: &Module, option: Opt) -> Opt {
@@ -87,5 +84,7 @@ fn resolve(module: &Module, option: Opt) -> Opt {
 /// The first that exists, from the root, the module's directory, then its ancestors.
 pub fn locate(module: &Module, relative: &Path) -> Option<PathBuf> {
     let bases = [&*module.root].into_iter().chain(module.dir.ancestors());
-    bases.map(|base| paths::join(base, relative)).find(|path| *path == module.dir || path.exists())
+    bases
+        .map(|base| paths::join(base, relative))
+        .find(|path| *path == module.dir || evidence::exists(path))
 }

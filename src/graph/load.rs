@@ -8,10 +8,11 @@ use petgraph::graph::DiGraph;
 use rayon::prelude::*;
 
 use super::lookup::{Found, Loaded, Lookup};
-use super::root::{Roots, is_work_tree};
+use super::root::{GIT, Roots};
 use super::scan::Marker;
 use super::{Graph, Module, ModuleId, Search, order};
 use crate::diagnostic::Diagnostic;
+use crate::evidence;
 use crate::manifest::{self, Manifest};
 use crate::paths;
 
@@ -56,14 +57,17 @@ impl Loader {
             && path.symlink_metadata().is_ok()
             && !path.is_dir();
         let dir = if is_manifest { path.parent().unwrap_or(&path) } else { &path };
+        evidence::exists(&path);
+        evidence::contents(dir);
         let dir = dir.canonicalize().ok().filter(|dir| dir.is_dir());
         if let Some(dir) = &dir {
-            let marker = Marker::of_dir(dir);
-            if marker != Some(Marker::Manifest) && self.select_all_below(dir) {
+            let found = Marker::mark(dir);
+            let has_manifest = found.as_ref().is_some_and(|found| found.marker == Marker::Manifest);
+            if !has_manifest && self.select_all_below(dir) {
                 return Ok(());
             }
-            if let Some(marker) = marker {
-                self.select_one((dir.clone(), marker));
+            if let Some(found) = found {
+                self.select_one(found);
                 return Ok(());
             }
         }
@@ -121,13 +125,13 @@ impl Loader {
     /// Says whether there was any.
     fn select_all_below(&mut self, dir: &Path) -> bool {
         let below = self.lookup.below(dir);
-        let manifests = below.iter().filter(|(_, marker)| *marker == Marker::Manifest);
+        let manifests = below.iter().filter(|found| found.marker == Marker::Manifest);
         manifests.map(|found| self.intern(found.clone())).count() > 0
     }
 
     fn intern(&mut self, found: Found) -> ModuleId {
         let next = ModuleId::new(self.modules.ids.len());
-        *self.modules.ids.entry(found.0.clone().into()).or_insert_with(|| {
+        *self.modules.ids.entry(found.dir.clone().into()).or_insert_with(|| {
             self.unread.push(found);
             next
         })
@@ -166,16 +170,18 @@ impl Loader {
     }
 
     fn read_unread(&mut self) {
-        let read = |(dir, marker): Found| {
+        let read = |Found { dir, marker, names }| {
             let (manifest, mut problems) = match marker {
                 Marker::Manifest => Manifest::load(&dir),
                 Marker::NanoSource => (Manifest::empty(&dir), Vec::new()),
             };
-            problems.extend(manifest::check_sources(&manifest, &dir));
-            (is_work_tree(&dir), dir, manifest, problems)
+            problems.extend(manifest::check_sources(&manifest, &dir, |path| {
+                names.has_file(&dir, path)
+            }));
+            (names.has_entry(&dir, GIT), dir, names, manifest, problems)
         };
         let batch: Vec<_> = std::mem::take(&mut self.unread).into_par_iter().map(read).collect();
-        for (is_work_tree, dir, manifest, problems) in batch {
+        for (is_work_tree, dir, names, manifest, problems) in batch {
             let is_target = self.modules.graph.node_count() < self.target_count;
             let parent = dir.parent().unwrap_or(&dir);
             let root = match self.roots.forced_for(&dir, is_target) {
@@ -183,7 +189,7 @@ impl Loader {
                 None if is_work_tree => parent.into(),
                 None => self.roots.of_children(parent),
             };
-            self.modules.graph.add_node(Module { dir, root, manifest, problems });
+            self.modules.graph.add_node(Module { dir, names, root, manifest, problems });
         }
     }
 

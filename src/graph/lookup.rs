@@ -7,13 +7,13 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::Search;
-use super::scan::{Marker, scan};
+use super::scan::{Marked, Marker, scan};
 use crate::diagnostic::{Diagnostic, nearest};
+use crate::evidence;
 use crate::manifest::Manifest;
 use crate::paths;
 
-/// A module's canonical directory, and what makes it one.
-pub type Found = (PathBuf, Marker);
+pub type Found = Marked<Marker>;
 
 /// Gives the name of a module that is loaded already, which saves reading it again.
 pub trait Loaded: Sync {
@@ -43,7 +43,7 @@ impl Lookup {
     pub fn below(&mut self, dir: &Path) -> Rc<[Found]> {
         let modules = self.scans.entry(dir.to_owned()).or_insert_with(|| {
             let mut found = scan(dir, Marker::of_file);
-            found.dedup_by(|weaker, stronger| weaker.0 == stronger.0);
+            found.dedup_by(|weaker, stronger| weaker.dir.as_os_str() == stronger.dir.as_os_str());
             found.into()
         });
         modules.clone()
@@ -57,11 +57,8 @@ impl Lookup {
         loaded: &impl Loaded,
     ) -> Result<Found, Diagnostic> {
         let places = self.places(beside, root);
-        for place in &places {
-            let dir = place.join(name);
-            if let (Some(marker), Ok(dir)) = (Marker::of_dir(&dir), dir.canonicalize()) {
-                return Ok((dir, marker));
-            }
+        if let Some(found) = places.iter().find_map(|place| Marker::mark(&place.join(name))) {
+            return Ok(found);
         }
         for rule in 0..2 {
             for place in &places {
@@ -98,8 +95,9 @@ impl Lookup {
 
     fn index(&mut self, place: &Path, loaded: &impl Loaded) -> &Index {
         if !self.indexes.contains_key(place) {
+            evidence::contents(place);
             let modules = place.canonicalize().map(|dir| self.below(&dir)).unwrap_or_default();
-            let declared_name = |(dir, marker): &Found| match loaded.name_at(dir) {
+            let declared_name = |Marked { dir, marker, .. }: &Found| match loaded.name_at(dir) {
                 _ if *marker != Marker::Manifest => None,
                 Some(name) => Some(name.to_owned()),
                 None => Some(Manifest::load(dir).0.name.value),
@@ -107,7 +105,7 @@ impl Lookup {
             let names: Vec<_> = modules.par_iter().map(declared_name).collect();
             let mut index = Index::default();
             for (found, declared) in modules.iter().zip(names) {
-                let last = found.0.file_name().map(|last| last.to_string_lossy().into_owned());
+                let last = found.dir.file_name().map(|last| last.to_string_lossy().into_owned());
                 for (rule, name) in index.iter_mut().zip([declared, last]) {
                     if let Some(name) = name {
                         rule.entry(name).or_default().push(found.clone());
@@ -121,10 +119,10 @@ impl Lookup {
 }
 
 fn ambiguous(name: &str, place: &Path, matches: &[Found]) -> Diagnostic {
-    let example = paths::seen_from(&matches[0].0, place).display();
+    let example = paths::seen_from(&matches[0].dir, place).display();
     let problem = Diagnostic::error(format!("more than one module matches `{name}`"))
         .help(format!("rename one, or give the path of the one you mean, as in `{example}`"));
-    matches
-        .iter()
-        .fold(problem, |problem, (dir, _)| problem.note(format!("found {}", paths::shown(dir))))
+    matches.iter().fold(problem, |problem, Marked { dir, .. }| {
+        problem.note(format!("found {}", paths::shown(dir)))
+    })
 }

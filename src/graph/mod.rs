@@ -17,6 +17,7 @@ use crate::diagnostic::Diagnostic;
 use crate::manifest::Manifest;
 use crate::paths;
 pub use load::Loader;
+pub use root::likely_root;
 
 pub type ModuleId = NodeIndex;
 
@@ -31,6 +32,7 @@ pub struct Search {
 pub struct Module {
     /// Canonical, so it identifies the module.
     pub dir: PathBuf,
+    names: scan::Names,
     pub root: Arc<Path>,
     pub manifest: Manifest,
     pub problems: Vec<Diagnostic>,
@@ -43,6 +45,11 @@ impl Module {
 
     pub fn build_dir(&self) -> PathBuf {
         self.dir.join(paths::BUILD_DIR)
+    }
+
+    /// Whether a header lies in the module's directory.
+    pub fn holds(&self, header: &str) -> bool {
+        !header.starts_with('/') && self.names.has_file(&self.dir, header)
     }
 
     pub fn is_broken(&self) -> bool {

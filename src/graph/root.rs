@@ -1,21 +1,31 @@
 //! The root of a module: where its compilers run and its state lives.
 
-use std::path::{Path, PathBuf};
+use std::ffi::OsString;
+use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::Search;
 use crate::system::REGISTRY_FILE;
+use crate::{evidence, manifest, paths};
 
 #[derive(Default)]
 pub struct Roots {
     forced: Option<Arc<Path>>,
     /// Siblings share a root, unless one is the top of a git work tree.
-    by_parent: HashMap<PathBuf, Arc<Path>>,
+    by_parent: HashMap<OsString, Arc<Path>>,
 }
 
-pub fn is_work_tree(dir: &Path) -> bool {
-    dir.join(".git").exists()
+/// Marks the top of a git work tree.
+pub const GIT: &str = ".git";
+
+/// The root that a MODULE argument will probably turn out to have, without reading a manifest.
+pub fn likely_root(search: &Search, argument: &Path) -> Arc<Path> {
+    let dir = argument.canonicalize().unwrap_or_else(|_| paths::cwd().to_owned());
+    let parent = dir.parent().filter(|_| dir.join(manifest::FILE_NAME).exists());
+    let mut roots = Roots::new(search.root.as_deref());
+    roots.forced_for(&dir, true).unwrap_or_else(|| roots.of_children(parent.unwrap_or(&dir)))
 }
 
 impl Roots {
@@ -30,11 +40,11 @@ impl Roots {
 
     /// The root of the modules in `parent`.
     pub fn of_children(&mut self, parent: &Path) -> Arc<Path> {
-        if let Some(root) = self.by_parent.get(parent) {
+        if let Some(root) = self.by_parent.get(parent.as_os_str()) {
             return root.clone();
         }
         let root = Arc::<Path>::from(marked_ancestor(parent).unwrap_or(parent));
-        self.by_parent.insert(parent.to_owned(), root.clone());
+        self.by_parent.insert(parent.into(), root.clone());
         root
     }
 }
@@ -43,11 +53,11 @@ fn marked_ancestor(parent: &Path) -> Option<&Path> {
     let mut child: Option<&Path> = None;
     for ancestor in parent.ancestors() {
         if child.is_some_and(|child| child.ends_with("modules"))
-            || ancestor.join(REGISTRY_FILE).is_file()
+            || evidence::is_file(&ancestor.join(REGISTRY_FILE))
         {
             return Some(ancestor);
         }
-        if is_work_tree(ancestor) {
+        if evidence::exists(&ancestor.join(GIT)) {
             break;
         }
         child = Some(ancestor);

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use serde_json::Number;
 
 use crate::diagnostic::{Diagnostic, Source, Span, Spanned};
+use crate::evidence;
 use crate::paths;
 use crate::stamp::{Kind, Stamp};
 pub use encoding::Encoding;
@@ -121,6 +122,7 @@ pub fn read_limited(path: &Path) -> Result<Vec<u8>, Diagnostic> {
     let file =
         rustix::fs::open(path, flags, Mode::empty()).map_err(|cause| unreadable(cause.into()))?;
     let stamp = Stamp::from(rustix::fs::fstat(&file).map_err(|cause| unreadable(cause.into()))?);
+    evidence::stamped(path, Some(stamp));
     if stamp.kind != Kind::File {
         return Err(unreadable(std::io::Error::other("it is not a regular file")));
     }

@@ -5,17 +5,21 @@ use std::path::{Component, Path, PathBuf};
 use super::{ListedPath, Manifest};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::paths;
-use crate::stamp::{Kind, Stamp};
 
-/// Every source must be a file.
-pub fn check_sources(manifest: &Manifest, dir: &Path) -> Vec<Diagnostic> {
+pub fn check_sources(
+    manifest: &Manifest,
+    dir: &Path,
+    is_file: impl Fn(&str) -> bool,
+) -> Vec<Diagnostic> {
     let check = |source: &ListedPath| {
+        if is_file(&source.path) {
+            return None;
+        }
         let path = paths::join(dir, &source.path);
-        let problem = match Stamp::of(&path).map(|stamp| stamp.kind) {
-            Some(Kind::File) => return None,
-            Some(_) => Diagnostic::error(format!("the source `{}` is not a file", source.path))
+        let problem = match path.exists() {
+            true => Diagnostic::error(format!("the source `{}` is not a file", source.path))
                 .help("list each source file by name"),
-            None => missing_source(source, dir, &path),
+            false => missing_source(source, dir, &path),
         };
         Some(problem.at(&manifest.source, &source.written.span))
     };

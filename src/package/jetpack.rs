@@ -111,11 +111,12 @@ fn index<'a>(
     let mut found: Vec<_> = dirs
         .flat_map(|dir| dir.canonicalize())
         .flat_map(|dir| scan(&dir, |name| (name == MANIFEST).then_some(())))
+        .map(|found| found.dir)
         .collect();
     found.sort_unstable();
     found.dedup();
     let mut index: HashMap<String, Document> = HashMap::default();
-    for (dir, ()) in found.into_iter().filter(|(dir, ())| dir != dir_of(top)) {
+    for dir in found.into_iter().filter(|dir| dir != dir_of(top)) {
         let Some(document) = Document::load(&dir.join(MANIFEST))
             .map_err(|problem| package.problems.push(problem))
             .ok()

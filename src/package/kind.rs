@@ -108,8 +108,10 @@ impl Located {
                 .iter()
                 .any(|part| INSTALLED_DIRS.iter().any(|name| part == *name))
         };
-        let found = scan(&top, recognise).into_iter().filter(|(dir, _)| !is_installed(dir));
-        found.filter_map(|(dir, kind)| Self::new(kind, &kind.manifest_in(&dir)?)).collect()
+        let found = scan(&top, recognise).into_iter().filter(|found| !is_installed(&found.dir));
+        found
+            .filter_map(|found| Self::new(found.marker, &found.marker.manifest_in(&found.dir)?))
+            .collect()
     }
 
     pub fn not_buildable(&self) -> Diagnostic {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::flags::{self, Location, Opt, PathFlag};
 use crate::system::{Family, Tools};
-use crate::{paths, words};
+use crate::{evidence, paths, words};
 
 /// Options that write a further file named after the output.
 const SIDE_OUTPUT_OPTIONS: &[&str] = &[
@@ -199,6 +199,6 @@ fn given_paths(options: &[Opt], wanted: PathFlag) -> impl Iterator<Item = PathBu
 
 /// As the compiler reads it: relative to the root, which an empty element stands for.
 fn dirs_from_env(variable: &str) -> Vec<PathBuf> {
-    let list = std::env::var_os(variable).filter(|list| !list.is_empty());
+    let list = evidence::variable(variable).filter(|list| !list.is_empty());
     list.iter().flat_map(std::env::split_paths).collect()
 }

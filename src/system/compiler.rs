@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::find_program;
 use crate::graph::Module;
-use crate::{paths, words};
+use crate::{evidence, paths, words};
 
 /// These give what the compiler alone would, so using one changes no step's identity.
 const TRANSPARENT_LAUNCHERS: [&str; 4] = ["ccache", "sccache", "distcc", "icecc"];
@@ -43,7 +43,8 @@ fn is_transparent_launcher(word: &OsStr) -> bool {
 
 /// Splits a command that the caller gave. Its program is then valid from any directory.
 fn command_from_caller(text: &OsStr) -> Option<Vec<OsString>> {
-    let is_one_path = text.as_bytes().contains(&b'/') && Path::new(text).is_file();
+    let is_one_path =
+        text.as_bytes().contains(&b'/') && evidence::is_file(&paths::join(paths::cwd(), text));
     let mut command =
         words::split(text).filter(|_| !is_one_path).unwrap_or_else(|| vec![text.to_owned()]);
     let programs = 1 + command.iter().take_while(|word| is_transparent_launcher(word)).count();
@@ -56,7 +57,7 @@ fn command_from_caller(text: &OsStr) -> Option<Vec<OsString>> {
 }
 
 pub fn command_from_env(variable: &str) -> Option<Vec<OsString>> {
-    command_from_caller(&std::env::var_os(variable)?)
+    command_from_caller(&evidence::variable(variable)?)
 }
 
 /// A command that compiles are sent through.

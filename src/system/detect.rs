@@ -1,6 +1,7 @@
 //! Which package manager a machine uses.
 
 use super::{Manager, find_program};
+use crate::evidence;
 use crate::paths;
 use crate::platform::Platform;
 
@@ -8,6 +9,7 @@ pub fn manager(platform: Platform) -> Option<Manager> {
     let os_release = ["/etc/os-release", "/usr/lib/os-release"]
         .into_iter()
         .filter(|_| platform == Platform::Linux)
+        .filter(|path| evidence::contents(path.as_ref()).is_some())
         .find_map(|path| std::fs::read_to_string(path).ok());
     choose(platform, &os_release.unwrap_or_default(), |program| {
         find_program(program, paths::cwd()).is_some()

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail};
 use super::manager::{NativeName, User};
 pub use super::needs::Script;
 use super::{Manager, Package, Remedy, find_program};
-use crate::{paths, words};
+use crate::{evidence, paths, words};
 
 /// One call of the package manager.
 pub struct Call {
@@ -50,7 +50,9 @@ pub fn commands_to_paste(manager: Option<Manager>, packages: &[&Package]) -> Vec
 
 /// Whether apt has no package lists yet, as in a fresh container image.
 pub fn needs_update(manager: Manager) -> bool {
-    let lists = || std::fs::read_dir("/var/lib/apt/lists");
+    let dir = std::path::Path::new("/var/lib/apt/lists");
+    evidence::contents(dir);
+    let lists = || dir.read_dir();
     manager == Manager::Apt
         && lists().is_ok_and(|lists| {
             !lists.flatten().any(|list| list.file_name().to_string_lossy().contains("_Packages"))

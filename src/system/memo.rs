@@ -8,13 +8,14 @@
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use crate::digest::{Digest, Digester};
 use crate::stamp::{Moment, Stamp};
-use crate::{paths, stored};
+use crate::{evidence, paths, stored};
 
 const FORMAT: &str = "1";
 const FILE_NAME: &str = "answers";
@@ -29,7 +30,10 @@ struct Answer {
 
 impl Answer {
     fn holds(&self) -> bool {
-        self.witnesses.iter().all(|(path, stamp)| Stamp::of(paths::from_bytes(path)) == *stamp)
+        self.witnesses
+            .par_iter()
+            .with_min_len(32)
+            .all(|(path, stamp)| evidence::contents(paths::from_bytes(path)) == *stamp)
     }
 }
 
@@ -70,8 +74,13 @@ impl Memo {
         let answer = own.filter(Answer::holds).or_else(|| {
             let shared = stored::read(&self.shared_dir.as_ref()?.join(key.to_string()));
             shared.filter(Answer::holds).inspect(|answer| self.keep(answer.clone()))
-        })?;
-        postcard::from_bytes(&answer.value).ok()
+        });
+        let value = answer.and_then(|answer| postcard::from_bytes(&answer.value).ok());
+        if value.is_none() {
+            // The caller will now ask a program.
+            evidence::unprovable();
+        }
+        value
     }
 
     /// `asked` is [`Moment::tick_after_start`] from before the question was put. If a witness

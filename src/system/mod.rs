@@ -14,6 +14,7 @@ mod toolchain;
 
 use std::path::{Path, PathBuf};
 
+use crate::evidence;
 use crate::paths;
 pub use compiler::{Compiler, Language, Launcher};
 pub use manager::Manager;
@@ -29,10 +30,13 @@ pub use toolchain::{Family, Toolchain};
 /// drivers act on the name that they are called by.
 pub fn find_program(name: impl AsRef<Path>, base: &Path) -> Option<PathBuf> {
     let name = name.as_ref();
-    let found = if paths::bytes(name).contains(&b'/') {
-        which::which(paths::join(base, name))
-    } else {
-        which::which(name)
+    let dirs = match paths::bytes(name).contains(&b'/') {
+        true => vec![base.to_owned()],
+        false => paths::list_from_env("PATH"),
     };
-    found.ok().map(|path| paths::join(paths::cwd(), path))
+    let mut present = dirs
+        .iter()
+        .map(|dir| paths::join(dir, name))
+        .filter(|path| evidence::contents(path).is_some());
+    present.find_map(|path| which::which(path).ok())
 }

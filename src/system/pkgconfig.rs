@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::{Memo, find_program};
 use crate::digest::Digest;
 use crate::stamp::Moment;
-use crate::{paths, words};
+use crate::{evidence, paths, words};
 
 /// Besides every `PKG_CONFIG*`: pkgconf leaves out the `-I` and `-L` that these make redundant.
 const VARIABLES: &[&str] = &[
@@ -107,7 +107,9 @@ impl<'a> PkgConfig<'a> {
     }
 
     fn file_of(&self, name: &str) -> Option<PathBuf> {
-        self.search_path().map(|dir| dir.join(format!("{name}.pc"))).find(|file| file.exists())
+        self.search_path()
+            .map(|dir| dir.join(format!("{name}.pc")))
+            .find(|file| evidence::exists(file))
     }
 
     fn search_path(&self) -> impl Iterator<Item = PathBuf> {
@@ -142,6 +144,7 @@ impl<'a> PkgConfig<'a> {
     fn learn(&mut self, ask: impl FnOnce(&mut Self)) {
         // Older answers are stored again with the new ones, so all count from the start.
         Moment::tick_after_start();
+        evidence::unprovable();
         ask(self);
         let mut known = self.known.clone();
         // One found elsewhere, say through a wrapper's own search path, has no witness.

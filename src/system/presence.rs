@@ -9,6 +9,7 @@ use super::manager::NativeName;
 use super::needs::{Need, Remedy};
 use super::pkgconfig::PkgConfig;
 use super::{Manager, Memo, find_program};
+use crate::evidence;
 use crate::paths;
 use crate::stamp::Moment;
 use crate::version::Constraint;
@@ -142,6 +143,6 @@ impl<'a> Prober<'a> {
 /// Whether `dir` holds `header`, directly or as part of a macOS framework.
 pub fn holds_header(dir: &Path, header: &str) -> bool {
     let in_framework =
-        |(name, rest)| dir.join(format!("{name}.framework/Headers/{rest}")).is_file();
-    dir.join(header).is_file() || header.split_once('/').is_some_and(in_framework)
+        |(name, rest)| evidence::is_file(&dir.join(format!("{name}.framework/Headers/{rest}")));
+    evidence::is_file(&dir.join(header)) || header.split_once('/').is_some_and(in_framework)
 }

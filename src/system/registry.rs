@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::Manager;
 use crate::diagnostic::{Diagnostic, Source, nearest};
+use crate::evidence;
 use crate::graph::Graph;
 use crate::json::{Document, Member, Node, Reader, Text, Value};
 use crate::platform::Platform;
@@ -119,7 +120,9 @@ impl Registries {
             .iter()
             .find(|(known, ..)| known.as_ref().is_none_or(|known| same(known, root)));
         let own = slot.map(|(_, path, file)| {
-            file.get_or_init(|| if path.exists() { File::load(path) } else { File::default() })
+            file.get_or_init(|| {
+                if evidence::exists(path) { File::load(path) } else { File::default() }
+            })
         });
         Registry { own, built_in: &self.built_in }
     }

@@ -18,6 +18,7 @@ use super::{
 };
 use crate::diagnostic::Diagnostic;
 use crate::digest::{Digest, Digester};
+use crate::evidence;
 use crate::flags::{self, Defaults, Flags, Opt, OwnFlags};
 use crate::graph::{Graph, Module, ModuleId};
 use crate::paths;
@@ -302,7 +303,7 @@ impl Survey {
                 .manifest
                 .headers
                 .iter()
-                .filter(|header| !module.dir.join(&header.path).exists())
+                .filter(|header| !module.holds(&header.path))
                 .peekable();
             let unclaimed = implied.iter().any(|(_, need)| need.entry.is_none());
             let has_evidence =
@@ -337,7 +338,7 @@ impl Survey {
             Opt::Path(_, location) => Some(location.seen_from(root)),
             _ => None,
         });
-        let variables = ["CPATH", "C_INCLUDE_PATH"].into_iter().filter_map(std::env::var_os);
+        let variables = ["CPATH", "C_INCLUDE_PATH"].into_iter().filter_map(evidence::variable);
         let from_env: Vec<_> =
             variables.flat_map(|list| std::env::split_paths(&list).collect::<Vec<_>>()).collect();
         // A module that only declares headers borrows the compiler of any that compiles.
@@ -393,5 +394,5 @@ fn keg_dirs(manager: Option<Manager>, needs: &[(ModuleId, Needs<'_>)]) -> Vec<Pa
     formulae.dedup();
     let dirs =
         formulae.into_iter().map(|formula| prefix.join("opt").join(formula).join("lib/pkgconfig"));
-    dirs.filter(|dir| dir.is_dir()).collect()
+    dirs.filter(|dir| evidence::exists(dir)).collect()
 }

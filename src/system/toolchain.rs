@@ -11,7 +11,7 @@ use super::{Language, Memo, find_program};
 use crate::digest::{Digest, Digester};
 use crate::flags::Opt;
 use crate::stamp::Moment;
-use crate::{paths, words};
+use crate::{evidence, paths, words};
 
 /// Variables that choose the driver's programs and built-in paths.
 const VARIABLES: &[&str] = &[
@@ -80,7 +80,7 @@ impl Probe<'_> {
             key.text(self.root);
         }
         // gcc weaves this variable's directories in among its own, so it has to tell the order.
-        let library_path = std::env::var_os("LIBRARY_PATH");
+        let library_path = evidence::variable("LIBRARY_PATH");
         key.texts(
             library_path.iter().flat_map(std::env::split_paths).map(|dir| self.root.join(dir)),
         );

@@ -16,6 +16,7 @@ mod packages;
 mod packing;
 mod parallelism;
 mod random_edits;
+mod receipts;
 mod sibling_rules;
 mod staleness;
 mod tools;

@@ -189,7 +189,7 @@ fn check(seed: u64, rounds: usize, caching: Caching) {
         tree.project.build("modules");
         tree.project
             .assert_same_as_clean_build(&format!("seed {seed}, round {round}, after {edits:?}"));
-        tree.project.build("modules").says("up to date");
+        tree.project.settle("modules");
     }
 }
 

@@ -29,7 +29,7 @@ fn define(project: &Project, header: &str, value: i64) {
 fn gives(project: &Project, expected: i64) -> Outcome {
     let outcome = project.build("modules/a");
     assert_eq!(project.call("a", "f"), expected, "{}", outcome.stderr);
-    project.build("modules/a").ran(0, 0).says("up to date");
+    project.settle("modules/a");
     outcome
 }
 
@@ -384,9 +384,11 @@ fn an_output_that_was_deleted_damaged_or_rewritten() {
         let good = project.files("modules");
         for (name, bytes) in good.iter().filter(|(name, _)| name.starts_with("base/.build/")) {
             let file = format!("modules/{name}");
+            project.settle("modules");
             project.remove(&file);
             project.build("modules");
             assert!(project.files("modules") == good, "after deleting {name}");
+            project.settle("modules");
             if name.contains("/link/") {
                 project.remove(&file);
             }

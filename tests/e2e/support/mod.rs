@@ -187,6 +187,22 @@ impl Project {
         outcome
     }
 
+    /// Builds until the command has a receipt, so that the next change has to get past that too.
+    pub fn settle(&self, arguments: &str) {
+        let receipts = || {
+            self.files(".nanobuild")
+                .into_iter()
+                .filter(|(name, _)| name.starts_with("receipt"))
+                .collect::<Vec<_>>()
+        };
+        receipts().iter().for_each(|(name, _)| self.remove(&format!(".nanobuild/{name}")));
+        let issued = (0..50).any(|_| {
+            self.build(arguments).ran(0, 0).says("up to date");
+            !receipts().is_empty()
+        });
+        assert!(issued, "no receipt was issued");
+    }
+
     /// The lines that tools have logged since the last call.
     pub fn take_log(&self, name: &str) -> Vec<String> {
         let text = fs::read_to_string(self.base.join(name)).unwrap_or_default();
