@@ -7,9 +7,10 @@
 use std::ffi::OsString;
 use std::fs::File;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use foldhash::HashSet;
-use rayon::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -21,8 +22,8 @@ use crate::{paths, stored, words};
 const FORMAT: &str = "1";
 /// Commands share a few files, so that ones which take turns each keep a receipt.
 const SLOTS: u64 = 16;
-/// Below this many files, threads cost more than they save.
-const WORTH_THREADS: usize = 4000;
+/// With fewer files than this, a thread costs more than it saves.
+const FILES_PER_THREAD: usize = 500;
 
 #[derive(Serialize, Deserialize)]
 struct Stored<'a, T> {
@@ -73,10 +74,7 @@ impl<'a> Receipt<'a> {
         };
         stored.key == self.key
             && stored.variables.iter().all(|(name, value)| evidence::variable(name) == *value)
-            && match stored.files.len() < WORTH_THREADS {
-                true => stored.files.iter().all(fits),
-                false => stored.files.par_iter().with_min_len(256).all(fits),
-            }
+            && all_in_parallel(&stored.files, fits)
     }
 
     /// `built_from` are the engine's facts, by absolute path. A failure costs only speed.
@@ -98,4 +96,23 @@ impl<'a> Receipt<'a> {
         let stored = Stored { key: self.key, variables: evidence.variables, files, result };
         stored::replace(&self.path, &stored::frame(&stored)).ok()
     }
+}
+
+/// Plain threads, with the caller as one of them: starting a pool would take much of the time.
+fn all_in_parallel<T: Sync>(items: &[T], test: impl Fn(&T) -> bool + Sync) -> bool {
+    let (chunks, failed) = (Mutex::new(items.chunks(64)), AtomicBool::new(false));
+    let work = || {
+        let next = || chunks.lock().ok()?.next().filter(|_| !failed.load(Ordering::Relaxed));
+        failed.fetch_or(!std::iter::from_fn(next).flatten().all(&test), Ordering::Relaxed);
+    };
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let threads = Some(items.len() / FILES_PER_THREAD)
+        .filter(|&wanted| wanted > 1)
+        .map_or(1, |wanted| wanted.min(cores()));
+    std::thread::scope(|scope| {
+        // If a thread cannot start, the others take its share.
+        (1..threads).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
+        work();
+    });
+    !failed.into_inner()
 }

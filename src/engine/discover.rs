@@ -8,7 +8,8 @@ use foldhash::HashSet;
 
 use super::shadow::Shadows;
 use super::state::Content;
-use super::tree::{Seen, Start, Tree};
+use super::table::Seen;
+use super::tree::{Start, Tree};
 use super::{depfile, files};
 use crate::paths;
 use crate::plan::{Command, Plan, Role, Step};

@@ -29,13 +29,21 @@ pub struct Sight {
     /// within the clock tick in which it was read.
     pub trusted: bool,
     pub hints: Option<Arc<Hints>>,
+    /// The look was over by then.
     pub when: Moment,
+}
+
+impl Sight {
+    pub fn absent(when: Moment) -> Self {
+        Self { content: Content::Absent, stamp: None, trusted: true, hints: None, when }
+    }
 }
 
 /// Reads the file. The stamp is taken first, so an edit during the read makes it out of date.
 pub fn read(root: BorrowedFd<'_>, path: &Path) -> (Sight, Option<Names>) {
-    let (when, tick) = (Moment::now(), Moment::tick());
+    let tick = Moment::tick();
     let stamp = status(root, path);
+    let when = Moment::now();
     let mut sight =
         Sight { content: Content::Absent, stamp, trusted: stamp.is_none(), hints: None, when };
     let Some(stamp) = stamp.filter(|stamp| stamp.kind != Kind::Other) else { return (sight, None) };
@@ -52,6 +60,7 @@ pub fn read(root: BorrowedFd<'_>, path: &Path) -> (Sight, Option<Names>) {
     });
     if let Some(content) = content {
         sight.content = content;
+        sight.when = Moment::now();
         sight.trusted = stamp.is_settled_at(tick);
     }
     (sight, names)

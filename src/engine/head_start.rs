@@ -17,8 +17,8 @@ use crate::stamp::Stamp;
 pub struct Loaded {
     pub journal: Journal,
     pub state: State,
-    /// By path, as far as there was time. All were taken after the process started.
-    pub stamps: Vec<Option<Stamp>>,
+    /// By path, for those that were looked at.
+    pub stamps: Vec<Option<Option<Stamp>>>,
 }
 
 impl Loaded {
@@ -45,8 +45,12 @@ impl HeadStart {
         let work = move || {
             let (root, stop) = shared;
             let mut loaded = Loaded::read(&root);
-            let paths = loaded.state.paths().take_while(|_| !stop.load(Ordering::Relaxed));
-            loaded.stamps = paths.map(|path| files::status(dir.as_fd(), path)).collect();
+            let state = &loaded.state;
+            // Outputs can wait until the first compiler has been started.
+            let status =
+                |id| state.run(id).is_none().then(|| files::status(dir.as_fd(), state.path(id)));
+            loaded.stamps =
+                state.ids().take_while(|_| !stop.load(Ordering::Relaxed)).map(status).collect();
             loaded
         };
         Some(Self { root, stamp, stop, thread: std::thread::Builder::new().spawn(work).ok()? })

@@ -11,6 +11,8 @@ mod hints;
 mod interface;
 mod job;
 mod journal;
+mod ledger;
+mod lock;
 mod output;
 mod process;
 mod queue;
@@ -18,6 +20,7 @@ mod schedule;
 mod shadow;
 mod signals;
 mod state;
+mod table;
 mod tree;
 mod verdict;
 
@@ -29,7 +32,7 @@ use rayon::prelude::*;
 
 use crate::diagnostic::Diagnostic;
 use crate::evidence::Fact;
-use crate::plan::{Plan, RootId, StepId};
+use crate::plan::{Alias, Plan, RootId, StepId};
 pub use cache::Cache;
 pub use head_start::HeadStart;
 pub use job::Failure;
@@ -157,14 +160,20 @@ pub fn run(
     let mut last_runs = vec![None; plan.steps.len()];
     for (root, tree) in trees.iter() {
         let steps = || plan.ids().filter(move |&id| plan[id].root == root);
-        let (runs, unplanned) = tree.survey(steps().map(|id| plan[id].output.as_path()));
+        let (runs, unplanned) = tree.last_runs(steps().map(|id| plan[id].output.as_path()));
         steps().zip(runs).for_each(|(id, run)| last_runs[id.0] = run);
         clean::remove_orphans(tree, plan, root, &last_runs, &unplanned)?;
     }
-    let (done, signals) = schedule::run(plan, &trees, &last_runs, options, observer)?;
-    let aliases = plan.aliases.par_iter().filter(|alias| done[alias.library.0]);
-    let linked =
-        aliases.try_for_each(|alias| output::ensure_alias(&trees[plan[alias.library].root], alias));
+    let tree_of = |alias: &Alias| &trees[plan[alias.library].root];
+    let mut unsound = Vec::new();
+    let (done, signals) = rayon::in_place_scope(|scope| {
+        let is_unsound = |alias: &&Alias| !output::is_alias_sound(tree_of(alias), alias);
+        let unsound = &mut unsound;
+        scope.spawn(move |_| unsound.extend(plan.aliases.iter().filter(is_unsound)));
+        schedule::run(plan, &trees, &last_runs, options, observer)
+    })?;
+    let due = unsound.par_iter().filter(|alias| done[alias.library.0]);
+    let linked = due.try_for_each(|alias| output::make_alias(tree_of(alias), alias));
     let unsaved = trees.iter().filter_map(|(_, tree)| tree.close().err());
     for warning in unsaved.chain(options.cache.and_then(|cache| cache.close().err())) {
         observer.warning(warning);

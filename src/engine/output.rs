@@ -79,12 +79,13 @@ fn create(path: &Path, step: &Step) -> io::Result<File> {
     File::options().write(true).create(true).truncate(true).mode(mode).open(path)
 }
 
-pub fn ensure_alias(tree: &Tree, alias: &Alias) -> Result<(), Diagnostic> {
+pub fn is_alias_sound(tree: &Tree, alias: &Alias) -> bool {
     let mut target = [0; 256];
     let length = rustix::fs::readlinkat_raw(tree.fd(), &alias.path, &mut target);
-    if length.is_ok_and(|length| target[..length] == *paths::bytes(&alias.target)) {
-        return Ok(());
-    }
+    length.is_ok_and(|length| target[..length] == *paths::bytes(&alias.target))
+}
+
+pub fn make_alias(tree: &Tree, alias: &Alias) -> Result<(), Diagnostic> {
     let path = tree.root.join(&alias.path);
     // An alias from before the module moved, or a copy that was made in place of this one.
     let cleared = super::clean::remove_ours(path.parent().unwrap_or(&path), |_| false);

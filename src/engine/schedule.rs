@@ -9,14 +9,14 @@ use anyhow::{Context, Result};
 use foldhash::HashMap;
 use rustix::process::Signal;
 
-use super::job::{Given, Job};
+use super::job::Job;
+use super::ledger::Ledger;
 use super::process::Children;
 use super::queue::{Queue, is_local};
 use super::signals::Watch;
-use super::state::{PathId, Run};
-use super::verdict::{self, Reason};
+use super::state::Run;
+use super::verdict::Reason;
 use super::{Observer, Options, Report, Trees};
-use crate::digest::Digest;
 use crate::plan::{Identity, Plan, Role, RootId, StepId};
 
 const TICK: Duration = Duration::from_millis(40);
@@ -31,12 +31,12 @@ pub fn run(
     options: &Options<'_>,
     observer: &mut dyn Observer,
 ) -> Result<(Vec<bool>, Option<Watch>)> {
-    let mut progress = Progress::new(plan, trees, last_runs);
-    let stale = progress.assess_from_start(observer);
+    let mut ledger = Ledger::new(plan, trees, last_runs);
+    let edited = ledger.assess_edits(observer);
+    let others = edited.is_empty().then(|| ledger.assess_rest(observer));
     let mut watch = None;
-    if !stale.is_empty() {
+    if others.as_ref().is_none_or(|others| !others.is_empty()) {
         let watch = watch.insert(Watch::start().context("cannot watch for signals")?);
-        observer.begin(&plan.ids().filter(|id| progress.done[id.0].is_none()).collect::<Vec<_>>());
         let (sender, events) = mpsc::channel();
         let tokens = options.jobserver.clone().and_then(|client| {
             let sender = sender.clone();
@@ -55,7 +55,7 @@ pub fn run(
             };
             let tokens = tokens.map(|helper| Tokens { helper, held: Vec::new(), requested: false });
             let mut scheduler = Scheduler {
-                progress: &mut progress,
+                ledger: &mut ledger,
                 options,
                 observer,
                 crew,
@@ -64,114 +64,16 @@ pub fn run(
                 twins: HashMap::default(),
                 failed: false,
             };
-            stale.into_iter().for_each(|id| scheduler.enqueue(id));
+            edited.into_iter().for_each(|id| scheduler.enqueue(id));
+            scheduler.start_jobs()?;
+            let others = others.unwrap_or_else(|| scheduler.ledger.assess_rest(scheduler.observer));
+            others.into_iter().for_each(|id| scheduler.enqueue(id));
+            let pending: Vec<_> = plan.ids().filter(|&id| !scheduler.ledger.is_done(id)).collect();
+            scheduler.observer.begin(&pending);
             scheduler.run(&events, watch)
         })?;
     }
-    Ok((progress.done.iter().map(Option::is_some).collect(), watch))
-}
-
-/// What a finished step passes on.
-#[derive(Clone, Copy)]
-struct Done {
-    interface: Digest,
-    disturbed_by: Option<PathId>,
-}
-
-/// Which steps are done, and which can be judged next.
-struct Progress<'a> {
-    plan: &'a Plan,
-    trees: &'a Trees,
-    last_runs: &'a [Option<Arc<Run>>],
-    done: Vec<Option<Done>>,
-    /// Filled only for steps that had to wait, which in most builds are few.
-    waiters: HashMap<StepId, Vec<StepId>>,
-    unfinished: Vec<usize>,
-    reasons: HashMap<StepId, Reason>,
-}
-
-impl<'a> Progress<'a> {
-    fn new(plan: &'a Plan, trees: &'a Trees, last_runs: &'a [Option<Arc<Run>>]) -> Self {
-        let count = plan.steps.len();
-        Self {
-            plan,
-            trees,
-            last_runs,
-            done: vec![None; count],
-            waiters: HashMap::default(),
-            unfinished: vec![0; count],
-            reasons: HashMap::default(),
-        }
-    }
-
-    /// Gives the stale steps that can start at once.
-    fn assess_from_start(&mut self, observer: &mut dyn Observer) -> Vec<StepId> {
-        let mut stale = Vec::new();
-        for id in self.plan.ids() {
-            for earlier in
-                self.plan[id].prerequisites().filter(|earlier| self.done[earlier.0].is_none())
-            {
-                self.waiters.entry(earlier).or_default().push(id);
-                self.unfinished[id.0] += 1;
-            }
-            if self.unfinished[id.0] == 0 && !self.is_fresh(id, observer) {
-                stale.push(id);
-            }
-        }
-        stale
-    }
-
-    fn given(&self, id: StepId) -> Given {
-        let step = &self.plan[id];
-        let done = |ids: &'a [StepId]| ids.iter().filter_map(|id| self.done[id.0]);
-        Given {
-            upstream: verdict::upstream_digest(done(&step.links_to).map(|done| done.interface)),
-            disturbed_by: done(&step.after).find_map(|done| done.disturbed_by),
-            twin: None,
-        }
-    }
-
-    fn is_fresh(&mut self, id: StepId, observer: &mut dyn Observer) -> bool {
-        let (step, last) = (&self.plan[id], self.last_runs[id.0].as_deref());
-        let (tree, given) = (&self.trees[step.root], self.given(id));
-        let verdict = match given.disturbed_by.filter(|_| step.vouches_for_outputs()) {
-            Some(input) => Err(Reason::Disturbed(tree.path(input))),
-            None => verdict::assess(tree, step, last, given.upstream),
-        };
-        match (verdict, last) {
-            (Ok(()), Some(run)) => {
-                observer.fresh(id, &run.messages);
-                self.mark_done(id, run);
-            }
-            (verdict, _) => drop(self.reasons.insert(id, verdict.err().unwrap_or(Reason::New))),
-        }
-        self.done[id.0].is_some()
-    }
-
-    fn mark_done(&mut self, id: StepId, run: &Run) {
-        let inherited =
-            || self.plan[id].after.iter().find_map(|earlier| self.done[earlier.0]?.disturbed_by);
-        self.done[id.0] = Some(Done {
-            interface: run.interface,
-            disturbed_by: run.disturbed_by.or_else(inherited),
-        });
-    }
-
-    /// Gives the stale steps that waited only for this one.
-    fn finish(&mut self, id: StepId, run: &Run, observer: &mut dyn Observer) -> Vec<StepId> {
-        self.mark_done(id, run);
-        let (mut finished, mut stale) = (vec![id], Vec::new());
-        while let Some(id) = finished.pop() {
-            for waiter in self.waiters.remove(&id).unwrap_or_default() {
-                self.unfinished[waiter.0] -= 1;
-                if self.unfinished[waiter.0] == 0 {
-                    (if self.is_fresh(waiter, observer) { &mut finished } else { &mut stale })
-                        .push(waiter);
-                }
-            }
-        }
-        stale
-    }
+    Ok((plan.ids().map(|id| ledger.is_done(id)).collect(), watch))
 }
 
 enum Event {
@@ -252,7 +154,7 @@ enum Twins {
 }
 
 struct Scheduler<'s, 'scope, 'a, 'p> {
-    progress: &'s mut Progress<'p>,
+    ledger: &'s mut Ledger<'p>,
     options: &'a Options<'a>,
     observer: &'s mut dyn Observer,
     crew: Crew<'scope, 'a>,
@@ -298,7 +200,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
     }
 
     fn twin_key(&self, id: StepId) -> Option<(RootId, Identity)> {
-        let step = &self.progress.plan[id];
+        let step = &self.ledger.plan[id];
         let shareable = step
             .command()
             .is_some_and(|command| command.role == Role::Compile && !command.has_side_outputs());
@@ -312,11 +214,11 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
             }
             self.twins.entry(key).or_insert(Twins::Waiting(Vec::new()));
         }
-        self.queue.push(self.progress.plan, id);
+        self.queue.push(self.ledger.plan, id);
     }
 
     fn start_jobs(&mut self) -> Result<()> {
-        let Progress { plan, trees, .. } = *self.progress;
+        let Ledger { plan, trees, .. } = *self.ledger;
         loop {
             let local_allowed = self.crew.local < self.options.local_jobs;
             if self.crew.busy() >= self.options.jobs || !self.queue.has_next(local_allowed) {
@@ -331,7 +233,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
                 return Ok(());
             }
             let Some(id) = self.queue.pop(local_allowed) else { return Ok(()) };
-            let mut given = self.progress.given(id);
+            let mut given = self.ledger.given(id);
             if let Some(Twins::Finished(run)) =
                 self.twin_key(id).and_then(|key| self.twins.get(&key))
             {
@@ -348,7 +250,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
                 given,
                 messages: Vec::new(),
             };
-            self.crew.start(job, self.progress.reasons.remove(&id).unwrap_or(Reason::New))?;
+            self.crew.start(job, self.ledger.take_reason(id))?;
             self.crew.local += usize::from(is_local(plan, id));
             self.observer.started(id);
         }
@@ -357,7 +259,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
     fn finished(&mut self, report: Report, run: Option<Arc<Run>>, watch: &Watch) {
         let id = report.step;
         self.crew.idle.push(report.worker);
-        self.crew.local -= usize::from(is_local(self.progress.plan, id));
+        self.crew.local -= usize::from(is_local(self.ledger.plan, id));
         // A command that we stopped has not failed.
         if run.is_some() || watch.caught().is_none() {
             self.observer.finished(report);
@@ -369,7 +271,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
         };
         let twins =
             self.twin_key(id).and_then(|key| self.twins.insert(key, Twins::Finished(run.clone())));
-        let mut ready = self.progress.finish(id, &run, self.observer);
+        let mut ready = self.ledger.finish(id, &run, self.observer);
         if let Some(Twins::Waiting(waiting)) = twins {
             ready.extend(waiting);
         }

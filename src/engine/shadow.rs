@@ -5,7 +5,8 @@ use std::path::{Component, Path, PathBuf};
 
 use super::files::Names;
 use super::state::{Content, VersionId};
-use super::tree::{Seen, Tree};
+use super::table::Seen;
+use super::tree::Tree;
 use crate::digest::{Digest, Digester};
 use crate::paths;
 

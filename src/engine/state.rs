@@ -159,9 +159,8 @@ impl State {
         self.files.len()
     }
 
-    /// In the order of their ids.
-    pub fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.files.iter().map(|file| paths::from_bytes(&file.path))
+    pub fn ids(&self) -> impl Iterator<Item = PathId> + use<> {
+        (0..self.files.len() as u32).map(PathId)
     }
 
     pub fn find(&self, path: &Path) -> Option<PathId> {
@@ -187,6 +186,10 @@ impl State {
         paths::from_bytes(&self.files[id.index()].path)
     }
 
+    pub fn shared_path(&self, id: PathId) -> Arc<[u8]> {
+        self.files[id.index()].path.clone()
+    }
+
     pub fn version(&self, id: VersionId) -> Version {
         self.versions[id.0 as usize]
     }
@@ -200,7 +203,7 @@ impl State {
     }
 
     pub fn outputs(&self) -> impl Iterator<Item = PathId> {
-        (0..self.files.len() as u32).map(PathId).filter(|&id| self.run(id).is_some())
+        self.ids().filter(|&id| self.run(id).is_some())
     }
 
     /// Whether a good part of the journal has been superseded.

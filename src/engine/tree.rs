@@ -1,9 +1,8 @@
 //! One root during a build: its lock, its state, and what its files hold now.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io;
 use std::os::fd::AsFd;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -12,24 +11,18 @@ use rayon::prelude::*;
 
 use super::files::{self, Names, Sight};
 use super::head_start::{HeadStart, Loaded};
-use super::journal::{self, Journal};
+use super::journal;
+use super::lock::{LOCK_FILE, lock};
 use super::output::write_error;
-use super::state::{Content, Entry, PathId, Run, Stamped, State, Version, VersionId};
+use super::state::{Content, Entry, PathId, Run, Version, VersionId};
+use super::table::{Look, Seen, Table};
 use crate::diagnostic::Diagnostic;
 use crate::digest::Digest;
 use crate::evidence::Fact;
 use crate::stamp::{Moment, Stamp};
 use crate::{paths, stored};
 
-const LOCK_FILE: &str = "lock";
 const TEMPORARY_DIR: &str = "tmp";
-
-/// What a path held when this build looked.
-#[derive(Clone)]
-pub struct Seen {
-    pub version: VersionId,
-    pub sight: Sight,
-}
 
 /// When a command was started, by the exact clock and by the one that stamps files.
 #[derive(Clone, Copy)]
@@ -42,54 +35,6 @@ impl Start {
     pub fn now() -> Self {
         let tick = Moment::tick_after_start();
         Self { exact: Moment::now(), tick }
-    }
-}
-
-struct Table {
-    state: State,
-    /// By path. Each file is looked at once a build, and again after a command has read it.
-    seen: Vec<Option<Seen>>,
-    /// By path, from a [`HeadStart`].
-    early_stamps: Vec<Option<Stamp>>,
-    listings: HashMap<PathId, (VersionId, Option<Arc<Names>>)>,
-    journal: Journal,
-}
-
-impl Table {
-    fn seen(&self, id: PathId) -> Option<&Seen> {
-        self.seen.get(id.index())?.as_ref()
-    }
-
-    /// What the state says of a file whose stamp is `stamp`, if that is proof.
-    fn recall(&self, id: PathId, stamp: Option<Stamp>, when: Moment) -> Option<Seen> {
-        let stamped = self.state.stamped(id).filter(|stamped| Some(stamped.stamp) == stamp)?;
-        let content = self.state.version(stamped.version).content;
-        Some(Seen {
-            version: stamped.version,
-            sight: Sight { content, stamp, trusted: true, hints: stamped.hints.clone(), when },
-        })
-    }
-
-    fn keep(&mut self, id: PathId, seen: Seen) -> Seen {
-        if self.seen.len() <= id.index() {
-            self.seen.resize(self.state.path_count(), None);
-        }
-        self.seen[id.index()].insert(seen).clone()
-    }
-
-    fn note(&mut self, id: PathId, sight: Sight) -> Seen {
-        let version = self.state.intern_version(Version { path: id, content: sight.content });
-        if let Some(stamp) = sight.stamp.filter(|_| sight.trusted) {
-            let stamped = Stamped { stamp, version, hints: sight.hints.clone() };
-            if self.state.stamped(id) != Some(&stamped) {
-                self.state.record(Entry::Stamped(stamped));
-            }
-        }
-        self.keep(id, Seen { version, sight })
-    }
-
-    fn save(&mut self) {
-        self.journal.append(&self.state.take_unsaved());
     }
 }
 
@@ -179,14 +124,12 @@ impl Tree {
         table.state.run(table.state.find(output)?).cloned()
     }
 
-    /// Gives the last run for each of `outputs`, and the other outputs on record. Looks, in
-    /// parallel, at every file that those runs name.
-    pub fn survey<'a>(
+    /// Gives the last run for each of `outputs`, and the other outputs on record.
+    pub fn last_runs<'a>(
         &self,
         outputs: impl Iterator<Item = &'a Path>,
     ) -> (Vec<Option<Arc<Run>>>, Vec<PathBuf>) {
-        let table = &mut *self.table();
-        let state = &table.state;
+        let state = &self.table().state;
         let mut planned = vec![false; state.path_count()];
         let find = |output| {
             let id = state.find(output)?;
@@ -194,39 +137,49 @@ impl Tree {
             state.run(id).cloned()
         };
         let runs: Vec<_> = outputs.map(find).collect();
-        let unplanned = state
-            .outputs()
-            .filter(|id| !planned[id.index()])
-            .map(|id| state.path(id).to_owned())
-            .collect();
+        let unplanned = state.outputs().filter(|id| !planned[id.index()]);
+        (runs, unplanned.map(|id| state.path(id).to_owned()).collect())
+    }
 
-        let mut listed = vec![false; state.path_count()];
-        let versions = runs
-            .iter()
-            .flatten()
-            .flat_map(|run| run.inputs.iter().chain(&run.watched).chain([&run.output]));
-        let named: Vec<_> = versions
-            .map(|&id| state.version(id).path)
-            .filter(|id| !std::mem::replace(&mut listed[id.index()], true))
-            .collect();
-        let when = Moment::now();
-        let look = |&id: &PathId| {
-            let path = state.path(id);
-            let early = table.early_stamps.get(id.index()).copied();
-            let stamp = early.unwrap_or_else(|| files::status(self.fd(), path));
-            let absent =
-                Sight { content: Content::Absent, stamp, trusted: true, hints: None, when };
-            let read = || if stamp.is_some() { files::read(self.fd(), path).0 } else { absent };
-            table.recall(id, stamp, when).ok_or_else(read)
+    /// Looks, in parallel, at those of the versions' files that have not been seen. Jobs may
+    /// run meanwhile.
+    pub fn survey<'a>(&self, versions: impl Iterator<Item = &'a VersionId>) {
+        let unseen: Vec<_> = {
+            let table = self.table();
+            let mut listed = vec![false; table.state.path_count()];
+            let ids = versions.map(|&version| table.state.version(version).path);
+            let ids = ids.filter(|&id| {
+                !std::mem::replace(&mut listed[id.index()], true) && table.seen(id).is_none()
+            });
+            ids.map(|id| {
+                (
+                    id,
+                    table.state.shared_path(id),
+                    table.early_stamps.get(id.index()).copied().flatten(),
+                )
+            })
+            .collect()
         };
-        let looks: Vec<_> = named.par_iter().with_min_len(32).map(look).collect();
-        for (id, look) in named.into_iter().zip(looks) {
-            match look {
-                Ok(seen) => table.seen[id.index()] = Some(seen),
-                Err(sight) => drop(table.note(id, sight)),
+        let status = |(_, path, early): &(_, Arc<[u8]>, Option<_>)| {
+            early.unwrap_or_else(|| files::status(self.fd(), paths::from_bytes(path)))
+        };
+        let stamps: Vec<_> = unseen.par_iter().with_min_len(256).map(status).collect();
+        let (when, mut changed) = (Moment::now(), Vec::new());
+        {
+            let mut table = self.table();
+            for ((id, path, _), stamp) in unseen.into_iter().zip(stamps) {
+                match table.recall(id, stamp, when) {
+                    _ if table.seen(id).is_some() => {}
+                    Some(seen) => drop(table.keep(id, seen)),
+                    None if stamp.is_none() => drop(table.note(id, Sight::absent(when))),
+                    None => changed.push(path),
+                }
             }
         }
-        (runs, unplanned)
+        changed
+            .par_iter()
+            .with_min_len(4)
+            .for_each(|path| drop(self.observe(paths::from_bytes(path))));
     }
 
     pub fn observe(&self, path: &Path) -> Seen {
@@ -236,19 +189,16 @@ impl Tree {
             return seen.clone();
         }
         drop(table);
-        self.look(id, path)
+        let look = self.look(id, path);
+        let mut table = self.table();
+        // Another thread may have looked, or written the file, in the meantime.
+        table.seen(id).cloned().unwrap_or_else(|| table.accept(id, look))
     }
 
-    fn look(&self, id: PathId, path: &Path) -> Seen {
-        let (when, stamp) = (Moment::now(), files::status(self.fd(), path));
-        let recalled = self.table().recall(id, stamp, when);
-        match recalled {
-            Some(seen) => self.table().keep(id, seen),
-            None => {
-                let sight = files::read(self.fd(), path).0;
-                self.table().note(id, sight)
-            }
-        }
+    fn look(&self, id: PathId, path: &Path) -> Look {
+        let stamp = files::status(self.fd(), path);
+        let recalled = self.table().recall(id, stamp, Moment::now());
+        recalled.map_or_else(|| Look::Read(files::read(self.fd(), path).0), Look::Recalled)
     }
 
     /// Looks at a file again after a command has read it. Also says whether the command may
@@ -262,7 +212,10 @@ impl Tree {
         let unchanged = earlier.clone().filter(|seen| {
             seen.sight.trusted && seen.sight.stamp == files::status(self.fd(), path)
         });
-        let seen = unchanged.unwrap_or_else(|| self.look(id, path));
+        let seen = unchanged.unwrap_or_else(|| {
+            let look = self.look(id, path);
+            self.table().accept(id, look)
+        });
         let written =
             |stamp: Option<Stamp>| stamp.is_some_and(|stamp| stamp.changed_since(start.tick));
         let disturbed = match earlier
@@ -309,7 +262,7 @@ impl Tree {
                 None => {
                     let name = table.state.path(path).to_owned();
                     drop(table);
-                    let seen = self.look(path, &name);
+                    let seen = self.observe(&name);
                     table = self.table();
                     seen.sight.content
                 }
@@ -356,11 +309,8 @@ impl Tree {
         let table = self.table();
         // A directory that was listed anew may have changed since other steps were judged by it.
         table.listings.is_empty().then_some(())?;
-        let seen = table
-            .state
-            .paths()
-            .zip(&table.seen)
-            .filter_map(|(path, seen)| Some((path, &seen.as_ref()?.sight)));
+        let seen =
+            table.state.ids().filter_map(|id| Some((table.state.path(id), &table.seen(id)?.sight)));
         let fact = |(path, sight): (&Path, &Sight)| {
             sight.trusted.then(|| (self.root.join(path), Fact::of_contents(sight.stamp)))
         };
@@ -409,33 +359,6 @@ impl Tree {
             Some(error) => Err(write_error(&journal::path(&self.root), &error)
                 .note("the next build will repeat some work")
                 .downgraded()),
-        }
-    }
-}
-
-fn lock(state_dir: &Path, on_wait: &mut dyn FnMut()) -> io::Result<File> {
-    let path = state_dir.join(LOCK_FILE);
-    loop {
-        let create = || File::options().write(true).create(true).truncate(false).open(&path);
-        let file = stored::with_parent(&path, create)
-            .or_else(|error| File::open(&path).map_err(|_| error))?;
-        match file.try_lock() {
-            Ok(()) => {}
-            Err(TryLockError::Error(error)) => return Err(error),
-            Err(TryLockError::WouldBlock) => {
-                on_wait();
-                file.lock()?;
-            }
-        }
-        // `clean` may have removed the file while we waited.
-        if fs::metadata(&path)
-            .is_ok_and(|now| file.metadata().is_ok_and(|held| held.ino() == now.ino()))
-        {
-            let ignore = state_dir.join(".gitignore");
-            if Stamp::of(&ignore).is_none_or(|stamp| stamp.size == 0) {
-                let _ = fs::write(ignore, "*\n");
-            }
-            return Ok(file);
         }
     }
 }

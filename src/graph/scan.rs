@@ -51,10 +51,8 @@ pub struct Names(
 impl Names {
     fn has(&self, prefix: &[u8], name: &str) -> Option<bool> {
         let all = self.0.as_deref().filter(|_| !name.contains('/'))?;
-        Some(
-            all.split(|&byte| byte == b'/')
-                .any(|entry| entry.strip_prefix(prefix) == Some(name.as_bytes())),
-        )
+        let entry = [b"/", prefix, name.as_bytes(), b"/"].concat();
+        Some(all.starts_with(&entry[1..]) || memchr::memmem::find(all, &entry).is_some())
     }
 
     /// Whether `dir`, which these are the names of, has a file at the relative `path`.

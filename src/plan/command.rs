@@ -39,7 +39,7 @@ pub enum Role {
 
 pub struct Command {
     pub role: Role,
-    pub tools: Tools,
+    pub tools: Arc<Tools>,
     /// Set where the linker is run without the driver.
     pub linker: Option<PathBuf>,
     /// The program and its flags, shared among a module's compiles.

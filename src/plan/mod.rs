@@ -150,6 +150,7 @@ impl Plan {
                 .push(BuildDir { path, steps: planner.reserve(id, RootId(root)) });
         }
         let planned: Vec<_> = modules.par_iter().map(|&id| planner.plan(id)).collect();
+        plan.steps.reserve(planned.iter().flatten().map(|(steps, _)| steps.len()).sum());
         for module in planned {
             let (steps, alias) = module?;
             plan.steps.extend(steps);

@@ -94,7 +94,7 @@ impl<'a> Planner<'a> {
         };
         let module = &self.graph[id];
         let build_dir = paths::seen_from(&module.build_dir(), &module.root).to_owned();
-        let closure = self.graph.closure(&[id]);
+        let (closure, tools) = (self.graph.closure(&[id]), Arc::new(tools.clone()));
         let mut steps = ModuleSteps {
             planner: self,
             id,
@@ -103,7 +103,7 @@ impl<'a> Planner<'a> {
             tools,
             build_dir,
             closure,
-            steps: Vec::new(),
+            steps: Vec::with_capacity(slot.linked.step.0 - slot.first + 3),
         };
         steps.add_compiles();
         steps.add_library()?;
@@ -125,7 +125,8 @@ struct ModuleSteps<'a> {
     id: ModuleId,
     module: &'a Module,
     slot: &'a Slot,
-    tools: &'a Tools,
+    /// The module's own copy, so that threads do not fight over one reference count.
+    tools: Arc<Tools>,
     build_dir: PathBuf,
     /// The module, then its dependencies.
     closure: Vec<ModuleId>,
@@ -171,7 +172,8 @@ impl ModuleSteps<'_> {
 
     fn add_compiles(&mut self) {
         let Survey { flags, defaults, .. } = self.planner.survey;
-        let (manifest, compiler) = (&self.module.manifest, &self.tools.compiler);
+        let (manifest, tools) = (&self.module.manifest, self.tools.clone());
+        let compiler = &tools.compiler;
         let mut options = flags.compile(&defaults.compile, &[self.id], &self.closure);
         options.retain(|option| !option.starts_with_any(DEPFILE_OPTIONS));
         let mut words = compiler.words.clone();

@@ -69,11 +69,11 @@ fn a_hundred_builds_killed_at_random_moments_each_recover() {
     let edit = |round: i64| {
         project.write(
             "modules/base/base.h",
-            format!("int step(void);\n#define bump() (step() + {round})\n"),
+            format!("int base(void);\n#define bump() (base() + {round})\n"),
         );
         project.write(
             "modules/base/base.c",
-            returning("step", round) + &returning(&format!("export{round}"), 0),
+            returning("base", round) + &returning(&format!("export{round}"), 0),
         );
     };
     edit(0);
