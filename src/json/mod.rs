@@ -100,7 +100,10 @@ impl Document {
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, Diagnostic> {
         let (text, encoding) = encoding::decode(bytes).map_err(|problem| problem.in_file(path))?;
         let source = Arc::new(Source { path: path.to_owned(), text });
-        let root = syntax::parse(&source)?;
+        let root = syntax::parse(&source).map_err(|problem| match encoding.is_guessed() {
+            true => problem.note("the file is not UTF-8 and was read as Windows-1252; if it is in another code page, save it as UTF-8"),
+            false => problem,
+        })?;
         if !root.is_object() {
             return Err(Diagnostic::error("the file must hold one JSON object")
                 .at(&source, &root.opening())

@@ -70,6 +70,11 @@ impl Reader {
             Value::Number(_) | Value::Bool(_) if expected == "a string" => {
                 format!("put it in quotes: `\"{written}\"`")
             }
+            Value::String(ref text)
+                if expected == "a whole number" && text.parse::<i64>().is_ok() =>
+            {
+                "remove the quotes".into()
+            }
             _ => format!("replace it with {expected}"),
         };
         let problem = Diagnostic::error(format!("{what} must be {expected}, but this is {found}"));

@@ -213,6 +213,9 @@ fn mistake_between_values(
             mistake("a trailing comma is not allowed in JSON", last, "remove this comma")
         }
         Some(quote) if is_smart_quote(quote) => smart_quote(offset),
+        Some('`') if rest.starts_with("```") => {
+            mistake("a Markdown code fence is not JSON", line, "remove the fence's lines")
+        }
         Some('\'') => mistake("single quotes are not allowed in JSON", here, "use double quotes"),
         Some('<' | '=' | '>') if ["<<<<", "====", ">>>>"].iter().any(|m| rest.starts_with(m)) => {
             mistake("the file holds a merge conflict", line, "resolve it and remove the markers")

@@ -111,7 +111,7 @@ impl<'a> Resolver<'a, '_> {
         let supply = match entry {
             Some(entry) => self.by_entry(entry),
             None => {
-                self.problems.push(unknown_package(self.module, self.registry, name));
+                self.problems.extend(unknown_package(self.module, self.registry, name));
                 self.by_name(name, &self.module.manifest.source)
             }
         };
@@ -204,7 +204,8 @@ impl<'a> Resolver<'a, '_> {
     }
 }
 
-fn unknown_package(module: &Module, registry: Registry<'_>, name: &Text) -> Diagnostic {
+fn unknown_package(module: &Module, registry: Registry<'_>, name: &Text) -> Option<Diagnostic> {
+    registry.is_readable().then_some(())?;
     let provider =
         || Manager::all().find_map(|manager| registry.by_native_name(manager, &name.value));
     let similar = nearest(&name.value, registry.entries().map(|entry| entry.name.as_str()));
@@ -212,10 +213,10 @@ fn unknown_package(module: &Module, registry: Registry<'_>, name: &Text) -> Diag
         Some(similar) => format!("did you mean `{similar}`?"),
         None => format!("add it to {REGISTRY_FILE} in the root"),
     };
-    Diagnostic::warning(format!("unknown system package `{}`", name.value))
+    let warning = Diagnostic::warning(format!("unknown system package `{}`", name.value))
         .at(&module.manifest.source, &name.span)
-        .label("passed to the package manager as it is")
-        .help(help)
+        .label("passed to the package manager as it is");
+    Some(warning.help(help))
 }
 
 /// Checks a manifest's package names for every manager, not only this machine's.
@@ -236,7 +237,7 @@ pub fn check_names(module: &Module, registry: Registry<'_>) -> Vec<Diagnostic> {
     for name in manifest.system_packages.iter().filter(|name| registry.get(&name.value).is_none()) {
         let legal_somewhere = Manager::all().any(|manager| manager.name(&name.value).is_ok());
         let error = illegal(Manager::Apt, name).filter(|_| !legal_somewhere);
-        problems.push(error.unwrap_or_else(|| unknown_package(module, registry, name)));
+        problems.extend(error.or_else(|| unknown_package(module, registry, name)));
     }
     problems
 }

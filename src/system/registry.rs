@@ -169,6 +169,11 @@ impl<'a> Registry<'a> {
         own.iter().chain(built_in.filter(|entry| own.iter().all(|other| other.name != entry.name)))
     }
 
+    /// If not, its own error says enough, and no package is called unknown.
+    pub fn is_readable(self) -> bool {
+        self.own.is_none_or(|file| file.problems.is_empty())
+    }
+
     pub fn get(self, name: &str) -> Option<&'a Entry> {
         self.entries().find(|entry| entry.name == name)
     }

@@ -15,6 +15,7 @@ fn syntax_errors_name_their_real_cause() {
         ("comment", "{\n  // the name\n  \"name\": \"a\"\n}"),
         ("conflict", "{\n<<<<<<< HEAD\n  \"name\": \"a\"\n}"),
         ("empty", ""),
+        ("fence", "```json\n{\"name\": \"a\"}\n```"),
         ("list", "[\"a\"]"),
         ("missing-comma", "{\n  \"name\": \"a\"\n  \"version\": \"1.0.0\"\n}"),
         ("no-break-space", "{\"name\":\u{a0}\"a\"}"),
@@ -142,6 +143,9 @@ fn a_guessed_code_page_is_not_silent_where_it_matters() {
     let project = Project::new();
     project.write("modules/a/module.json", b"{\"name\": \"a\", \"cflags\": [\"-DX=caf\xe9\"]}");
     project.run("flags a").ok().says("read as Windows-1252").prints("-DX=café");
+    // In Shift JIS this character ends in the byte of a backslash.
+    project.write("modules/a/module.json", b"{\"name\": \"a\", \"notes\": \"\x95\x5c.\"}");
+    project.run("flags a").exits(1).says("another code page");
 }
 
 #[test]
@@ -183,6 +187,8 @@ fn a_broken_registry_fails_only_the_builds_that_need_it() {
     project.run("check packages.json").exits(1).says("`other` must be an object");
     project.write("packages.json", "{\"packages\": {},}");
     project.run("plain").ok();
+    project.manifest("other", json!({"system_packages": ["other"]}));
+    project.run("check other").exits(1).says("1 error, 0 warnings");
     project.run("needy").exits(1).says("packages.json:1:16").says("trailing comma");
     project.run("plain --registry absent.json").exits(1).says("cannot read absent.json");
 }
