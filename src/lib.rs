@@ -15,6 +15,7 @@ mod flags;
 mod graph;
 mod json;
 mod manifest;
+mod memory;
 mod package;
 mod paths;
 mod plan;

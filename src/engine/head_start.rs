@@ -13,6 +13,9 @@ use super::journal::{self, Journal};
 use super::state::State;
 use crate::stamp::Stamp;
 
+/// That of some hundreds of modules.
+const LARGE_STATE_BYTES: u64 = 512 << 10;
+
 /// A root's state as it was read.
 pub struct Loaded {
     pub journal: Journal,
@@ -40,6 +43,9 @@ impl HeadStart {
     /// `root` is a guess; a wrong one costs nothing but the work.
     pub fn begin(root: Arc<Path>) -> Option<Self> {
         let stamp = Stamp::of(&journal::path(&root))?;
+        if stamp.size > LARGE_STATE_BYTES {
+            crate::memory::expect_large_heap();
+        }
         let (dir, stop) = (File::open(&root).ok()?, Arc::new(AtomicBool::new(false)));
         let shared = (root.clone(), stop.clone());
         let work = move || {
