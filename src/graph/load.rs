@@ -57,6 +57,7 @@ impl Loader {
             && path.symlink_metadata().is_ok()
             && !path.is_dir();
         let dir = if is_manifest { path.parent().unwrap_or(&path) } else { &path };
+        // What the argument stands for changes only with these.
         evidence::exists(&path);
         evidence::contents(dir);
         let dir = dir.canonicalize().ok().filter(|dir| dir.is_dir());
