@@ -17,7 +17,8 @@ pub fn tree(root: &Path, modules: usize) -> Result<()> {
 }
 
 fn module(root: &Path, index: usize) -> Result<()> {
-    let (name, in_group) = (format!("m{index}"), index % 10);
+    let name = format!("m{index}");
+    let in_group = index % 10;
     let dependency = match in_group {
         0 => (index > 0).then_some(0),
         _ => Some(index - in_group + (in_group - 1) / 2),

@@ -99,9 +99,12 @@ fn main() -> Result<()> {
         };
         let mut bench = Bench::prepare(scratch.path(), &args.targets)?;
         bench.edited_source = args.source.clone().unwrap_or(bench.edited_source);
-        let wanted = |case: &&Case| match args.cases.is_empty() {
-            true => size <= 1000 || case.is_quick(),
-            false => args.cases.contains(case),
+        let wanted = |case: &&Case| {
+            if args.cases.is_empty() {
+                size <= 1000 || case.is_quick()
+            } else {
+                args.cases.contains(case)
+            }
         };
         for &case in Case::value_variants().iter().filter(wanted) {
             let runs = if case.is_quick() { 10 * args.runs } else { args.runs };
@@ -169,9 +172,9 @@ impl<'a> Bench<'a> {
         let remove =
             |path: PathBuf| drop(fs::remove_dir_all(&path).or_else(|_| fs::remove_file(&path)));
         if case == Case::Cold {
-            [".nanobuild", ".ninja_log", ".ninja_deps"]
-                .into_iter()
-                .for_each(|state| remove(root.join(state)));
+            for state in [".nanobuild", ".ninja_log", ".ninja_deps"] {
+                remove(root.join(state));
+            }
             (tool == Tool::Nanobuild).then(|| remove(self.dir.join("cache")));
         }
         match case {
@@ -185,7 +188,9 @@ impl<'a> Bench<'a> {
                 }
             }
             Case::Cold | Case::Warm => {
-                self.build_dirs.iter().for_each(|dir| remove(root.join(dir)));
+                for dir in &self.build_dirs {
+                    remove(root.join(dir));
+                }
                 // Or the next run pays for writing out what the last one left.
                 Command::new("sync").status()?;
             }

@@ -43,7 +43,8 @@ pub fn serve_if_asked() -> Result<()> {
     if flag != MEASURE {
         return Ok(());
     }
-    let (processes_before, began) = (processes_started(), Instant::now());
+    let processes_before = processes_started();
+    let began = Instant::now();
     let child =
         Command::new(program).args(rest).stdout(Stdio::null()).stderr(Stdio::null()).spawn();
     let child =
@@ -51,8 +52,8 @@ pub fn serve_if_asked() -> Result<()> {
     // Its own time can be read only until it is reaped.
     waitid(WaitId::Pid(Pid::from_child(&child)), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT)?;
     let seconds = began.elapsed().as_secs_f64();
-    let (own_seconds, processes) =
-        (own_seconds(child.id()), processes_started() - processes_before);
+    let own_seconds = own_seconds(child.id());
+    let processes = processes_started() - processes_before;
     let ended = child.wait4()?;
     // With 3, nanobuild has built all but the modules that ninja was not given either.
     ensure!(matches!(ended.status.code(), Some(0 | 3)), "{}", ended.status);

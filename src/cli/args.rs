@@ -376,7 +376,8 @@ impl Cli {
 
 /// Offers the command that an argument, which names no file, may be a slip for.
 pub fn command_tip(argument: &Path) -> Option<String> {
-    let (grammar, word) = (Cli::command(), argument.to_str()?);
+    let grammar = Cli::command();
+    let word = argument.to_str()?;
     let meant = nearest(word, grammar.get_subcommands().map(clap::Command::get_name))?;
     let is_slip = meant != word && !word.starts_with('-') && !argument.exists();
     is_slip.then(|| format!("did you mean the command `{meant}`?"))
@@ -404,7 +405,7 @@ fn late_command(arguments: &[OsString]) -> Option<usize> {
     {
         index += 1 + usize::from(takes_next(option));
     }
-    is_command(&arguments[index]).then_some(index)
+    if is_command(&arguments[index]) { Some(index) } else { None }
 }
 
 #[cfg(test)]

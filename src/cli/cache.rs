@@ -11,7 +11,8 @@ use crate::store::Cache;
 pub fn run(console: &Console, command: &CacheCommand) -> Result<()> {
     let cache = Cache::from_environment()?
         .context("there is no cache directory; set HOME or NANOBUILD_CACHE_DIR")?;
-    let (dir, (outputs, usage)) = (cache.dir.display(), cache.statistics());
+    let dir = cache.dir.display();
+    let (outputs, usage) = cache.statistics();
     match command {
         CacheCommand::Stats { json: true } => console.json(&json!({
             "directory": dir.to_string(),

@@ -19,8 +19,11 @@ use crate::{manifest, program};
 
 pub fn run(session: &Session<'_>, args: &Check) -> Result<()> {
     let recorder = Recorder::default();
-    let (mut selector, forced) = (Selector::new(&session.search, &recorder), args.kind.kind);
-    let (mut problems, mut siblings, mut registries) = (Vec::new(), Vec::new(), 0);
+    let mut selector = Selector::new(&session.search, &recorder);
+    let forced = args.kind.kind;
+    let mut problems = Vec::new();
+    let mut siblings = Vec::new();
+    let mut registries = 0;
     for path in &args.paths {
         if path.ends_with(REGISTRY_FILE) && forced.is_none() {
             problems.extend(Registries::check_file(&paths::join(paths::cwd(), path)));
@@ -73,7 +76,9 @@ fn symbol_problems(session: &Session<'_>, args: &Check, graph: &Graph) -> Result
     for group in programs.chunks(1).chain([others.as_slice()]) {
         let mut selector = Selector::new(&session.search, &recorder);
         // Their faults are among the problems already.
-        group.iter().for_each(|path| _ = selector.select(path));
+        for path in group {
+            let _ = selector.select(path);
+        }
         let dirs: HashSet<_> = selector.selection.dirs().collect();
         let modules = graph.targets.iter().copied().filter(|&id| dirs.contains(&*graph[id].dir));
         problems.extend(check.duplicates(&Vec::from_iter(modules)));
@@ -96,7 +101,9 @@ fn conclude(
         let diagnostics: Vec<_> = problems.iter().map(Diagnostic::to_json).collect();
         session.console.json(&json!({"checked": checked, "errors": errors, "warnings": warnings, "diagnostics": diagnostics}))?;
     } else {
-        problems.iter().for_each(|problem| _ = session.console.say_once(&problem.render()));
+        for problem in &problems {
+            session.console.say_once(&problem.render());
+        }
         let counts =
             [counted(checked, "manifest"), counted(errors, "error"), counted(warnings, "warning")];
         session.console.status("Checked", format!("{}: {}, {}", counts[0], counts[1], counts[2]));

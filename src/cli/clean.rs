@@ -33,9 +33,10 @@ pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
     }
     let mut removed = 0;
     for (root, targets) in by_root {
-        let store = match Store::exists_in(root, places) {
-            true => Store::open(root, places, &|root| session.console.say(messages::waiting(root))),
-            false => Store::open_to_read(root, places),
+        let store = if Store::exists_in(root, places) {
+            Store::open(root, places, &|root| session.console.say(messages::waiting(root)))
+        } else {
+            Store::open_to_read(root, places)
         };
         removed += clean(&store, &targets)?;
     }

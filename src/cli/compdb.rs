@@ -20,8 +20,8 @@ pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
     flags::warn_of_gaps(session.console, &graph, &config);
     let plan = Plan::new(&graph, &config, &graph.targets, |_| None)?;
     let entry = |step: &Step| {
-        let (command, root) =
-            (step.command().filter(|command| command.role == Role::Compile)?, plan.root_of(step));
+        let command = step.command().filter(|command| command.role == Role::Compile)?;
+        let root = plan.root_of(step);
         Some(json!({
             "directory": root.to_string_lossy(),
             "file": root.join(step.subject()).to_string_lossy(),

@@ -56,8 +56,11 @@ impl Console {
     /// gone away wanted no more, so that is no error.
     pub fn result(&self, text: impl AsRef<[u8]>) -> Result<()> {
         let mut stdout = std::io::stdout().lock();
-        let escaped =
-            stdout.is_terminal().then(|| printable_bytes(text.as_ref(), Colours::Escaped));
+        let escaped = if stdout.is_terminal() {
+            Some(printable_bytes(text.as_ref(), Colours::Escaped))
+        } else {
+            None
+        };
         match stdout
             .write_all(escaped.as_deref().unwrap_or(text.as_ref()))
             .and_then(|()| stdout.flush())

@@ -14,7 +14,8 @@ use crate::os::platform::Platform;
 use crate::system;
 
 pub fn run(session: &Session<'_>, args: &Deps) -> Result<()> {
-    let (console, machine) = (session.console, session.machine(args.platform.platform, None));
+    let console = session.console;
+    let machine = session.machine(args.platform.platform, None);
     if args.install.install && machine.platform != Platform::HOST {
         let problem = Diagnostic::error(format!(
             "cannot install packages for {} on this system",
@@ -28,10 +29,9 @@ pub fn run(session: &Session<'_>, args: &Deps) -> Result<()> {
     if args.install.install {
         config = install::run(console, &graph, config, &args.install, configure)?;
     }
-    config
-        .failed_probes
-        .iter()
-        .for_each(|(_, failure)| console.report(&failure.clone().downgraded()));
+    for (_, failure) in &config.failed_probes {
+        console.report(&failure.clone().downgraded());
+    }
     let listed: Vec<_> =
         config.packages.iter().filter(|package| args.all || package.is_wanted()).collect();
     let commands = system::install::commands_to_paste(config.manager, &listed);

@@ -44,12 +44,17 @@ pub fn run(
         let remedy = install::commands_to_paste(config.manager, &[package])
             .into_iter()
             .chain(packages::other_remedies(package));
-        remedy.for_each(|line| text += &format!("  {line}\n"));
+        for line in remedy {
+            text += &format!("  {line}\n");
+        }
     }
     let mut commands = String::new();
     for (step, reason) in plan.steps.iter().zip(&reasons) {
         let line = messages::command_line(&plan, step).or_else(|| messages::copy_line(&plan, step));
-        let (Some(reason), Some(line)) = (reason, line) else {
+        let Some(reason) = reason else {
+            continue;
+        };
+        let Some(line) = line else {
             continue;
         };
         if args.explain {
@@ -66,7 +71,8 @@ pub fn run(
 }
 
 fn step_as_json(graph: &Graph, plan: &Plan, id: StepId, reason: Option<&Reason>) -> Value {
-    let (step, root) = (&plan[id], plan.root_of(&plan[id]));
+    let step = &plan[id];
+    let root = plan.root_of(&plan[id]);
     let depfile = step.output.with_added_extension("d");
     json!({
         "kind": step.kind(),

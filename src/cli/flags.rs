@@ -38,7 +38,8 @@ impl Printed {
         subjects: &[ModuleId],
         extent: Extent,
     ) -> Self {
-        let (closure, cwd) = (graph.closure(subjects), paths::cwd());
+        let closure = graph.closure(subjects);
+        let cwd = paths::cwd();
         let (in_full, object_order) = match extent {
             Extent::All => (subjects, closure.clone()),
             // Constructors run in the order of their objects.
@@ -70,7 +71,11 @@ pub struct Named {
 impl Named {
     pub fn new(graph: &Graph, config: &Configuration) -> Option<Self> {
         let flags = || Printed::new(graph, config, &graph.named, Extent::All);
-        (!graph.named.is_empty()).then(|| Self { flags: flags(), packages: String::new() })
+        if !graph.named.is_empty() {
+            Some(Self { flags: flags(), packages: String::new() })
+        } else {
+            None
+        }
     }
 
     pub fn with_packages(self, graph: &Graph, config: &Configuration) -> Self {
@@ -85,7 +90,8 @@ impl Named {
         }
         let line =
             |label: &str, list: &[OsString]| words::escaped([&[label.into()], list].concat());
-        let (cflags, libs) = (line("cflags:", &self.flags.cflags), line("libs:", &self.flags.libs));
+        let cflags = line("cflags:", &self.flags.cflags);
+        let libs = line("libs:", &self.flags.libs);
         let text = [cflags, libs, self.packages.clone().into()].join(&b'\n');
         console.result(printable_bytes(&text, Colours::Escaped))
     }
@@ -111,7 +117,9 @@ pub fn run(session: &Session<'_>, args: &args::Flags) -> Result<()> {
         (&mut printed.libs, args.libs || by_default),
         (&mut printed.headers, args.headers || (by_default && args.json)),
     ];
-    lists.into_iter().filter(|(_, wanted)| !wanted).for_each(|(list, _)| list.clear());
+    for (list, _) in lists.into_iter().filter(|(_, wanted)| !wanted) {
+        list.clear();
+    }
     if args.json {
         return session.console.result(format!("{}\n", Value::Object(printed.to_json())));
     }

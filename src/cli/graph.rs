@@ -9,8 +9,8 @@ use crate::graph::render::{Format, render};
 use crate::package::{Located, Package, Purpose};
 
 pub fn run(session: &Session<'_>, args: &args::Graph) -> Result<()> {
-    let (paths, format) =
-        (&args.modules.modules, if args.json { Format::Json } else { args.format });
+    let paths = &args.modules.modules;
+    let format = if args.json { Format::Json } else { args.format };
     let siblings: Vec<_> =
         paths.iter().map(|path| Located::at(path, args.kind.kind)).collect::<Result<_, _>>()?;
     let text = match siblings.iter().flatten().next() {

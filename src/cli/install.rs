@@ -50,7 +50,9 @@ pub fn run(
     console
         .say(printable(&format!("To install {}, nanobuild will run:\n{plan}", names.join(", "))));
     if let Some(refusal) = ask(args) {
-        super::packages::missing_error(graph, &config).inspect(|missing| console.report(missing));
+        if let Some(missing) = &super::packages::missing_error(graph, &config) {
+            console.report(missing);
+        }
         console.report(&refusal);
         bail!(Exit::MissingPackages);
     }
@@ -67,9 +69,10 @@ pub fn run(
         };
         // No test makes up for flags that pkg-config does not give.
         let lacks_flags = after.absent_flags.iter().any(|(id, _)| package.blocks.contains(id));
-        (package.state, package.blocks) = match test.passes() && !lacks_flags {
-            true => (State::PRESENT, Vec::new()),
-            false => (State::MISSING, package.needed_by.clone()),
+        (package.state, package.blocks) = if test.passes() && !lacks_flags {
+            (State::PRESENT, Vec::new())
+        } else {
+            (State::MISSING, package.needed_by.clone())
         };
     }
     let was_tried = |package: &&mut Package| {
@@ -131,5 +134,5 @@ fn ask(args: &Install) -> Option<Diagnostic> {
     let mut answer = String::new();
     let agreed = std::io::stdin().read_line(&mut answer).is_ok()
         && ["y", "yes"].contains(&answer.trim().to_lowercase().as_str());
-    (!agreed).then(|| Diagnostic::error("nothing was installed"))
+    if !agreed { Some(Diagnostic::error("nothing was installed")) } else { None }
 }

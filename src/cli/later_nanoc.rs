@@ -9,11 +9,18 @@ use crate::plan::layout;
 /// A module's record rests on the listing of `.build`, so this look needs no recorder.
 pub fn warning(module: &Module) -> Option<Diagnostic> {
     let link = module.build_dir.join(layout::NANOC_LINK);
-    link.is_symlink().then(|| {
+    if link.is_symlink() {
         let argument = words::for_shell([paths::argument(&link, paths::cwd())]);
-        Diagnostic::warning(format!("nanoc's own outputs hide nanobuild's for `{}`", module.name()))
+        Some(
+            Diagnostic::warning(format!(
+                "nanoc's own outputs hide nanobuild's for `{}`",
+                module.name()
+            ))
             .in_file(&link)
             .note("the nanolang that made this symlink reads the outputs behind it")
-            .help(format!("to have it use nanobuild's, run `rm {argument}`"))
-    })
+            .help(format!("to have it use nanobuild's, run `rm {argument}`")),
+        )
+    } else {
+        None
+    }
 }

@@ -17,7 +17,8 @@ pub fn completions(console: &Console, shell: clap_complete::Shell) -> Result<()>
 pub fn page(console: &Console) -> Result<()> {
     let mut grammar = Cli::command().disable_help_subcommand(true);
     grammar.build();
-    let (main, mut page) = (Man::new(grammar.clone()), Vec::new());
+    let main = Man::new(grammar.clone());
+    let mut page = Vec::new();
     main.render_title(&mut page)?;
     main.render_name_section(&mut page)?;
     main.render_synopsis_section(&mut page)?;
@@ -36,7 +37,8 @@ pub fn page(console: &Console) -> Result<()> {
                 let hide = is_shared(&argument);
                 argument.hide(hide)
             });
-            let (man, mut section) = (Man::new(command.clone()), Vec::new());
+            let man = Man::new(command.clone());
+            let mut section = Vec::new();
             man.render_description_section(&mut section)?;
             section.extend(b".PP\n");
             if command.get_arguments().any(|argument| !argument.is_hide_set()) && name != "build" {

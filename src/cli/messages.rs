@@ -19,7 +19,7 @@ pub fn command_line(plan: &Plan, step: &Step) -> Option<String> {
 /// A command that does what nanobuild does by itself in a step that copies.
 pub fn copy_line(plan: &Plan, step: &Step) -> Option<String> {
     let line = || words::for_shell([Path::new("cp"), &step.inputs[0], &step.output]);
-    matches!(step.action, Action::Copy).then(|| in_root(plan, step, line()))
+    if matches!(step.action, Action::Copy) { Some(in_root(plan, step, line())) } else { None }
 }
 
 fn in_root(plan: &Plan, step: &Step, line: String) -> String {
@@ -42,8 +42,11 @@ pub fn for_caller(messages: &[u8], root: &Path) -> Vec<u8> {
     }
     let rewrite = |line: &[u8]| {
         let named = named_file(line)?;
-        let (file, named) = (root.join(&named), paths::bytes(&named));
-        file.is_file().then_some(())?;
+        let file = root.join(&named);
+        let named = paths::bytes(&named);
+        if !file.is_file() {
+            return None;
+        }
         let at = memchr::memmem::find(line, named)?;
         Some(
             [

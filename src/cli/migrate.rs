@@ -15,7 +15,8 @@ use crate::system::Registries;
 pub fn run(session: &Session<'_>, args: &Modules, write: bool) -> Result<()> {
     let graph = session.select(args)?.targets_only();
     let registries = Registries::new(&graph, session.registry.as_deref());
-    let (mut changed, mut problems) = (0, Vec::new());
+    let mut changed = 0;
+    let mut problems = Vec::new();
     for module in graph.modules.node_weights() {
         let path = &module.manifest.source.path;
         let registry = registries.of(&module.root);

@@ -79,9 +79,10 @@ pub fn summary(package: &Package, needed_by: Option<String>) -> String {
 
 /// The words that lead to an install command.
 pub fn run_this(config: &Configuration) -> &'static str {
-    match config.manager.is_some_and(install::needs_update) {
-        true => "run this (after updating apt's package lists, which are empty)",
-        false => "run this",
+    if config.manager.is_some_and(install::needs_update) {
+        "run this (after updating apt's package lists, which are empty)"
+    } else {
+        "run this"
     }
 }
 
@@ -115,7 +116,11 @@ pub fn missing_error(graph: &Graph, config: &Configuration) -> Option<Diagnostic
         counted(missing.len(), "system package"),
         if all_absent { "" } else { " or unsuitable" }
     );
-    (!missing.is_empty()).then(|| explain(Diagnostic::error(message), graph, config, &missing))
+    if !missing.is_empty() {
+        Some(explain(Diagnostic::error(message), graph, config, &missing))
+    } else {
+        None
+    }
 }
 
 pub fn table(graph: &Graph, config: &Configuration) -> String {
@@ -145,9 +150,9 @@ pub fn table(graph: &Graph, config: &Configuration) -> String {
         })
         .collect();
     for package in config.packages.iter().filter(|package| !package.state.is_present()) {
-        other_remedies(package)
-            .iter()
-            .for_each(|line| text += &format!("{}: {line}\n", package.logical));
+        for line in &other_remedies(package) {
+            text += &format!("{}: {line}\n", package.logical);
+        }
     }
     printable(&text)
 }

@@ -57,7 +57,8 @@ impl Destination {
         if actual.fits(self.target()) {
             return None;
         }
-        let (name, actual_name) = (words::for_shell(driver.words(|_| true)), Triple::of(actual));
+        let name = words::for_shell(driver.words(|_| true));
+        let actual_name = Triple::of(actual);
         Some(match self {
             Self::Native(wanted) | Self::Cross(wanted) | Self::Discovered(wanted) => {
                 let base = if driver.is_for_cxx() { "CXX" } else { "CC" };

@@ -65,7 +65,9 @@ fn listed_paths(module: &Module) -> Vec<Diagnostic> {
 fn lost_on_nanoc(module: &Module, flags: &OwnFlags) -> Option<Diagnostic> {
     let manifest = &module.manifest;
     let first_glob = manifest.groups.iter().flat_map(|group| &group.files).next();
-    if let (Some(glob), []) = (first_glob, manifest.sources.as_slice()) {
+    if let Some(glob) = first_glob
+        && manifest.sources.as_slice().is_empty()
+    {
         let problem = Diagnostic::warning("nanoc links no object of a module without `c_sources`")
             .at(&manifest.source, &glob.written.span)
             .note("nanoc knows nothing of `nanobuild`, so run nanobuild before it");
@@ -83,11 +85,15 @@ fn lost_on_nanoc(module: &Module, flags: &OwnFlags) -> Option<Diagnostic> {
     let entries = module.recorder.entries(&module.dir);
     let is_imported =
         entries.iter().any(|(name, _)| Marker::of_file(name) == Some(Marker::NanoSource));
-    (is_imported && !names_runtime).then(|| {
-        Diagnostic::warning("nanoc links no C++ runtime into programs that import this module")
-            .at(&manifest.source, &place.written.span)
-            .help(r#"add `"ldflags_linux": ["-lstdc++"]` and `"ldflags_macos": ["-lc++"]`"#)
-    })
+    if is_imported && !names_runtime {
+        Some(
+            Diagnostic::warning("nanoc links no C++ runtime into programs that import this module")
+                .at(&manifest.source, &place.written.span)
+                .help(r#"add `"ldflags_linux": ["-lstdc++"]` and `"ldflags_macos": ["-lc++"]`"#),
+        )
+    } else {
+        None
+    }
 }
 
 fn shared_names(modules: &[&Module]) -> Vec<Diagnostic> {

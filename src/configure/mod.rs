@@ -88,7 +88,8 @@ impl Configuration {
         answers: Answers<'_>,
         depth: Depth,
     ) -> Result<Self> {
-        let (recorder, triple) = (answers.recorder, machine.triple.as_ref());
+        let recorder = answers.recorder;
+        let triple = machine.triple.as_ref();
         let defaults_in = |root: &Path, platform| {
             Defaults::from_environment(platform, triple, machine.profile, root, recorder)
         };
@@ -97,8 +98,8 @@ impl Configuration {
             let defaults = defaults_in(&module.root, machine.platform)?;
             toolchains.settle_destination(&module.root, defaults.compile(Language::C));
         }
-        let (destination, platform) =
-            (toolchains.destination.clone(), toolchains.destination.platform());
+        let destination = toolchains.destination.clone();
+        let platform = toolchains.destination.platform();
         let registries = Registries::new(graph, machine.registry.as_deref());
         // Another machine's packages are installed by this machine's manager.
         let distribution = detect::distribution(machine.platform, machine.manager, recorder);
@@ -146,7 +147,8 @@ impl Configuration {
         };
         let mut flags: Vec<_> =
             (0..graph.modules.node_count()).into_par_iter().map(own_flags).collect();
-        let (mut sources, mut failed_probes) = (Vec::new(), Vec::new());
+        let mut sources = Vec::new();
+        let mut failed_probes = Vec::new();
         for id in graph.ids() {
             sources.push(Self::choose_sources(&graph[id], &mut flags[id.index()], &mut toolchains));
             failed_probes.extend(toolchains.failures.drain(..).map(|failure| (id, failure)));
@@ -234,7 +236,9 @@ impl Configuration {
         let mut sources = sources::select(module, flags, &target, takes_c_for_cxx);
         sources.retain(|source| toolchains.products == Products::All || !source.is_shared);
         let used: BTreeSet<_> = sources.iter().flat_map(|source| &source.groups).collect();
-        used.into_iter().for_each(|&group| flags.link_group(group));
+        for &group in used {
+            flags.link_group(group);
+        }
         let mut runtime = Vec::new();
         for source in sources.iter().filter(|source| source.language.front_end() != Language::C) {
             let compiler = toolchains.compiler(module, source.language, source.options(flags));
@@ -253,8 +257,9 @@ impl Configuration {
         let passed_on = graph.ids().flat_map(|id| self.flags.own(id).link.iter().flatten());
         let dependencies_matter = passed_on.into_iter().any(toolchain::is_selected_by);
         for id in graph.ids() {
-            let (module, flags, sources) =
-                (&graph[id], self.flags.own(id), &self.sources[id.index()]);
+            let module = &graph[id];
+            let flags = self.flags.own(id);
+            let sources = &self.sources[id.index()];
             if sources.is_empty() {
                 continue;
             }

@@ -40,7 +40,9 @@ impl Configuration {
         if package.needed_by.last() != Some(&id) {
             package.needed_by.push(id);
         }
-        package.blocks.extend(state.stops_build().then_some(id));
+        if state.stops_build() {
+            package.blocks.push(id);
+        }
         package.state.combine(state);
     }
 
@@ -95,7 +97,9 @@ impl Configuration {
             }
             let stood_in_for =
                 self.tools[id.index()].as_ref().and_then(|tools| tools.cross_compiler.clone());
-            if let (Some(state), Some(triple)) = (stood_in_for, &foreign) {
+            if let Some(state) = stood_in_for
+                && let Some(triple) = &foreign
+            {
                 let name =
                     if link_language(&self.sources[id.index()]).is_cxx() { "g++" } else { "gcc" };
                 let logical = match triple.target.name(Aspect::Os) {
@@ -243,8 +247,10 @@ impl<'a> Resolving<'a> {
         id: ModuleId,
         work: impl FnOnce(&mut Resolver<'a>) -> T,
     ) -> T {
-        let (module, Self { registries, distribution, platform, .. }) = (&graph[id], &*self);
-        let (registry, problems) = (registries.of(&module.root), Vec::new());
+        let module = &graph[id];
+        let Self { registries, distribution, platform, .. } = &*self;
+        let registry = registries.of(&module.root);
+        let problems = Vec::new();
         let mut resolver = Resolver {
             module,
             registry,
@@ -286,12 +292,16 @@ pub fn prober<'a>(
     if let Some(pkg_config) = &mut pkg_config {
         pkg_config
             .ask(all.iter().flat_map(|need| &need.requests).map(|request| request.name.as_str()));
-        if let (Some(manager), false) = (manager, destination.is_assumed()) {
+        if let Some(manager) = manager
+            && !destination.is_assumed()
+        {
             file_lists::complete(&mut all, manager, pkg_config);
         }
     }
     if let Some(cross) = cross {
-        all.into_iter().for_each(|need| cross.adapt(need));
+        for need in all {
+            cross.adapt(need);
+        }
     }
     Prober::new(pkg_config, manager, answers)
 }

@@ -88,7 +88,8 @@ impl Configuration {
                     &[need.logical],
                 ));
             }
-            let (logical, method) = (need.logical.to_owned(), need.method);
+            let logical = need.logical.to_owned();
+            let method = need.method;
             let package =
                 Package { logical, method, state, needed_by: vec![id], blocks: Vec::new() };
             let alternatives = judged.map(|(_, need)| need.logical.to_owned()).collect();
@@ -129,7 +130,9 @@ fn flag_line(
         (Some(name), State::Present { version: Some(_) }, _)
         | (Some(name), State::Missing { .. } | State::Unknown, Lack::Header(_)) => {
             let requests = || manifest.pkg_config.iter().map(|request| &request.value);
-            requests().all(|request| request.name != name).then_some(())?;
+            if !requests().all(|request| request.name != name) {
+                return None;
+            }
             let written =
                 |PkgConfigRequest { name, constraint }: &PkgConfigRequest| match constraint {
                     Some(constraint) => format!("{name} {constraint}"),

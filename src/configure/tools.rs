@@ -70,7 +70,8 @@ pub struct Toolchains<'a> {
 
 impl<'a> Toolchains<'a> {
     pub fn new(machine: &Machine, answers: Answers<'a>) -> Self {
-        let (triple, host) = (machine.triple.as_ref(), Target::host(answers.recorder));
+        let triple = machine.triple.as_ref();
+        let host = Target::host(answers.recorder);
         let mut choice =
             Choice::from_environment(machine.launcher.as_deref(), triple, answers.recorder);
         let destination = match triple {
@@ -112,7 +113,8 @@ impl<'a> Toolchains<'a> {
                 options,
             };
             let compiler = self.probe_compiler(question);
-            let (driver, target) = (&compiler.tool.driver, &compiler.info.target);
+            let driver = &compiler.tool.driver;
+            let target = &compiler.info.target;
             let is_plain = driver.is_stock() && driver.options.is_empty() && !has_options;
             if target.fits(&host) || (is_plain && target.platform() == host.platform()) {
                 // nanobuild itself may be running under emulation.
@@ -152,8 +154,10 @@ impl<'a> Toolchains<'a> {
         if driver.program.is_none() || self.destination.is_assumed() {
             return (None, None);
         }
-        let (options, language) = (question.options.clone(), question.language);
-        let (root, answers) = (Path::new(question.root), self.answers);
+        let options = question.options.clone();
+        let language = question.language;
+        let root = Path::new(question.root);
+        let answers = self.answers;
         match ask(&Probe { driver, options, language, root, answers }) {
             Ok(answer) => (Some(answer), None),
             Err(failure) => (None, Some(failure)),
@@ -198,9 +202,12 @@ impl<'a> Toolchains<'a> {
     /// Tells clang of the other machine, unless the user has told it of one.
     fn aimed(&self, driver: &Arc<Driver>, question: &Question<'_>) -> Arc<Driver> {
         let is_told = driver.options.iter().chain(&question.options).any(Opt::chooses_target);
-        let (Some(triple), false) = (self.destination.foreign(), is_told) else {
+        let Some(triple) = self.destination.foreign() else {
             return driver.clone();
         };
+        if is_told {
+            return driver.clone();
+        }
         // Until it is told, it would refuse the options that are meant for that machine.
         let bare = Driver { options: Vec::new(), ..Driver::clone(driver) };
         let question = Question { options: Vec::new(), ..question.clone() };
@@ -292,9 +299,10 @@ impl<'a> Toolchains<'a> {
             let words = [command.as_slice(), &["-r".into()]].concat();
             return (Arc::new(Combiner { tool, words }), None);
         }
-        let (words, failure) = match works {
-            true => self.ask(&tool.driver, question, LinkerInfo::ask_to_combine),
-            false => (None, None),
+        let (words, failure) = if works {
+            self.ask(&tool.driver, question, LinkerInfo::ask_to_combine)
+        } else {
+            (None, None)
         };
         let words = words.unwrap_or_else(|| {
             let mut words = tool.driver.words(|option| !option.brings_runtime());

@@ -34,8 +34,8 @@ impl Limit {
         let mut notes = Vec::new();
         problems.retain(|(_, problem)| {
             let (Some(file), offset) = problem.reading_order() else { return true };
-            let (shown, key) =
-                (self.0.entry(file.clone()).or_default(), (offset, problem.to_string()));
+            let shown = self.0.entry(file.clone()).or_default();
+            let key = (offset, problem.to_string());
             // A failure always shows a cause, even after earlier warnings have used the places up.
             let is_first_error =
                 problem.is_error() && !std::mem::replace(&mut shown.has_error, true);

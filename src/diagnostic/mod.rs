@@ -205,8 +205,8 @@ impl Diagnostic {
             Place::Nowhere => group,
             Place::File(path) => group.element(Origin::path(printable(&paths::shown(path)))),
             Place::Text(source, span) => {
-                let (path, (line, column)) =
-                    (printable(&paths::shown(&source.path)), source.position(span.start));
+                let path = printable(&paths::shown(&source.path));
+                let (line, column) = source.position(span.start);
                 let lines = source.lines_around(span);
                 if lines.len() > MAX_EXCERPT_BYTES {
                     group.element(Origin::path(path).line(line).char_column(column))

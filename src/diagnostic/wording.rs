@@ -73,8 +73,12 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
 /// A lower bound of the edit distance, from the counts of letters. It takes linear time.
 fn fewest_edits(a: &str, b: &str) -> usize {
     let mut surplus = [0_isize; 64];
-    a.chars().for_each(|letter| surplus[letter as usize % 64] += 1);
-    b.chars().for_each(|letter| surplus[letter as usize % 64] -= 1);
+    for letter in a.chars() {
+        surplus[letter as usize % 64] += 1;
+    }
+    for letter in b.chars() {
+        surplus[letter as usize % 64] -= 1;
+    }
     surplus.iter().map(|count| count.unsigned_abs()).sum::<usize>().div_ceil(2)
 }
 

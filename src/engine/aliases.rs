@@ -25,8 +25,12 @@ pub fn update(build_dir: &Path, wanted: &[(PathBuf, PathBuf)]) -> io::Result<()>
         let path = build_dir.join(&name);
         let link = (name, fs::read_link(&path).unwrap_or_default());
         match missing.iter().position(|wanted| **wanted == link) {
-            Some(index) => drop(missing.swap_remove(index)),
-            None => drop(os::files::remove(&path)?),
+            Some(index) => {
+                missing.swap_remove(index);
+            }
+            None => {
+                os::files::remove(&path)?;
+            }
         }
     }
     for (name, target) in missing {

@@ -58,7 +58,9 @@ impl<'a> Discovery<'a> {
         match command.role {
             Role::Compile => {
                 let mut headers = depfile::prerequisites(depfile);
-                preamble.inspect(|preamble| preamble.correct(&mut headers));
+                if let Some(preamble) = &preamble {
+                    preamble.correct(&mut headers);
+                }
                 this.add_headers(command, headers);
             }
             Role::Link | Role::ImportLibrary => this.add_libraries(command, depfile),
@@ -77,7 +79,7 @@ impl<'a> Discovery<'a> {
                     continue;
                 }
                 (_, true, _) | (Fact::Absent, _, Expect::Present) => {
-                    self.changed_during_run = Some(path.clone())
+                    self.changed_during_run = Some(path.clone());
                 }
                 _ => {}
             }
@@ -165,8 +167,8 @@ impl<'a> Discovery<'a> {
         // A thin archive holds only the names of its members, which may be thin archives too.
         let mut next = 0;
         while let Some((archive, state)) = self.inputs.get(next) {
-            let (dir, members) =
-                (archive.parent().unwrap_or(archive), self.store.scan(state).members);
+            let dir = archive.parent().unwrap_or(archive);
+            let members = self.store.scan(state).members;
             let members =
                 members.iter().map(|member| paths::tidy(&dir.join(paths::from_bytes(member))));
             self.add_all(Vec::from_iter(members), &Expect::Either);

@@ -52,11 +52,13 @@ pub fn execute(
     let depfile = output.temporary("d")?;
     let running = preamble.map_or(command, |preamble| &preamble.command);
     let argv = argv(running, output, &written, &depfile)?;
-    let (written, depfile) = (store.root.join(written), store.root.join(depfile));
+    let written = store.root.join(written);
+    let depfile = store.root.join(depfile);
     let dir = store.root.join(step.output.parent().unwrap_or(Path::new("")));
     fs::create_dir_all(dir).map_err(|error| output.error(&error))?;
 
-    let (start, began) = (Start::now(), Instant::now());
+    let start = Start::now();
+    let began = Instant::now();
     let ran = children.run(running.program().unwrap_or(argv[0].as_ref()), &argv, &store.root);
     let milliseconds = began.elapsed().as_millis() as u32;
     let broken = |fault: String| {
@@ -113,7 +115,8 @@ fn argv(
     written: &Path,
     depfile: &Path,
 ) -> Result<Vec<OsString>, Diagnostic> {
-    let (mut argv, start) = (command.coloured_argv(written, depfile), command.program_words());
+    let mut argv = command.coloured_argv(written, depfile);
+    let start = command.program_words();
     let length: usize = argv.iter().map(|word| word.len() + 1).sum();
     if length > MAX_COMMAND_BYTES && command.tool.has(Feature::ResponseFile) {
         let file = output.temporary("rsp")?;

@@ -15,7 +15,8 @@ pub fn digest(library: &[u8]) -> Digest {
 }
 
 fn of_dylib_or_dll(library: &[u8]) -> Option<Digest> {
-    let (file, mut digester) = (File::parse(library).ok()?, Digester::default());
+    let file = File::parse(library).ok()?;
+    let mut digester = Digester::default();
     match &file {
         File::Pe32(_) | File::Pe64(_) => {}
         File::MachO64(dylib) => {
@@ -53,7 +54,8 @@ fn of_dylib_or_dll(library: &[u8]) -> Option<Digest> {
 
 fn of_elf<Elf: FileHeader>(library: &[u8]) -> Option<Digest> {
     let file = ElfFile::<Elf>::parse(library).ok()?;
-    let (endian, symbols) = (file.endian(), file.elf_dynamic_symbol_table());
+    let endian = file.endian();
+    let symbols = file.elf_dynamic_symbol_table();
     let versions = file.elf_section_table().versions(endian, library).ok()?;
     let mut exported = Vec::new();
     for (index, symbol) in symbols.enumerate().filter(|(_, symbol)| !symbol.is_undefined(endian)) {

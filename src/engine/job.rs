@@ -37,7 +37,8 @@ pub struct Job<'a> {
 
 impl Job<'_> {
     pub fn run(&self) -> Result<(Source, Arc<StepRecord>), Failure> {
-        let (step, store) = (self.step, self.store);
+        let step = self.step;
+        let store = self.store;
         let declared: Vec<_> = step.inputs.iter().map(|path| store.observe(path)).collect();
         let output = Output { store, step, id: self.id };
         let (source, product) = match &step.action {
@@ -101,7 +102,8 @@ impl Job<'_> {
         command: &Command,
         output: &Output<'_>,
     ) -> Result<(Product, bool), Failure> {
-        let (step, store) = (self.step, self.store);
+        let step = self.step;
+        let store = self.store;
         let mut failed = None;
         if let Some(preamble) = preambles.find(step, command, store) {
             match execute(command, Some(&preamble), output, self.children) {
@@ -114,8 +116,10 @@ impl Job<'_> {
             }
         }
         let (product, is_reproducible) = execute(command, None, output, self.children)?;
-        if product.run.changed_during_run.is_none() {
-            failed.inspect(|preamble| preambles.refuse(preamble));
+        if product.run.changed_during_run.is_none()
+            && let Some(preamble) = &failed
+        {
+            preambles.refuse(preamble);
         }
         preambles.note(step, command, store, &product, None);
         Ok((product, is_reproducible))

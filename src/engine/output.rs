@@ -62,11 +62,15 @@ impl Output<'_> {
 
     /// An output that holds these bytes already is left alone, so make sees no change in it.
     pub fn commit(&self, product: &Product) -> Result<VersionId, Diagnostic> {
-        let (store, fact) = (self.store, Fact::Bytes(product.digest));
+        let store = self.store;
+        let fact = Fact::Bytes(product.digest);
         let old = store.observe(&self.step.output);
         if old.fact == fact && old.stamp == store.stamp(&self.step.output) {
-            let unused = product.written.as_ref().filter(|written| **written != self.path());
-            let _ = unused.map(fs::remove_file);
+            if let Some(unused) = &product.written
+                && *unused != self.path()
+            {
+                let _ = fs::remove_file(unused);
+            }
             return Ok(old.version);
         }
         // If the module's other steps fail, it would vouch for an output that it does not describe.
@@ -82,7 +86,8 @@ impl Output<'_> {
     }
 
     fn replace(&self, product: &Product, modified: Moment) -> io::Result<()> {
-        let (target, time) = (self.path(), modified.as_system_time());
+        let target = self.path();
+        let time = modified.as_system_time();
         if let Some(written) = &product.written {
             File::open(written)?.set_modified(time)?;
             match fs::rename(written, &target) {

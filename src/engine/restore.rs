@@ -18,7 +18,7 @@ pub fn from_duplicate(store: &Store, duplicate: &StepRecord) -> Option<Product> 
     let bytes = fs::read(store.root.join(path)).ok()?;
     let mut product = Product::new(bytes, duplicate.inputs.clone(), duplicate.run.clone());
     product.watched.clone_from(&duplicate.watched);
-    (fact == Fact::Bytes(product.digest)).then_some(product)
+    if fact == Fact::Bytes(product.digest) { Some(product) } else { None }
 }
 
 pub fn is_cacheable(command: &Command) -> bool {
@@ -45,7 +45,9 @@ pub fn cache_key(identity: Identity, upstream: Digest, declared: &[FileState]) -
 /// The newest result that passes the same test as a recorded one.
 pub fn from_cache(cache: &Cache, key: Digest, store: &Store, command: &Command) -> Option<Product> {
     let restore = |Cached { observed, value: (output, run) }: CachedRun| {
-        run.root_digest.is_none_or(|digest| digest == store.root_digest).then_some(())?;
+        if !run.root_digest.is_none_or(|digest| digest == store.root_digest) {
+            return None;
+        }
         let mut inputs = Vec::with_capacity(observed.len());
         for (path, fact) in &observed {
             let path = paths::from_bytes(path);
@@ -57,12 +59,14 @@ pub fn from_cache(cache: &Cache, key: Digest, store: &Store, command: &Command) 
         let mut watched = Vec::new();
         if command.role == Role::Compile {
             let shadows = Shadows::find(store, command, &inputs);
-            (shadows.digest() == run.shadows).then_some(())?;
+            if shadows.digest() != run.shadows {
+                return None;
+            }
             watched = shadows.watched;
         }
         let inputs = inputs.iter().map(|(_, input)| input.version).collect();
         let product = Product { watched, ..Product::new(cache.output(output)?, inputs, run) };
-        (product.digest == output).then_some(product)
+        if product.digest == output { Some(product) } else { None }
     };
     let product = cache.results(key).into_iter().find_map(restore);
     cache.count(product.is_some());

@@ -51,7 +51,9 @@ pub fn run(
             local_jobs: 0,
             failed: false,
         };
-        stale.into_iter().for_each(|id| scheduler.enqueue(id));
+        for id in stale {
+            scheduler.enqueue(id);
+        }
         scheduler.run(&events, signals)
     })
 }
@@ -125,7 +127,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
         let shareable = step
             .command()
             .is_some_and(|command| command.role == Role::Compile && !command.has_side_outputs);
-        shareable.then_some((step.root, step.identity))
+        if shareable { Some((step.root, step.identity)) } else { None }
     }
 
     fn enqueue(&mut self, id: StepId) {
@@ -160,8 +162,11 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
             {
                 inputs.duplicate = Some(record.clone());
             }
-            let (step, cache, children) = (&plan[id], self.options.cache, self.children);
-            let (store, preambles) = (stores[step.root.0], self.options.preambles);
+            let step = &plan[id];
+            let cache = self.options.cache;
+            let children = self.children;
+            let store = stores[step.root.0];
+            let preambles = self.options.preambles;
             let job = Job { id, step, store, cache, preambles, children, inputs };
             self.workers.start(job, self.tracker.take_reason(id))?;
             self.local_jobs += usize::from(is_local(plan, id));
@@ -189,6 +194,8 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
         if let Some(DuplicateCompile::Waiting(waiting)) = duplicates {
             ready.extend(waiting);
         }
-        ready.into_iter().for_each(|id| self.enqueue(id));
+        for id in ready {
+            self.enqueue(id);
+        }
     }
 }

@@ -54,7 +54,9 @@ impl StepRecord {
         let versions = store.versions_of(id);
         let (output, rest) = versions.split_first()?;
         let (inputs, watched) = rest.split_at_checked(input_count)?;
-        let (output, inputs, watched) = (*output, inputs.into(), watched.into());
+        let output = *output;
+        let inputs = inputs.into();
+        let watched = watched.into();
         Some(Arc::new(Self { id, output, inputs, watched, run }))
     }
 
@@ -65,7 +67,8 @@ impl StepRecord {
         watched: Vec<VersionId>,
         run: Run,
     ) -> Arc<Self> {
-        let (path, versions) = (store.describe(output).0, [&[output], &*inputs, &watched].concat());
+        let path = store.describe(output).0;
+        let versions = [&[output], &*inputs, &watched].concat();
         let id = store.put(key(&path), &versions, &[], &(inputs.len(), &run));
         Arc::new(Self { id, output, inputs, watched, run })
     }

@@ -35,7 +35,8 @@ impl<'a> StepTracker<'a> {
             let in_root = plan.ids().filter(|&id| plan[id].root.0 == root);
             store.check(&Vec::from_iter(in_root.filter_map(|id| Some(last[id.0].as_ref()?.id))));
         }
-        let (done, unfinished) = (vec![None; last.len()], vec![0; last.len()]);
+        let done = vec![None; last.len()];
+        let unfinished = vec![0; last.len()];
         Self {
             plan,
             stores,
@@ -87,7 +88,8 @@ impl<'a> StepTracker<'a> {
 
     /// Judges a step whose prerequisites are done.
     fn assess(&self, id: StepId) -> Result<Arc<StepRecord>, Reason> {
-        let (step, inputs) = (&self.plan[id], self.job_inputs(id));
+        let step = &self.plan[id];
+        let inputs = self.job_inputs(id);
         match inputs.changed_during_run {
             Some(input) if step.vouches_for_outputs() => Err(Reason::ChangedDuringRun(input)),
             _ => verdict::assess(
@@ -105,7 +107,9 @@ impl<'a> StepTracker<'a> {
                 observer.fresh(id, &record.run.messages);
                 self.done[id.0] = Some(record);
             }
-            Err(reason) => drop(self.reasons.insert(id, reason)),
+            Err(reason) => {
+                self.reasons.insert(id, reason);
+            }
         }
         self.done[id.0].is_some()
     }
@@ -118,7 +122,8 @@ impl<'a> StepTracker<'a> {
         observer: &mut dyn Observer,
     ) -> Vec<StepId> {
         self.done[id.0] = Some(record);
-        let (mut finished, mut stale) = (vec![id], Vec::new());
+        let mut finished = vec![id];
+        let mut stale = Vec::new();
         while let Some(id) = finished.pop() {
             for waiter in self.waiters.remove(&id).unwrap_or_default() {
                 self.unfinished[waiter.0] -= 1;

@@ -17,7 +17,10 @@ pub fn inputs_of_undone(step: &Step, store: &Store, has_failed: bool) -> Vec<Pat
     if let Some(last) = StepRecord::get(store, &step.output) {
         inputs.extend(last.inputs.iter().map(|&input| store.describe(input).0));
     }
-    let (Some(command), true) = (step.command(), has_failed) else { return inputs };
+    let Some(command) = step.command() else { return inputs };
+    if !has_failed {
+        return inputs;
+    }
     inputs.extend(command.named_inputs());
     if command.role == Role::Compile {
         let mut dirs = command.header_dirs();
@@ -43,9 +46,12 @@ pub fn inputs_of_undone(step: &Step, store: &Store, has_failed: bool) -> Vec<Pat
 
 /// A compile that fails may leave no depfile, so the preprocessor is asked alone.
 fn headers(command: &Command, root: &Path) -> Vec<PathBuf> {
-    let (Some(program), true) = (&command.tool.driver.program, command.lists_inputs()) else {
+    let Some(program) = &command.tool.driver.program else {
         return Vec::new();
     };
+    if !command.lists_inputs() {
+        return Vec::new();
+    }
     let mut argv = [&command.words, command.operands.as_slice()].concat();
     argv.retain(|word| word != "-c");
     argv.extend(["-M", "-MG", "-w", "-MT", TARGET].map(Into::into));

@@ -77,7 +77,8 @@ pub fn assess(
     upstream: Digest,
 ) -> Result<Arc<StepRecord>, Reason> {
     let last = last.ok_or(Reason::New)?;
-    let (then, now) = (last.run.identity, step.identity);
+    let then = last.run.identity;
+    let now = step.identity;
     let differences = [
         (then.tools != now.tools, Reason::Tools),
         (then.environment != now.environment, Reason::Environment),
@@ -113,14 +114,18 @@ fn assess_header_search(
     step: &Step,
     last: &Arc<StepRecord>,
 ) -> Result<Arc<StepRecord>, Reason> {
-    let (Some(command), Some(_)) = (step.command(), store.first_changed(&last.watched)) else {
+    let Some(command) = step.command() else {
+        return Ok(last.clone());
+    };
+    let Some(_) = store.first_changed(&last.watched) else {
         return Ok(last.clone());
     };
     let inputs = last.inputs.iter().map(|&input| store.describe(input).0);
     let inputs: Vec<_> = inputs.map(|path| (path.clone(), store.observe(&path))).collect();
     let shadows = Shadows::find(store, command, &inputs);
     if shadows.digest() == last.run.shadows {
-        let (inputs, run) = (last.inputs.clone(), last.run.clone());
+        let inputs = last.inputs.clone();
+        let run = last.run.clone();
         return Ok(StepRecord::put(store, last.output, inputs, shadows.watched, run));
     }
     let known: Vec<_> = last.watched.iter().map(|&watched| store.describe(watched)).collect();

@@ -48,7 +48,8 @@ impl Defaults {
             Ok(all)
         };
         common.extend(read("CPPFLAGS")?.unwrap_or_default());
-        let (c, link) = (read("CFLAGS")?.unwrap_or_default(), read("LDFLAGS")?.unwrap_or_default());
+        let c = read("CFLAGS")?.unwrap_or_default();
+        let link = read("LDFLAGS")?.unwrap_or_default();
         Ok(Self { common, c, cxx: read("CXXFLAGS")?, link, profile })
     }
 

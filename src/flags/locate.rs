@@ -108,7 +108,8 @@ impl<'a> Locator<'a> {
                 .any(|option| matches!(option, Opt::Path(_, other) if other.as_os_str() == path))
         };
         let warn = |Hidden { own, used, span }| {
-            let (shown, from_root) = (paths::shown(&own), paths::seen_from(&own, root).display());
+            let shown = paths::shown(&own);
+            let from_root = paths::seen_from(&own, root).display();
             Diagnostic::warning(format!("this path is found from the root, which hides {shown}"))
                 .at(&manifest.source, &span)
                 .label(format!("taken as {}", used.display()))

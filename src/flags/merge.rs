@@ -64,12 +64,20 @@ pub fn link_options<'a>(lists: impl IntoIterator<Item = Vec<&'a Opt>>) -> Vec<&'
         .map(|(index, (option, _))| (*option, index))
         .collect();
     let mut seen = HashSet::default();
-    let keep = |&(index, (option, movable)): &(usize, (&'a Opt, bool))| match movable {
-        true if last_is_enough(option) => last[option] == index,
-        true if first_is_enough(option) => seen.insert(option),
-        _ => true,
-    };
-    all.into_iter().enumerate().filter(keep).map(|(_, (option, _))| option).collect()
+    let mut merged = Vec::new();
+    for (index, (option, movable)) in all.into_iter().enumerate() {
+        let is_kept = if movable && last_is_enough(option) {
+            last[option] == index
+        } else if movable && first_is_enough(option) {
+            seen.insert(option)
+        } else {
+            true
+        };
+        if is_kept {
+            merged.push(option);
+        }
+    }
+    merged
 }
 
 /// A dependency's link options without the objects and archives that its own library holds

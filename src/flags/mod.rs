@@ -28,9 +28,12 @@ impl Flags {
     /// The compile options of a program that uses `closure`, which comes dependents first. Only
     /// `subjects` give more than their headers need.
     pub fn compile_program(&self, subjects: &[ModuleId], closure: &[ModuleId]) -> Vec<&Opt> {
-        let modules = closure.iter().map(|id| match subjects.contains(id) {
-            true => self.own(*id).with_profile(Vec::from_iter(&self.own(*id).compile)),
-            false => Vec::from_iter(&self.own(*id).exported),
+        let modules = closure.iter().map(|id| {
+            if subjects.contains(id) {
+                self.own(*id).with_profile(Vec::from_iter(&self.own(*id).compile))
+            } else {
+                Vec::from_iter(&self.own(*id).exported)
+            }
         });
         merge::compile_options(&[], &modules.collect::<Vec<_>>())
     }
@@ -56,9 +59,10 @@ impl Flags {
     pub fn link_program(&self, subjects: &[ModuleId], closure: &[ModuleId]) -> Vec<&Opt> {
         let mut lists = Vec::new();
         for id in closure {
-            match subjects.contains(id) {
-                true => lists.extend(self.own(*id).link_lists().map(Vec::from_iter)),
-                false => self.inherit(*id, &mut lists, |list| list),
+            if subjects.contains(id) {
+                lists.extend(self.own(*id).link_lists().map(Vec::from_iter));
+            } else {
+                self.inherit(*id, &mut lists, |list| list);
             }
         }
         merge::link_options(lists)
@@ -81,9 +85,10 @@ impl Flags {
         let mut lists = vec![from_compiles, Vec::from_iter(&own.defaults.link)];
         lists.extend(own.link.iter().chain([&own.private_link]).map(Vec::from_iter));
         for &id in &closure[1..] {
-            match has_library(id) {
-                true => self.inherit(id, &mut lists, merge::without_held_code),
-                false => self.inherit(id, &mut lists, |list| list),
+            if has_library(id) {
+                self.inherit(id, &mut lists, merge::without_held_code);
+            } else {
+                self.inherit(id, &mut lists, |list| list);
             }
         }
         let mut options = merge::link_options(lists);

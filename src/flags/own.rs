@@ -87,7 +87,9 @@ impl OwnFlags {
     /// Adds to the link what the code of a source group needs.
     pub fn link_group(&mut self, group: usize) {
         let needed = needed_to_link(&self.groups[group]);
-        self.link.extend((!needed.is_empty()).then_some(needed));
+        if !needed.is_empty() {
+            self.link.push(needed);
+        }
     }
 
     pub fn link_lists(&self) -> impl Iterator<Item = &Vec<Opt>> {

@@ -40,7 +40,7 @@ impl Glob {
 
     /// The one path that a pattern without wildcards names.
     pub fn as_literal(&self) -> Option<&str> {
-        (!self.0.contains(WILDCARDS)).then_some(&self.0)
+        if !self.0.contains(WILDCARDS) { Some(&self.0) } else { None }
     }
 
     pub fn matches(&self, path: &Path) -> bool {
@@ -56,8 +56,10 @@ impl Glob {
         };
         let (start, rest) =
             self.0.split_at(self.0[..wildcard].rfind('/').map_or(0, |slash| slash + 1));
-        let (slashes, is_recursive) = (rest.matches('/').count(), rest.contains("**"));
-        let (mut found, mut pending) = (Vec::new(), vec![(start.to_owned(), 0)]);
+        let slashes = rest.matches('/').count();
+        let is_recursive = rest.contains("**");
+        let mut found = Vec::new();
+        let mut pending = vec![(start.to_owned(), 0)];
         while let Some((parent, depth)) = pending.pop() {
             let listed = paths::join(dir, &parent);
             let entries = match recorder.list(&listed) {

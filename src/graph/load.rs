@@ -30,11 +30,14 @@ impl<'a> Loader<'a> {
 
     /// The targets are `dirs` and `named`, which are canonical.
     pub fn of(search: &'a Search, dirs: &[&Path], named: &[&Path]) -> Self {
-        let (modules, recorder) = (DiGraph::new(), Recorder::default());
+        let modules = DiGraph::new();
+        let recorder = Recorder::default();
         let graph = Graph { modules, targets: Vec::new(), named: Vec::new(), recorder };
         let roots = Roots::new(search.root.as_deref());
         let mut this = Self { search, roots, graph, ids: HashMap::default(), unread: Vec::new() };
-        dirs.iter().for_each(|dir| _ = this.intern(dir));
+        for dir in dirs {
+            this.intern(dir);
+        }
         this.graph.named = named.iter().map(|dir| this.intern(dir)).collect();
         this.graph.targets = (0..this.unread.len()).map(ModuleId::new).collect();
         this
@@ -57,7 +60,8 @@ impl<'a> Loader<'a> {
 
     /// Reads the targets and all that they need. Problems are kept with their modules.
     pub fn with_dependencies(mut self) -> Graph {
-        let (recorder, mut edges) = (Recorder::default(), Vec::new());
+        let recorder = Recorder::default();
+        let mut edges = Vec::new();
         let mut lookup = Lookup::new(self.search, &recorder);
         while !self.unread.is_empty() {
             self.read_unread(&recorder);
@@ -78,16 +82,17 @@ impl<'a> Loader<'a> {
     fn read_unread(&mut self, shared: &Recorder) {
         let read = |dir: PathBuf| {
             let recorder = Recorder::default();
-            let (manifest, mut problems) = match scan::has_manifest(&dir, &recorder) {
-                true => Manifest::load(&dir, &recorder),
-                false => (Manifest::empty(&dir), Vec::new()),
+            let (manifest, mut problems) = if scan::has_manifest(&dir, &recorder) {
+                Manifest::load(&dir, &recorder)
+            } else {
+                (Manifest::empty(&dir), Vec::new())
             };
             let mut of_files = manifest::check_sources(&manifest, &dir, &recorder);
             let grouped_files = manifest::expand_groups(&manifest, &dir, &recorder, &mut of_files);
             problems.extend(of_files.into_iter().map(Diagnostic::about_files));
             // The top of a work tree keeps its parent as its root.
-            let (root, is_work_tree) =
-                (dir.parent().unwrap_or(&dir).into(), recorder.exists(&dir.join(GIT)));
+            let root = dir.parent().unwrap_or(&dir).into();
+            let is_work_tree = recorder.exists(&dir.join(GIT));
             let build_dir = PathBuf::new();
             (
                 Module { dir, root, build_dir, manifest, grouped_files, problems, recorder },
@@ -136,7 +141,8 @@ impl<'a> Loader<'a> {
 
     fn report_cycle(&mut self, cycle: &[ModuleId], edges: &[Vec<Option<ModuleId>>]) {
         let graph = &mut self.graph.modules;
-        let (first, last) = (cycle[0], cycle[cycle.len() - 1]);
+        let first = cycle[0];
+        let last = cycle[cycle.len() - 1];
         let names: Vec<_> = cycle.iter().chain([&first]).map(|&id| graph[id].name()).collect();
         let closing = edges[last.index()].iter().position(|&to| to == Some(first)).unwrap_or(0);
         let manifest = &graph[last].manifest;

@@ -89,7 +89,11 @@ impl<'a> Lookup<'a> {
                 top.map(|top| scan(&top, recorder, Marker::of_file)).unwrap_or_default();
             modules.dedup_by(|weaker, stronger| weaker.0 == stronger.0);
             let declared_name = |(dir, marker): &(PathBuf, Marker)| {
-                (*marker == Marker::Manifest).then(|| Manifest::load(dir, recorder).0.name.value)
+                if *marker == Marker::Manifest {
+                    Some(Manifest::load(dir, recorder).0.name.value)
+                } else {
+                    None
+                }
             };
             let names: Vec<_> = modules.par_iter().map(declared_name).collect();
             let mut index = Index::default();

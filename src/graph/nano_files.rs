@@ -35,7 +35,8 @@ pub fn own_files(module: &Module) -> Vec<Outline> {
 
 /// Warns once for each module that `id` imports and that building it would leave unbuilt.
 pub fn undeclared_imports(graph: &Graph, id: ModuleId, search: &Search) -> Vec<Diagnostic> {
-    let (module, recorder) = (&graph[id], &graph[id].recorder);
+    let module = &graph[id];
+    let recorder = &graph[id].recorder;
     let files = own_files(module);
     if files.iter().all(|file| file.imports.is_empty()) || !has_manifest(&module.dir, recorder) {
         return Vec::new();

@@ -80,7 +80,9 @@ fn tree<N: Described>(graph: &DiGraph<N, ()>, targets: &[NodeIndex]) -> String {
 
 fn dot<N: Described>(graph: &DiGraph<N, ()>) -> String {
     let mut uses = foldhash::HashMap::<&str, usize>::default();
-    graph.node_weights().for_each(|node| *uses.entry(node.name()).or_default() += 1);
+    for node in graph.node_weights() {
+        *uses.entry(node.name()).or_default() += 1;
+    }
     let id = |id: NodeIndex| {
         let node = &graph[id];
         let name = if uses[node.name()] > 1 { title(node) } else { printable(node.name()) };

@@ -25,7 +25,8 @@ pub const GIT: &str = ".git";
 
 /// The root that a MODULE argument will probably turn out to have, without reading a manifest.
 pub fn likely_root(search: &Search, argument: &Path) -> Arc<Path> {
-    let (recorder, cwd) = (&Recorder::default(), paths::cwd());
+    let recorder = &Recorder::default();
+    let cwd = paths::cwd();
     let mut roots = Roots::new(search.root.as_deref());
     let Some(mut dir) = recorder.canonical(cwd, argument) else {
         return roots.of_caller(recorder);

@@ -21,7 +21,7 @@ impl Marker {
         if name == manifest::FILE_NAME {
             Some(Self::Manifest)
         } else {
-            program::has_nano_extension(name.as_ref()).then_some(Self::NanoSource)
+            if program::has_nano_extension(name.as_ref()) { Some(Self::NanoSource) } else { None }
         }
     }
 

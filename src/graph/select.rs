@@ -55,7 +55,8 @@ pub struct Selector<'a> {
 
 impl<'a> Selector<'a> {
     pub fn new(search: &Search, recorder: &'a Recorder) -> Self {
-        let (lookup, roots) = (Lookup::new(search, recorder), Roots::new(search.root.as_deref()));
+        let lookup = Lookup::new(search, recorder);
+        let roots = Roots::new(search.root.as_deref());
         Self {
             lookup,
             roots,
@@ -71,14 +72,19 @@ impl<'a> Selector<'a> {
     pub fn select(&mut self, argument: &Path) -> Result<(), Diagnostic> {
         match self.find(argument)? {
             Found::One(dir) => self.add_named(dir),
-            Found::Several(dirs) => dirs.into_iter().for_each(|dir| _ = self.add(dir)),
+            Found::Several(dirs) => {
+                for dir in dirs {
+                    self.add(dir);
+                }
+            }
         }
         Ok(())
     }
 
     /// Takes out what the arguments stand for. Gives an error for each that is no module.
     pub fn exclude(&mut self, arguments: &[PathBuf]) -> Vec<Diagnostic> {
-        let (mut excluded, mut problems) = (HashSet::default(), Vec::new());
+        let mut excluded = HashSet::default();
+        let mut problems = Vec::new();
         for argument in arguments {
             let by_name = self.selected_by_name(argument);
             match if by_name.is_empty() { self.find(argument) } else { Ok(Found::Several(by_name)) }
@@ -92,8 +98,12 @@ impl<'a> Selector<'a> {
             let all = std::mem::take(&mut self.selection);
             self.indexes.clear();
             let is_kept = |dir: &&Path| !excluded.contains(*dir);
-            all.dirs().filter(is_kept).for_each(|dir| _ = self.add(dir.into()));
-            all.named().filter(is_kept).for_each(|dir| self.add_named(dir.into()));
+            for dir in all.dirs().filter(is_kept) {
+                self.add(dir.into());
+            }
+            for dir in all.named().filter(is_kept) {
+                self.add_named(dir.into());
+            }
         }
         problems
     }
@@ -111,7 +121,8 @@ impl<'a> Selector<'a> {
     }
 
     fn find(&mut self, argument: &Path) -> Result<Found, Diagnostic> {
-        let (recorder, cwd) = (self.recorder, paths::cwd());
+        let recorder = self.recorder;
+        let cwd = paths::cwd();
         let path = paths::join(cwd, argument);
         if program::is_nano_file(&path, recorder) {
             return Ok(Found::Several(self.modules_of_program(&path)));
@@ -133,7 +144,10 @@ impl<'a> Selector<'a> {
             }
         }
         let is_name = !paths::bytes(argument).contains(&b'/') && argument.file_name().is_some();
-        let (true, Some(name)) = (is_name, argument.to_str()) else {
+        if !is_name {
+            return Err(self.not_a_module(argument, &path));
+        }
+        let Some(name) = argument.to_str() else {
             return Err(self.not_a_module(argument, &path));
         };
         let root = self.roots.of_caller(recorder);

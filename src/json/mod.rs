@@ -46,7 +46,7 @@ impl Node {
     /// The first member of that name. `null` counts as absent.
     pub fn get(&self, key: &str) -> Option<&Node> {
         let member = self.member(key)?;
-        (!member.node.is_null()).then_some(&member.node)
+        if !member.node.is_null() { Some(&member.node) } else { None }
     }
 
     pub fn member(&self, key: &str) -> Option<&Member> {
@@ -98,10 +98,7 @@ impl Document {
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, Diagnostic> {
         let (text, encoding) = encoding::decode(bytes).map_err(|problem| problem.in_file(path))?;
         let source = Arc::new(Source { path: path.to_owned(), text });
-        let root = syntax::parse(&source).map_err(|problem| match encoding.is_guessed() {
-            true => problem.note("the file is not UTF-8 and was read as Windows-1252; if it is in another code page, save it as UTF-8"),
-            false => problem,
-        })?;
+        let root = syntax::parse(&source).map_err(|problem| if encoding.is_guessed() { problem.note("the file is not UTF-8 and was read as Windows-1252; if it is in another code page, save it as UTF-8") } else { problem })?;
         if !root.is_object() {
             return Err(Diagnostic::error("the file must hold one JSON object")
                 .at(&source, &root.opening())

@@ -123,7 +123,7 @@ impl Reader {
         for item in self.list(node, key, "a list of strings") {
             match item.as_str() {
                 Some(text) => {
-                    strings.push(Text { value: text.to_owned(), span: item.span.clone() })
+                    strings.push(Text { value: text.to_owned(), span: item.span.clone() });
                 }
                 None => self.wrong_type(item, &format!("each element of `{key}`"), "a string"),
             }
@@ -153,7 +153,7 @@ impl Reader {
         if !node.is_object() {
             self.wrong_type(node, &format!("`{key}`"), "an object");
         }
-        node.is_object().then_some(node)
+        if node.is_object() { Some(node) } else { None }
     }
 
     pub fn string_at(&mut self, object: &Node, key: &str) -> Option<Text> {
@@ -176,12 +176,16 @@ impl Reader {
     /// Reports repeated keys in `node` and below. Readers disagree on which one counts.
     pub fn repeated_keys(&mut self, node: &Node) {
         if let Value::List(items) = &node.value {
-            items.iter().for_each(|item| self.repeated_keys(item));
+            for item in items {
+                self.repeated_keys(item);
+            }
         }
         for member in repeats(node) {
             self.repeated_key(member);
         }
-        node.members().iter().for_each(|member| self.repeated_keys(&member.node));
+        for member in node.members() {
+            self.repeated_keys(&member.node);
+        }
     }
 
     pub fn repeated_key(&mut self, member: &Member) {

@@ -108,11 +108,15 @@ fn open_at_end(text: &str) -> Open {
     let mut bytes = text.bytes().enumerate();
     while let Some((offset, byte)) = bytes.next() {
         match (open.string, byte) {
-            (Some(_), b'\\') => drop(bytes.next()),
+            (Some(_), b'\\') => {
+                bytes.next();
+            }
             (Some(_), b'"') => open.string = None,
             (None, b'"') => open.string = Some(offset),
             (None, b'[' | b'{') => open.brackets.push(offset),
-            (None, b']' | b'}') => drop(open.brackets.pop()),
+            (None, b']' | b'}') => {
+                open.brackets.pop();
+            }
             _ => {}
         }
     }
@@ -127,9 +131,10 @@ fn explain(source: &Arc<Source>, error: &serde_json::Error) -> Diagnostic {
     let text = &source.text;
     let lines = text.split_inclusive('\n').take(error.line().saturating_sub(1));
     let after_error = lines.map(str::len).sum::<usize>() + error.column();
-    let offset = match error.is_eof() {
-        true => text.len(),
-        false => text.floor_char_boundary(after_error.saturating_sub(1)),
+    let offset = if error.is_eof() {
+        text.len()
+    } else {
+        text.floor_char_boundary(after_error.saturating_sub(1))
     };
     let open = open_at_end(&text[..offset]);
     if let Some(&bracket) = open.brackets.get(MAX_DEPTH) {
@@ -183,7 +188,8 @@ fn mistake_between_values(
     open: &Open,
     error: &serde_json::Error,
 ) -> Mistake {
-    let (before, rest) = (text[..offset].trim_end(), &text[offset..]);
+    let before = text[..offset].trim_end();
+    let rest = &text[offset..];
     let here = offset..offset + 1;
     let last = before.len().saturating_sub(1)..before.len();
     let line = offset..offset + rest.find(['\r', '\n']).unwrap_or(rest.len());
@@ -194,7 +200,7 @@ fn mistake_between_values(
     let swallowed = before.strip_suffix('"').and_then(|inside| {
         let start = inside.rfind('"')?;
         let quote = start + inside[start..].rfind(is_smart_quote)?;
-        (word_length > 0 && before.len() == offset).then_some(quote)
+        if word_length > 0 && before.len() == offset { Some(quote) } else { None }
     });
     if let Some(quote) = swallowed {
         return smart_quote(quote);

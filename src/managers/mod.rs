@@ -289,8 +289,11 @@ impl Manager {
     pub fn provider_of(self, pkg_config: &str) -> Option<NativeName> {
         let (start, end) = self.row().by_pkg_config?;
         let is_legal = |c: char| c.is_ascii_alphanumeric() || "-_.+".contains(c);
-        (pkg_config.chars().all(is_legal) && self.name(pkg_config).is_ok())
-            .then(|| NativeName(format!("{start}{pkg_config}{end}")))
+        if pkg_config.chars().all(is_legal) && self.name(pkg_config).is_ok() {
+            Some(NativeName(format!("{start}{pkg_config}{end}")))
+        } else {
+            None
+        }
     }
 }
 

@@ -29,19 +29,22 @@ impl Manager {
             query.push("--local-only".into());
         }
         let Output { status, stdout, .. } = run(&query)?;
-        let (status, stdout) = (status.code()?, String::from_utf8_lossy(&stdout).to_lowercase());
+        let status = status.code()?;
+        let stdout = String::from_utf8_lossy(&stdout).to_lowercase();
         match self.row().verdict {
             Verdict::Status { absent } => [0, absent].contains(&status).then_some(status == 0),
             Verdict::Success => Some(status == 0),
             Verdict::InstalledLine => {
                 let is_installed = stdout.lines().any(|line| line == "installed");
-                (status <= 1).then(|| is_installed || is_provided(program, name))
+                if status <= 1 { Some(is_installed || is_provided(program, name)) } else { None }
             }
             Verdict::NameAndVersion => {
                 let start = format!("{}|", name.0.to_lowercase());
-                [0, 2]
-                    .contains(&status)
-                    .then(|| stdout.lines().any(|line| line.starts_with(&start)))
+                if [0, 2].contains(&status) {
+                    Some(stdout.lines().any(|line| line.starts_with(&start)))
+                } else {
+                    None
+                }
             }
         }
     }
@@ -57,8 +60,10 @@ impl Manager {
 
     /// The packages that have the file of this pkg-config name, the plainest first.
     pub fn packages_with(self, program: &Path, pkg_config: &str) -> Vec<NativeName> {
-        let (Some(FileSearch { option, .. }), Ok(_)) = (self.file_search(), self.name(pkg_config))
-        else {
+        let Some(FileSearch { option, .. }) = self.file_search() else {
+            return Vec::new();
+        };
+        let Ok(_) = self.name(pkg_config) else {
             return Vec::new();
         };
         let file = match self {

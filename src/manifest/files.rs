@@ -18,10 +18,11 @@ pub fn check_sources(manifest: &Manifest, dir: &Path, recorder: &Recorder) -> Ve
             let problem = unknown_language(manifest, &source.path)?;
             return Some(problem.at(&manifest.source, &source.written.span));
         }
-        let problem = match recorder.exists(&path) {
-            true => Diagnostic::error(format!("the source `{}` is not a file", source.path))
-                .help("list each source file by name"),
-            false => missing_source(source, dir, &path, &mut listings),
+        let problem = if recorder.exists(&path) {
+            Diagnostic::error(format!("the source `{}` is not a file", source.path))
+                .help("list each source file by name")
+        } else {
+            missing_source(source, dir, &path, &mut listings)
         };
         Some(problem.at(&manifest.source, &source.written.span))
     };
@@ -119,12 +120,13 @@ impl Listings {
                 actual.push(component);
                 continue;
             };
-            let (name, listing) = (name.to_str()?, self.of(&dir.join(&actual)));
+            let name = name.to_str()?;
+            let listing = self.of(&dir.join(&actual));
             let exact = listing.names.binary_search_by(|other| other.as_str().cmp(name)).ok();
             let index =
                 exact.or_else(|| listing.by_lowercase.get(&name.to_lowercase()).copied())?;
             actual.push(&listing.names[index]);
         }
-        (actual != Path::new(listed)).then_some(actual)
+        if actual != Path::new(listed) { Some(actual) } else { None }
     }
 }

@@ -30,11 +30,12 @@ fn expand(
     problems: &mut Vec<Diagnostic>,
 ) -> Vec<String> {
     let mut report = |problem: Diagnostic, listed: &ListedPath| {
-        problems.push(problem.at(&manifest.source, &listed.written.span))
+        problems.push(problem.at(&manifest.source, &listed.written.span));
     };
     let globs = parse_all(&group.files, &mut report);
     let excludes = parse_all(&group.exclude, &mut report);
-    let (mut excludes, mut files) = (Excludes::new(&excludes), BTreeSet::new());
+    let mut excludes = Excludes::new(&excludes);
+    let mut files = BTreeSet::new();
     for (listed, glob) in globs {
         let mut found = match glob.find(dir, recorder) {
             Ok(found) => found,
@@ -90,7 +91,8 @@ struct Excludes<'a> {
 
 impl<'a> Excludes<'a> {
     fn new(all: &'a [(&'a ListedPath, Glob)]) -> Self {
-        let (mut literal, mut with_wildcards) = (HashMap::<_, Vec<_>>::default(), Vec::new());
+        let mut literal = HashMap::<_, Vec<_>>::default();
+        let mut with_wildcards = Vec::new();
         for (index, (_, glob)) in all.iter().enumerate() {
             match glob.as_literal() {
                 Some(path) => literal.entry(Path::new(path)).or_default().push(index),

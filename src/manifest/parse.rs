@@ -16,9 +16,8 @@ pub fn read(document: &Document, manifest: &mut Manifest) -> Vec<Diagnostic> {
     }
     for (member, repeated) in Reader::each_member(root) {
         let field = Field::from_key(&member.key.value);
-        let duplicates = |reader: &mut Reader| match repeated {
-            true => reader.repeated_key(member),
-            false => reader.repeated_keys(&member.node),
+        let duplicates = |reader: &mut Reader| {
+            if repeated { reader.repeated_key(member) } else { reader.repeated_keys(&member.node) }
         };
         match field {
             Some(field) if !field.is_documentation() => duplicates(&mut reader),
@@ -33,7 +32,7 @@ pub fn read(document: &Document, manifest: &mut Manifest) -> Vec<Diagnostic> {
             Some(field) if field.is_documentation() => {
                 reader.adjusting(Diagnostic::check_only, |reader| {
                     read_field(reader, field, member, manifest);
-                })
+                });
             }
             Some(field) => {
                 advise(&mut reader, document, field, member);
@@ -46,7 +45,8 @@ pub fn read(document: &Document, manifest: &mut Manifest) -> Vec<Diagnostic> {
 }
 
 fn read_field(reader: &mut Reader, field: Field, member: &Member, manifest: &mut Manifest) {
-    let (node, key) = (&member.node, member.key.value.as_str());
+    let node = &member.node;
+    let key = member.key.value.as_str();
     match field {
         Field::Name => {
             if let Some(name) = values::module_name(reader, node) {
@@ -54,7 +54,9 @@ fn read_field(reader: &mut Reader, field: Field, member: &Member, manifest: &mut
             }
         }
         Field::Version => manifest.version = values::version(reader, node),
-        Field::Description => drop(reader.string(node, key)),
+        Field::Description => {
+            reader.string(node, key);
+        }
         Field::Author | Field::Notes => {}
         Field::Install => manifest.install_hints = install_hints(node),
         Field::Sources => manifest.sources.extend(values::paths(reader, node, key)),
@@ -68,7 +70,7 @@ fn read_field(reader: &mut Reader, field: Field, member: &Member, manifest: &mut
         Field::PkgConfig => manifest.pkg_config = values::pkg_config(reader, node),
         Field::Cflags(platform) => manifest.cflags.add(platform, values::flags(reader, node, key)),
         Field::Ldflags(platform) => {
-            manifest.ldflags.add(platform, values::flags(reader, node, key))
+            manifest.ldflags.add(platform, values::flags(reader, node, key));
         }
         Field::SystemLibs => manifest.system_libs = values::names(reader, node, key),
         Field::Frameworks => manifest.frameworks = values::names(reader, node, key),
@@ -90,7 +92,8 @@ fn read_field(reader: &mut Reader, field: Field, member: &Member, manifest: &mut
 
 /// Warns of what works today but should be written another way.
 fn advise(reader: &mut Reader, document: &Document, field: Field, member: &Member) {
-    let (key, current) = (&member.key, field.key());
+    let key = &member.key;
+    let current = field.key();
     if key.value != current {
         let help = format!("rename it to `{current}`, or run `nanobuild migrate --write`");
         reader.warning(&key.span, format!("`{}` is the old name of `{current}`", key.value), help);

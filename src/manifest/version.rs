@@ -42,7 +42,11 @@ impl Constraint {
         let rest = rest.trim_start();
         let end = rest.find(|c: char| !c.is_ascii_alphanumeric() && !".-+_~".contains(c));
         let (version, rest) = rest.split_at(end.unwrap_or(rest.len()));
-        (!version.is_empty()).then(|| (Self { relation, version: version.to_owned() }, rest))
+        if !version.is_empty() {
+            Some((Self { relation, version: version.to_owned() }, rest))
+        } else {
+            None
+        }
     }
 
     /// Reads `>=1.2`, `>=1.2, <2`, `*`, or a bare version, which is a minimum.
@@ -117,7 +121,8 @@ fn segments(version: &str) -> Vec<Segment<'_>> {
 
 /// Unlike pkg-config, this takes `2.0` and `2.0.0` as equal.
 fn compare(left: &str, right: &str) -> Ordering {
-    let (mut left, mut right) = (segments(left), segments(right));
+    let mut left = segments(left);
+    let mut right = segments(right);
     let length = left.len().max(right.len());
     left.resize(length, Segment::Zero);
     right.resize(length, Segment::Zero);

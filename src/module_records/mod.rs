@@ -62,14 +62,18 @@ impl ModuleStates {
     /// Without a store, each is stale.
     pub fn look_up(&mut self, store: Option<&Store>, dirs: &[&Path]) {
         let mut next = self.states.len();
-        dirs.iter().for_each(|dir| _ = self.index(dir));
+        for dir in dirs {
+            self.index(dir);
+        }
         let new = self.states[next..].iter().map(|(dir, _)| dir.as_path());
         let mut records = store
             .map(|store| record::holding(store, self.settings, &self.known, new))
             .unwrap_or_default();
         while let Some((dir, _)) = self.states.get(next) {
             if let Some(record) = records.remove(dir.as_os_str()) {
-                record.dependencies().for_each(|(dir, _)| _ = self.index(dir));
+                for (dir, _) in record.dependencies() {
+                    self.index(dir);
+                }
                 self.states[next].1 = State::Current(record, Verdict::UpToDate);
             }
             next += 1;
@@ -124,7 +128,7 @@ impl ModuleStates {
     /// What a module's library exports, if it and its dependencies need no work.
     pub fn exports(&self, dir: &Path) -> Option<Digest> {
         let (record, verdict) = self.current(dir)?;
-        (verdict == Verdict::UpToDate).then_some(record.exports)
+        if verdict == Verdict::UpToDate { Some(record.exports) } else { None }
     }
 
     /// How many modules are up to date, and how many there are.

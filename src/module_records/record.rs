@@ -134,7 +134,9 @@ impl<'a> Observations<'a> {
         steps: &[&StepRecord],
         record: &ModuleRecord,
     ) -> Option<RecordId> {
-        let (store, own, shared) = (self.store, self.own[id.index()]?, self.shared?);
+        let store = self.store;
+        let own = self.own[id.index()]?;
+        let shared = self.shared?;
         if steps.iter().any(|step| step.run.changed_during_run.is_some()) {
             return None;
         }

@@ -34,10 +34,13 @@ pub struct LinkerOpt {
 pub(super) fn parse(words: &[&OsStr]) -> Option<(Vec<LinkerOpt>, usize)> {
     let (mut passed, mut length) = passed_words(words);
     if passed.is_empty() {
-        linker_table::is_known_to_drivers(words[0].to_str()?).then_some(())?;
+        if !linker_table::is_known_to_drivers(words[0].to_str()?) {
+            return None;
+        }
         (passed, length) = (vec![(Spelling::Direct, words[0])], 1);
     }
-    let (mut options, mut rest) = (Vec::new(), passed.as_slice());
+    let mut options = Vec::new();
+    let mut rest = passed.as_slice();
     while let [first, after @ ..] = rest {
         // The driver hands on a plain word as it is, so that can be the operand too.
         let plain = words.get(length).filter(|word| !starts_with(word, "-"));
@@ -52,7 +55,8 @@ pub(super) fn parse(words: &[&OsStr]) -> Option<(Vec<LinkerOpt>, usize)> {
 
 /// What the leading `words` hand to the linker, and how many of them do.
 fn passed_words<'a>(words: &[&'a OsStr]) -> (Vec<Word<'a>>, usize) {
-    let (mut passed, mut length) = (Vec::new(), 0);
+    let mut passed = Vec::new();
+    let mut length = 0;
     while let Some(&word) = words.get(length) {
         if let Some(list) = strip_prefix(word, "-Wl,") {
             let spellings = [Spelling::Wl].into_iter().chain(std::iter::repeat(Spelling::Comma));
@@ -111,7 +115,9 @@ impl LinkerOpt {
 
     pub(super) fn write(&self, base: &Path, written: &mut Vec<OsString>) {
         let mut words = self.words.clone();
-        if let (Some((_, last)), Some(operand)) = (words.last_mut(), &self.operand) {
+        if let Some((_, last)) = words.last_mut()
+            && let Some(operand) = &self.operand
+        {
             last.push(operand.seen_from(base));
         }
         let has_comma = words.iter().any(|(_, word)| word.as_bytes().contains(&b','));
@@ -121,7 +127,7 @@ impl LinkerOpt {
                 (Spelling::Direct, _) => written.push(word),
                 (Spelling::Comma, Some(list)) if !has_comma => list.push(concat(",", word)),
                 (Spelling::Wl | Spelling::Comma, _) if !has_comma => {
-                    written.push(concat("-Wl,", word))
+                    written.push(concat("-Wl,", word));
                 }
                 _ => written.extend(["-Xlinker".into(), word]),
             }

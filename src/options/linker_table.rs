@@ -136,7 +136,7 @@ fn abbreviated(start: &[u8]) -> Option<Rule> {
         RULES.values().filter(|rule| start.len() >= 5 && rule.name.as_bytes().starts_with(start))
     };
     let shortest = *fitting().min_by_key(|rule| rule.name.len())?;
-    fitting().all(|other| other.name.starts_with(shortest.name)).then_some(shortest)
+    if fitting().all(|other| other.name.starts_with(shortest.name)) { Some(shortest) } else { None }
 }
 
 pub fn scope(rule: Rule, operand: &OsStr) -> Scope {

@@ -133,7 +133,8 @@ pub fn lacks_last_argument<'a>(
 
 /// The option that `words` starts with, and how many words it takes.
 fn first_option(words: &[&OsStr]) -> (Opt, usize) {
-    let (first, next) = (words[0], words.get(1).copied());
+    let first = words[0];
+    let next = words.get(1).copied();
     let owned = |length: usize| words[..length].iter().map(|&word| word.to_owned()).collect();
     let argument_of = |flag: &str| match strip_prefix(first, flag)? {
         joined if joined.is_empty() => Some((next?, 2)),
@@ -173,7 +174,7 @@ impl Opt {
                 let path = location.seen_from(base);
                 match PATH_FLAGS.iter().find(|(_, known)| known == kind) {
                     Some((flag, _)) if flag.len() == 2 && !path.is_empty() => {
-                        words.push(concat(flag, path))
+                        words.push(concat(flag, path));
                     }
                     Some((flag, _)) => words.extend([flag.into(), path]),
                     None => words.push(path),

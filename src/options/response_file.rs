@@ -17,7 +17,8 @@ pub fn expand(
 ) -> Vec<OsString> {
     let mut pending = Vec::from_iter(words);
     pending.reverse();
-    let (mut expanded, mut files) = (Vec::<OsString>::new(), 0);
+    let mut expanded = Vec::<OsString>::new();
+    let mut files = 0;
     let mut contents = |word: &OsStr| {
         if files >= MAX_FILES {
             return None;
@@ -49,22 +50,31 @@ fn expand_list(
 ) -> Option<Vec<OsString>> {
     let parts = list.as_bytes().split(|&byte| byte == b',').map(OsStr::from_bytes);
     let parts: Vec<_> = parts.map(|part| (part, contents(part))).collect();
-    parts.iter().any(|(_, words)| words.is_some()).then(|| {
-        for_linker(parts.into_iter().flat_map(|(part, words)| words.unwrap_or(vec![part.into()])))
-    })
+    if parts.iter().any(|(_, words)| words.is_some()) {
+        Some(for_linker(
+            parts.into_iter().flat_map(|(part, words)| words.unwrap_or(vec![part.into()])),
+        ))
+    } else {
+        None
+    }
 }
 
 fn for_linker(words: impl IntoIterator<Item = OsString>) -> Vec<OsString> {
-    let pass = |word: OsString| match word.as_bytes().contains(&b',') {
-        true => vec!["-Xlinker".into(), word],
-        false => vec![concat("-Wl,", word)],
+    let pass = |word: OsString| {
+        if word.as_bytes().contains(&b',') {
+            vec!["-Xlinker".into(), word]
+        } else {
+            vec![concat("-Wl,", word)]
+        }
     };
     words.into_iter().flat_map(pass).collect()
 }
 
 /// Unlike a shell, gcc knows no comments, and takes a backslash as an escape in any quotes.
 fn split(text: &[u8]) -> Vec<OsString> {
-    let (mut words, mut word, mut quote) = (Vec::new(), None::<Vec<u8>>, None);
+    let mut words = Vec::new();
+    let mut word = None::<Vec<u8>>;
+    let mut quote = None;
     let mut bytes = text.iter().copied();
     while let Some(byte) = bytes.next() {
         match byte {

@@ -89,7 +89,7 @@ pub fn create_private_dir(path: &Path) -> io::Result<()> {
 /// The number of the user who owns `path`, if that is not the one who runs this.
 pub fn other_owner(path: &Path) -> Option<u32> {
     let owner = fs::metadata(path).ok()?.uid();
-    (owner != rustix::process::geteuid().as_raw()).then_some(owner)
+    if owner != rustix::process::geteuid().as_raw() { Some(owner) } else { None }
 }
 
 pub fn are_too_many_open(error: &io::Error) -> bool {

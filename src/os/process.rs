@@ -56,11 +56,15 @@ impl Children {
         // It holds the pipe's write end.
         drop(command);
         let group = Pid::from_child(&child);
-        let _ = self.niceness.map(|niceness| setpriority_pgrp(Some(group), niceness));
+        if let Some(niceness) = self.niceness {
+            let _ = setpriority_pgrp(Some(group), niceness);
+        }
         {
             let mut running = self.running();
             running.groups.push(group);
-            let _ = running.stopped_with.map(|signal| kill_process_group(group, signal));
+            if let Some(signal) = running.stopped_with {
+                let _ = kill_process_group(group, signal);
+            }
         }
         let messages = read_until_exit(reader, group);
         // The child is not reaped yet, so its id cannot be reused while it is on the list.
@@ -68,7 +72,9 @@ impl Children {
         {
             let mut running = self.running();
             running.groups.retain(|other| *other != group);
-            let _ = running.stopped_with.map(|_| kill_process_group(group, Signal::KILL));
+            if running.stopped_with.is_some() {
+                let _ = kill_process_group(group, Signal::KILL);
+            }
         }
         let status = child.wait()?;
         Ok((status, messages?))
@@ -78,9 +84,13 @@ impl Children {
     /// It returns when they all go on.
     pub fn suspend(&self) {
         let running = self.running();
-        running.groups.iter().for_each(|&group| _ = kill_process_group(group, Signal::STOP));
+        for &group in &running.groups {
+            let _ = kill_process_group(group, Signal::STOP);
+        }
         let _ = signal_hook::low_level::emulate_default_handler(libc::SIGTSTP);
-        running.groups.iter().for_each(|&group| _ = kill_process_group(group, Signal::CONT));
+        for &group in &running.groups {
+            let _ = kill_process_group(group, Signal::CONT);
+        }
     }
 
     pub fn terminate(&self) {
@@ -103,7 +113,8 @@ impl Children {
 
 /// A daemon that the command starts may hold the pipe open long after the command has ended.
 fn read_until_exit(mut pipe: PipeReader, command: Pid) -> io::Result<Vec<u8>> {
-    let (mut messages, mut buffer) = (Vec::new(), [0; 8192]);
+    let mut messages = Vec::new();
+    let mut buffer = [0; 8192];
     loop {
         let flags = WaitIdOptions::EXITED | WaitIdOptions::NOWAIT | WaitIdOptions::NOHANG;
         let has_ended = !matches!(waitid(WaitId::Pid(command), flags), Ok(None));

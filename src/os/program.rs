@@ -26,12 +26,14 @@ impl Program {
     /// `on_exit` is called on another thread when the program ends.
     #[allow(unsafe_code)]
     pub fn start(argv: &[OsString], on_exit: impl FnOnce() + Send + 'static) -> io::Result<Self> {
-        let (mut command, terminal) = (Command::new(&argv[0]), tcgetattr(io::stdin()).ok());
+        let mut command = Command::new(&argv[0]);
+        let terminal = tcgetattr(io::stdin()).ok();
         // In a mere process group of its own, it would be suspended for reading the terminal.
         // SAFETY: `setsid` is a single system call, which is sound between `fork` and `exec`.
         unsafe { command.pre_exec(|| Ok(setsid().map(drop)?)) };
         let child = command.args(&argv[1..]).spawn()?;
-        let (pid, (sender, ended)) = (Pid::from_child(&child), mpsc::channel());
+        let pid = Pid::from_child(&child);
+        let (sender, ended) = mpsc::channel();
         let program = Self { child, ended, terminal };
         std::thread::Builder::new().spawn(move || {
             let wait = || waitid(WaitId::Pid(pid), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT);

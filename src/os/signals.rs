@@ -42,9 +42,14 @@ impl Signals {
 
     /// Calls `react` on a thread of its own after each signal that is held back.
     pub fn on_each(&self, mut react: impl FnMut() + Send + 'static) -> std::io::Result<()> {
-        let suspension = (!is_ignored(SIGTSTP)).then_some(SIGTSTP);
+        let suspension = if !is_ignored(SIGTSTP) { Some(SIGTSTP) } else { None };
         let mut signals = signal_hook::iterator::Signals::new(ending_signals().chain(suspension))?;
-        std::thread::Builder::new().spawn(move || signals.forever().for_each(|_| react())).map(drop)
+        std::thread::Builder::new().spawn(move || {
+            for _ in signals.forever() {
+                react();
+            }
+        })?;
+        Ok(())
     }
 
     /// Whether Ctrl-Z was pressed since the last call.

@@ -133,7 +133,7 @@ impl Dir {
     /// The stamp of a symlink itself.
     pub fn link_stamp(&self, path: &Path) -> Option<Stamp> {
         let stat = rustix::fs::statat(self.0.as_ref()?, path, AtFlags::SYMLINK_NOFOLLOW).ok()?;
-        FileType::from_raw_mode(stat.st_mode).is_symlink().then(|| stat.into())
+        if FileType::from_raw_mode(stat.st_mode).is_symlink() { Some(stat.into()) } else { None }
     }
 
     pub fn link_target(&self, path: &Path) -> Option<PathBuf> {

@@ -21,17 +21,14 @@ const ZSTD_LEVEL: i32 = 12;
 /// Where the archive goes. An earlier archive inside the package is taken off its list of files.
 pub fn destination(package: &mut Package, given: Option<&Path>) -> Result<PathBuf> {
     let name = &package.archive_name;
-    let path = paths::join(paths::cwd(), given.unwrap_or(Path::new(".")));
-    let path = match given.is_none() || path.is_dir() {
-        true if name.contains(['/', '\\']) || name.contains(char::is_control) => {
-            bail!(
-                Diagnostic::error(format!("`{name}` cannot be a file name"))
-                    .help("correct the manifest, or pass `-o FILE`")
-            );
+    let mut path = paths::join(paths::cwd(), given.unwrap_or(Path::new(".")));
+    if given.is_none() || path.is_dir() {
+        if name.contains(['/', '\\']) || name.contains(char::is_control) {
+            let problem = Diagnostic::error(format!("`{name}` cannot be a file name"));
+            bail!(problem.help("correct the manifest, or pass `-o FILE`"));
         }
-        true => path.join(name),
-        false => path,
-    };
+        path.push(name);
+    }
     let existing = path.canonicalize().ok();
     let is_output = |contents: &Contents| matches!(contents, Contents::File(file) if Some(file) == existing.as_ref());
     let is_updated =

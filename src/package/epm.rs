@@ -38,7 +38,8 @@ struct Dependency {
 }
 
 pub fn read(package: &mut Package, document: &Document, reader: &mut Reader) {
-    let (root, dir) = (&document.root, dir_of(document));
+    let root = &document.root;
+    let dir = dir_of(document);
     manifest_version(reader, root);
     description(reader, root);
     let name = reader
@@ -140,10 +141,11 @@ fn description(reader: &mut Reader, root: &Node) {
 }
 
 fn sources(files: &mut Files, reader: &mut Reader, root: &Node, dir: &Path) {
-    let default = root
-        .get("sources")
-        .is_none()
-        .then(|| Text { value: "./contracts/**/*.sol".into(), span: root.opening() });
+    let default = if root.get("sources").is_none() {
+        Some(Text { value: "./contracts/**/*.sol".into(), span: root.opening() })
+    } else {
+        None
+    };
     for listed in reader.strings_at(root, "sources").into_iter().chain(default) {
         let Some(path) = listed_path(reader, &listed) else { continue };
         if !listed.value.replace('\\', "/").starts_with("./") {
@@ -205,9 +207,12 @@ fn dependencies(reader: &mut Reader, root: &Node) -> Vec<Dependency> {
                 "start with a letter, then use letters, digits, `-` and `_`",
             );
         }
-        let (Some(wanted), true) = (reader.string(&member.node, &name.value), is_legal) else {
+        let Some(wanted) = reader.string(&member.node, &name.value) else {
             continue;
         };
+        if !is_legal {
+            continue;
+        }
         let range = match wanted.value.strip_prefix("ipfs://") {
             Some(hash) => (!hash.is_empty()
                 && hash.bytes().all(|byte| byte.is_ascii_alphanumeric()))
@@ -257,7 +262,8 @@ impl Resolver<'_> {
     }
 
     fn resolve(&mut self, source: &Arc<Source>, dependency: &Dependency) -> NodeIndex {
-        let (name, wanted) = (&dependency.name.value, &dependency.wanted);
+        let name = &dependency.name.value;
+        let wanted = &dependency.wanted;
         let dirs = [source.path.parent().unwrap_or(self.top), self.top]
             .map(|dir| dir.join(INSTALLED_DIR).join(name));
         let manifest = dirs.iter().find_map(|dir| Kind::Epm.manifest_in(dir));

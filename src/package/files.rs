@@ -45,7 +45,7 @@ pub fn inside(listed: &str) -> Option<PathBuf> {
             _ => return None,
         }
     }
-    (!has_drive).then_some(path)
+    if !has_drive { Some(path) } else { None }
 }
 
 pub fn leads_outside(path: &str) -> Diagnostic {
@@ -100,16 +100,16 @@ impl<'a> Gatherer<'a> {
             match path.canonicalize() {
                 Err(error) => problems.push(unreadable(error)),
                 Ok(real) if !real.starts_with(self.boundary) => {
-                    problems.push(leads_outside(&shown))
+                    problems.push(leads_outside(&shown));
                 }
                 Ok(real) if real.is_file() => {
-                    drop(files.entries.insert(name, Contents::File(real)))
+                    drop(files.entries.insert(name, Contents::File(real)));
                 }
                 Ok(real) if !real.is_dir() => {
-                    problems.push(unfit("is neither a file nor a directory"))
+                    problems.push(unfit("is neither a file nor a directory"));
                 }
                 Ok(real) if above.contains(&real) => {
-                    problems.push(unfit("is a symlink that makes a loop"))
+                    problems.push(unfit("is a symlink that makes a loop"));
                 }
                 Ok(real) => {
                     match fs::read_dir(&real).and_then(Iterator::collect::<Result<Vec<_>, _>>) {
@@ -138,7 +138,9 @@ impl<'a> Gatherer<'a> {
         from: &Path,
         name: &Path,
     ) {
-        self.add(files, from, name).into_iter().for_each(|problem| reader.report(span, problem));
+        for problem in self.add(files, from, name) {
+            reader.report(span, problem);
+        }
     }
 }
 

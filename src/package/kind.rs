@@ -66,7 +66,7 @@ impl Kind {
 impl Located {
     fn new(kind: Kind, manifest: &Path) -> Option<Self> {
         let manifest = manifest.parent()?.canonicalize().ok()?.join(manifest.file_name()?);
-        (kind != Kind::Nanolang).then_some(Self { kind, manifest })
+        if kind != Kind::Nanolang { Some(Self { kind, manifest }) } else { None }
     }
 
     /// The one sibling package that a path names. `None` leaves the path to the module loader.

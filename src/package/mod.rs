@@ -105,10 +105,10 @@ impl Package {
                 match located.kind {
                     Kind::Nxs => nxs::read(&mut package, &document, &mut reader),
                     Kind::NexusApp => {
-                        nexus_app::read(&mut package, &document, &mut reader, purpose)
+                        nexus_app::read(&mut package, &document, &mut reader, purpose);
                     }
                     Kind::Jetpack => {
-                        jetpack::read(&mut package, &document, &mut reader, search, purpose)
+                        jetpack::read(&mut package, &document, &mut reader, search, purpose);
                     }
                     Kind::Epm => epm::read(&mut package, &document, &mut reader),
                     Kind::Nanolang => unreachable!("modules are read through the graph"),

@@ -49,12 +49,15 @@ pub fn package(module: &Module) -> Package {
 }
 
 fn add_imported_file(package: &mut Package, module: &Module) {
-    let (files, entry) = (&mut package.files.entries, module.manifest.entry_file());
+    let files = &mut package.files.entries;
+    let entry = module.manifest.entry_file();
     if files.contains_key(Path::new(IMPORTED_FILE)) {
         return;
     }
     match files.get(&entry).cloned() {
-        Some(contents) => drop(files.insert(IMPORTED_FILE.into(), contents)),
+        Some(contents) => {
+            files.insert(IMPORTED_FILE.into(), contents);
+        }
         None => package.problems.push(
             Diagnostic::warning("nanoc cannot import this archive")
                 .in_file(&module.manifest.source.path)

@@ -15,7 +15,8 @@ const MANIFEST: &str = "module-info.json";
 const PLATFORMS: [&str; 3] = ["win32", "linux", "darwin"];
 
 pub fn read(package: &mut Package, document: &Document, reader: &mut Reader, purpose: Purpose) {
-    let (root, src) = (&document.root, dir_of(document));
+    let root = &document.root;
+    let src = dir_of(document);
     not_blank(reader, root, "name", "My Module");
     let id = id(reader, root).unwrap_or_else(|| dir_name(src));
     let version = version(reader, root);
@@ -142,7 +143,10 @@ impl Export<'_> {
     fn count_build(&mut self) {
         let Some(node) = self.reader.required(self.build, "build-version", "1") else { return };
         self.build_version = self.reader.integer(node, "build-version");
-        let (Purpose::Pack, Some(current)) = (self.purpose, self.build_version) else {
+        let Purpose::Pack = self.purpose else {
+            return;
+        };
+        let Some(current) = self.build_version else {
             return;
         };
         let Some(next) = current.checked_add(1) else {
@@ -155,8 +159,8 @@ impl Export<'_> {
         self.build_version = Some(next);
         let mut text = self.document.source.text.clone();
         text.replace_range(node.span.clone(), &next.to_string());
-        let (path, contents) =
-            (self.document.source.path.clone(), self.document.encoding.encode(&text));
+        let path = self.document.source.path.clone();
+        let contents = self.document.encoding.encode(&text);
         let name = paths::seen_from(&path, self.src);
         if self.package.files.entries.remove(name).is_some() {
             self.package.files.entries.insert(MANIFEST.into(), Contents::Made(contents.clone()));
@@ -222,8 +226,8 @@ impl Export<'_> {
                     );
                     continue;
                 };
-                if let (Some(from), Some(to)) =
-                    (from.as_ref().filter(|from| !from.value.is_empty()), &to)
+                if let Some(from) = from.as_ref().filter(|from| !from.value.is_empty())
+                    && let Some(to) = &to
                 {
                     self.package
                         .files
@@ -268,7 +272,9 @@ impl Export<'_> {
             let document = match Document::load(&manifest, &Recorder::default()) {
                 Ok(document) => document,
                 Err(problem) => {
-                    self.package.problems.extend(manifest.exists().then_some(problem));
+                    if manifest.exists() {
+                        self.package.problems.push(problem);
+                    }
                     continue;
                 }
             };
@@ -320,7 +326,8 @@ impl Export<'_> {
 
 /// Works on bytes, so that a file which is not UTF-8 keeps the rest of its contents.
 fn replace_all(bytes: &[u8], from: &str, to: &str) -> Vec<u8> {
-    let (mut replaced, mut done) = (Vec::new(), 0);
+    let mut replaced = Vec::new();
+    let mut done = 0;
     for at in memchr::memmem::find_iter(bytes, from) {
         replaced.extend([&bytes[done..at], to.as_bytes()].concat());
         done = at + from.len();

@@ -25,7 +25,8 @@ const KEYS: [&str; 12] = [
 ];
 
 pub fn read(package: &mut Package, document: &Document, reader: &mut Reader) {
-    let (root, dir) = (&document.root, dir_of(document));
+    let root = &document.root;
+    let dir = dir_of(document);
     let name = name(reader, root).unwrap_or_else(|| dir_name(dir));
     let version = reader
         .required_string(root, "version", "1.0.0")
@@ -194,7 +195,8 @@ fn files(package: &mut Package, reader: &mut Reader, root: &Node, dir: &Path) ->
     let mut paths = Vec::new();
     for listed in reader.strings_at(root, "files") {
         let Some(path) = internal_path(reader, &listed) else { continue };
-        let (file, shown) = (dir.join(&path), &listed.value);
+        let file = dir.join(&path);
+        let shown = &listed.value;
         if RESERVED.iter().any(|name| path == Path::new(name)) {
             reader.error(
                 &listed.span,

@@ -82,7 +82,8 @@ impl Command {
 
     /// Messages are stored in colour. The option comes early, so that a manifest's own wins.
     pub fn coloured_argv(&self, output: &Path, depfile: &Path) -> Vec<OsString> {
-        let (mut argv, start) = (self.argv(output, depfile), self.program_words());
+        let mut argv = self.argv(output, depfile);
+        let start = self.program_words();
         argv.splice(start..start, self.tool.option(Feature::Colour).map(OsString::from));
         argv
     }

@@ -82,7 +82,7 @@ pub fn our_stem(file_name: &OsStr) -> Option<&str> {
     let hash = name[start..].split('.').next()?;
     let is_hash =
         matches!(hash.len(), 12 | 16) && hash.bytes().all(|byte| byte.is_ascii_hexdigit());
-    is_hash.then(|| &name[..start + hash.len()])
+    if is_hash { Some(&name[..start + hash.len()]) } else { None }
 }
 
 /// The file names of the library and the object that an alias with this target stood for.

@@ -50,7 +50,8 @@ pub fn add_libraries(
     own: &Linked,
     closure: &[(ModuleId, Option<&Linked>)],
 ) -> Result<(), Diagnostic> {
-    let (id, platform) = (closure[0].0, config.platform);
+    let id = closure[0].0;
+    let platform = config.platform;
     let module = &graph[id];
     let dependencies: Vec<_> =
         closure[1..].iter().filter_map(|(id, linked)| Some((&graph[*id], (*linked)?))).collect();
@@ -111,7 +112,8 @@ fn dependency_run_paths(
     dependencies: &[(&Module, &Linked)],
     platform: Platform,
 ) -> Result<Vec<PathBuf>, Diagnostic> {
-    let (origin, mut run_paths) = (Path::new(own_dir(platform)), Vec::new());
+    let origin = Path::new(own_dir(platform));
+    let mut run_paths = Vec::new();
     // Dependencies come first, so that each is found in its own directory, not a dependent's.
     for (dependency, linked) in dependencies.iter().rev() {
         // The loader takes `$ORIGIN` as `.build` or as the alias directory, whichever it came by.
@@ -146,16 +148,20 @@ fn manifest_run_paths(
     own: &Linked,
     closure: &[ModuleId],
 ) -> Vec<PathBuf> {
-    let (origin, mut run_paths) = (Path::new(own_dir(config.platform)), Vec::new());
+    let origin = Path::new(own_dir(config.platform));
+    let mut run_paths = Vec::new();
     for &id in closure {
-        let (module, flags, is_own) = (&graph[id], config.flags.own(id), id == closure[0]);
+        let module = &graph[id];
+        let flags = config.flags.own(id);
+        let is_own = id == closure[0];
         let private = if is_own { &flags.private_link[..] } else { &[] };
         let options = flags.link.iter().flatten().chain(private);
         for rest in options.flat_map(|option| origin_relative(option, config.platform)) {
             // A path that leaves `.build` leads into the sources, wherever the outputs are.
-            let meant = match rest.starts_with("..") {
-                true => paths::join(&module.dir.join(paths::BUILD_DIR), rest),
-                false => paths::join(&module.build_dir, rest),
+            let meant = if rest.starts_with("..") {
+                paths::join(&module.dir.join(paths::BUILD_DIR), rest)
+            } else {
+                paths::join(&module.build_dir, rest)
             };
             let is_written = is_own && meant == paths::join(&own.build_dir, rest);
             let starts =

@@ -107,7 +107,7 @@ impl Step {
     /// The file that tells nanoc that this step's output is current.
     pub fn voucher(&self) -> Option<PathBuf> {
         let is_used_by_nanoc = self.role() != Some(Role::Compile) && !self.vouches_for_outputs();
-        is_used_by_nanoc.then(|| self.output.with_file_name(layout::HASHES_FILE))
+        if is_used_by_nanoc { Some(self.output.with_file_name(layout::HASHES_FILE)) } else { None }
     }
 
     /// The file whose text is this step's identity, for a step that has no command.

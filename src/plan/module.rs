@@ -49,12 +49,16 @@ impl<'a> Planner<'a> {
     /// A module's steps are its compiles, its libraries, then its object and its hashes. One whose
     /// `exports` are known is up to date, and gets none.
     pub fn reserve(&mut self, id: ModuleId, root: RootId, exports: Option<Digest>) -> Range<usize> {
-        let (first, compiles) = (self.step_count, self.config.sources[id.index()].len());
+        let first = self.step_count;
+        let compiles = self.config.sources[id.index()].len();
         if compiles > 0 {
             let origin = exports.map_or(Origin::Step(StepId(first + compiles)), Origin::Built);
             let has_library = self.config.has_library(id);
-            let linked =
-                has_library.then(|| Linked::new(&self.graph[id], self.config.platform, origin));
+            let linked = if has_library {
+                Some(Linked::new(&self.graph[id], self.config.platform, origin))
+            } else {
+                None
+            };
             self.slots[id.index()] = Some(Slot { root, first, linked });
             if exports.is_none() {
                 let has_import_library = has_library && self.config.platform == Platform::Windows;
@@ -81,8 +85,10 @@ impl<'a> Planner<'a> {
     }
 
     pub fn plan(&self, id: ModuleId) -> Result<(Vec<Step>, Option<Aliases>), Diagnostic> {
-        let (Some(slot), Some(tools)) = (&self.slots[id.index()], &self.config.tools[id.index()])
-        else {
+        let Some(slot) = &self.slots[id.index()] else {
+            return Ok((Vec::new(), None));
+        };
+        let Some(tools) = &self.config.tools[id.index()] else {
             return Ok((Vec::new(), None));
         };
         let module = &self.graph[id];
@@ -100,7 +106,9 @@ impl<'a> Planner<'a> {
             steps: Vec::with_capacity(self.config.sources[id.index()].len() + 3),
         };
         steps.add_compiles();
-        if let (Some(own), Some(linker)) = (&slot.linked, &tools.linker) {
+        if let Some(own) = &slot.linked
+            && let Some(linker) = &tools.linker
+        {
             steps.add_library(Role::Link, own, linker)?;
             if self.config.platform == Platform::Windows {
                 steps.add_library(Role::ImportLibrary, own, linker)?;
@@ -147,7 +155,8 @@ impl ModuleSteps<'_> {
         output: PathBuf,
         after: Vec<StepId>,
     ) {
-        let (module, root) = (self.id, self.slot.root);
+        let module = self.id;
+        let root = self.slot.root;
         self.steps.push(Step {
             module,
             root,
@@ -253,8 +262,9 @@ impl ModuleSteps<'_> {
     ) -> Result<(), Diagnostic> {
         let planner @ Planner { graph, config, .. } = self.planner;
         let closure: Vec<_> = self.closure.iter().map(|&id| (id, planner.linked(id))).collect();
-        let (tool, count, language) =
-            (&linker.tool, self.sources.len(), link_language(self.sources));
+        let tool = &linker.tool;
+        let count = self.sources.len();
+        let language = link_language(self.sources);
         let mut words =
             tool.driver.words(|option| !option.undoes_shared() && !language.is_foreign(option));
         words.extend_from_slice(&linker.info.library_options);
@@ -262,7 +272,8 @@ impl ModuleSteps<'_> {
         // With `-flto`, the code is made now.
         words.extend(self.tools.compilers[0].option(Feature::Pic).map(OsString::from));
         link::add_libraries(&mut words, graph, config, tool, own, &closure)?;
-        let (index, library) = (self.steps.len(), self.in_root(&own.library));
+        let index = self.steps.len();
+        let library = self.in_root(&own.library);
         let output = if role == Role::Link { library } else { layout::import_library(&library) };
         self.add_link(role, tool, words, count, output);
         let links_to = closure[1..]
@@ -301,8 +312,11 @@ impl ModuleSteps<'_> {
         let keys: Vec<_> = manifest.sources.iter().map(key).collect();
         let inputs = self.steps[..keys.len()].iter().map(|step| step.inputs[0].clone()).collect();
         // Without the file nanoc would go by times, and take another machine's code for its own.
-        let manifest =
-            self.planner.config.destination.foreign().is_none().then_some(manifest.fnv1a);
+        let manifest = if self.planner.config.destination.foreign().is_none() {
+            Some(manifest.fnv1a)
+        } else {
+            None
+        };
         let command = Digester::default().bytes(&manifest.unwrap_or(0).to_le_bytes()).finish();
         let after = (self.sources.len()..self.steps.len())
             .map(|index| StepId(self.slot.first + index))
@@ -320,7 +334,8 @@ impl ModuleSteps<'_> {
 
 /// What follows the options in a source's compile.
 fn compile_operands(source: &Source, tool: &Tool, input: &Path) -> Vec<OsString> {
-    let (language, mut operands) = (source.language, Vec::new());
+    let language = source.language;
+    let mut operands = Vec::new();
     if source.is_shared && !language.is_assembly() {
         operands.extend(tool.option(Feature::HiddenVisibility));
     }

@@ -13,7 +13,8 @@ pub enum Token<'a> {
 
 /// Drops spaces and comments. Anything that is left open runs to the end of the text.
 pub fn tokens(text: &str) -> Vec<Spanned<Token<'_>>> {
-    let (mut tokens, mut start) = (Vec::new(), 0);
+    let mut tokens = Vec::new();
+    let mut start = 0;
     while start < text.len() {
         let (token, length) = first_token(&text[start..]);
         tokens.extend(token.map(|value| Spanned { value, span: start..start + length }));
@@ -59,11 +60,14 @@ enum Braces {
 
 /// Finds the quote that closes the one at the start of `text`.
 fn closing_quote(text: &str, braces: Braces) -> Option<usize> {
-    let (mut bytes, mut depth) = (text.bytes().enumerate().skip(1), 0_usize);
+    let mut bytes = text.bytes().enumerate().skip(1);
+    let mut depth = 0_usize;
     while let Some((at, byte)) = bytes.next() {
         match (byte, depth) {
             (b'"', 0) => return Some(at),
-            (b'\\', 0) => _ = bytes.next(),
+            (b'\\', 0) => {
+                bytes.next();
+            }
             (b'{', _) if braces == Braces::HoldCode => depth += 1,
             (b'}', 1..) => depth -= 1,
             _ => {}

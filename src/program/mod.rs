@@ -35,7 +35,8 @@ impl Program {
     /// `start` is absolute. A file whose directory is not `followed` is listed and not read.
     pub fn scan(start: &Path, resolver: &Resolver<'_>, followed: impl Fn(&Path) -> bool) -> Self {
         let recorder = resolver.recorder;
-        let (mut this, mut seen) = (Self::default(), HashSet::default());
+        let mut this = Self::default();
+        let mut seen = HashSet::default();
         let mut pending = VecDeque::from([start.to_owned()]);
         while let Some(file) = pending.pop_front() {
             let Some(dir) = directory_of(&file, recorder) else { continue };
@@ -57,7 +58,8 @@ impl Program {
     }
 
     fn find_imports(&mut self, outline: &Outline, resolver: &Resolver<'_>) -> Vec<PathBuf> {
-        let (source, mut files) = (&outline.source, Vec::new());
+        let source = &outline.source;
+        let mut files = Vec::new();
         let mut missing = 0;
         for import in &outline.imports {
             let problem = match resolver.find(&import.value, &source.path) {
@@ -84,6 +86,7 @@ impl Program {
 
 /// The canonical directory that holds an absolute `file`.
 fn directory_of(file: &Path, recorder: &Recorder) -> Option<PathBuf> {
-    let (dir, cwd) = (file.parent()?, paths::cwd());
+    let dir = file.parent()?;
+    let cwd = paths::cwd();
     recorder.canonical(cwd, paths::seen_from(dir, cwd))
 }

@@ -38,7 +38,8 @@ impl Outline {
             externs: Vec::new(),
             has_main: false,
         };
-        let (mut before, mut last) = (Token::Other, Token::Other);
+        let mut before = Token::Other;
+        let mut last = Token::Other;
         for Spanned { value: token, span } in tokens(&source.text) {
             let spanned = |value: String| Spanned { value, span };
             match (before, last, token) {

@@ -107,16 +107,15 @@ impl<'a> Resolver<'a> {
         for part in path.split('/') {
             let entries = self.recorder.entries(&dir);
             let names = || entries.iter().filter_map(|(name, _)| name.to_str());
-            let found = match self.recorder.exists(&dir.join(part)) {
-                true => part,
-                false => {
-                    nearest(part, names()).or_else(|| nearest(&format!("{part}.nano"), names()))?
-                }
+            let found = if self.recorder.exists(&dir.join(part)) {
+                part
+            } else {
+                nearest(part, names()).or_else(|| nearest(&format!("{part}.nano"), names()))?
             };
             dir.push(found);
             parts.push(found.to_owned());
         }
-        self.recorder.is_file(&dir).then(|| parts.join("/"))
+        if self.recorder.is_file(&dir) { Some(parts.join("/")) } else { None }
     }
 }
 

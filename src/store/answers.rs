@@ -57,7 +57,8 @@ impl Answers<'_> {
         key: Digest,
         ask: impl FnOnce(&Recorder) -> Result<T, E>,
     ) -> Result<T, E> {
-        let (asked, tick) = (Recorder::default(), Moment::tick_after_start());
+        let asked = Recorder::default();
+        let tick = Moment::tick_after_start();
         let value = ask(&asked).inspect_err(|_| self.recorder.mark_incomplete())?;
         let mut observed = Vec::new();
         for (path, snapshot) in lock(&asked.observations).iter() {
@@ -78,7 +79,9 @@ impl Answers<'_> {
 
     fn keep(&self, key: Digest, asked: Recorder, value: &impl Serialize) {
         match self.store.versions_in(&asked) {
-            Some(versions) => drop(self.store.put(key, &versions, &[], value)),
+            Some(versions) => {
+                self.store.put(key, &versions, &[], value);
+            }
             None => self.recorder.mark_incomplete(),
         }
         lock(&self.recorder.observations).append(&mut lock(&asked.observations));

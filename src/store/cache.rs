@@ -243,7 +243,8 @@ fn read_usage(path: &Path) -> Option<Usage> {
 }
 
 fn read_and_touch(path: &Path) -> Option<Vec<u8>> {
-    let (mut file, mut bytes) = (File::open(path).ok()?, Vec::new());
+    let mut file = File::open(path).ok()?;
+    let mut bytes = Vec::new();
     file.read_to_end(&mut bytes).ok()?;
     // A read-only cache still serves.
     let _ = file.set_modified(SystemTime::now());

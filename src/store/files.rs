@@ -106,7 +106,8 @@ impl Store {
         path: &Path,
         newer: fn(&Tables, PathId) -> Option<FileState>,
     ) -> FileState {
-        let (stamp, mut tables) = (self.stamp(path), self.tables());
+        let stamp = self.stamp(path);
+        let mut tables = self.tables();
         if tables.is_unchanged(id, stamp) {
             return tables.state(id).unwrap_or_else(|| tables.mark_checked(id));
         }
@@ -191,7 +192,7 @@ impl Store {
         versions.iter().filter(|version| !is_known_to_hold(version)).find_map(|&version| {
             let (path, then) = self.describe(version);
             let now = self.observe(&path).fact;
-            (now != then).then_some((path, then, now))
+            if now != then { Some((path, then, now)) } else { None }
         })
     }
 

@@ -21,12 +21,14 @@ pub fn wrap(payload: &[u8], checksum: &mut u32) -> Vec<u8> {
 pub fn unwrap<'a>(bytes: &'a [u8], checksum: &mut u32) -> Option<&'a [u8]> {
     let (length, rest) = bytes.split_first_chunk()?;
     let (stated, rest) = rest.split_first_chunk()?;
-    let (payload, stated) =
-        (rest.get(..u32::from_le_bytes(*length) as usize)?, u32::from_le_bytes(*stated));
-    (continued(*checksum, payload) == stated).then(|| {
+    let payload = rest.get(..u32::from_le_bytes(*length) as usize)?;
+    let stated = u32::from_le_bytes(*stated);
+    if continued(*checksum, payload) == stated {
         *checksum = stated;
-        payload
-    })
+        Some(payload)
+    } else {
+        None
+    }
 }
 
 /// A value in postcard's encoding.

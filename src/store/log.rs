@@ -109,8 +109,12 @@ fn read_with_room(path: &Path) -> io::Result<Vec<u8>> {
 /// The tables of the sound frames, and the last one's checksum. A sound checksum over nonsense
 /// was not written by nanobuild, so then none of the file counts.
 fn replay(bytes: Vec<u8>) -> Option<(Tables, u32)> {
-    bytes.starts_with(HEADER).then_some(())?;
-    let (mut tables, mut end, mut checksum) = (Tables::default(), HEADER.len(), 0);
+    if !bytes.starts_with(HEADER) {
+        return None;
+    }
+    let mut tables = Tables::default();
+    let mut end = HEADER.len();
+    let mut checksum = 0;
     tables.bytes = bytes;
     while let Some(length) = frame::unwrap(&tables.bytes[end..], &mut checksum).map(<[u8]>::len) {
         end += frame::HEADER_BYTES + length;
@@ -170,8 +174,10 @@ mod tests {
     #[test]
     fn a_file_cut_at_any_length_keeps_its_whole_records_and_takes_more() {
         let dir = tempfile::tempdir().unwrap();
-        let (path, whole) = (dir.path().join("state"), log_of(&["a", "b", "c"]));
-        let (all, mut kept_before) = (records_in(&whole), 0);
+        let path = dir.path().join("state");
+        let whole = log_of(&["a", "b", "c"]);
+        let all = records_in(&whole);
+        let mut kept_before = 0;
         for length in 0..=whole.len() {
             std::fs::write(&path, &whole[..length]).unwrap();
             add_records(&path, &["new"]);
@@ -217,14 +223,17 @@ mod tests {
 
     #[test]
     fn the_frames_of_two_writers_do_not_mix() {
-        let (ours, theirs) = (log_of(&["a"]), log_of(&["x", "y"]));
+        let ours = log_of(&["a"]);
+        let theirs = log_of(&["x", "y"]);
         assert_eq!(records_in(&[&ours, &theirs[ours.len()..]].concat()), ["a.c shared.h -> a"]);
     }
 
     #[test]
     fn compaction_keeps_only_what_is_wanted() {
         let mut tables = replay(log_of(&["a", "b", "c"])).unwrap().0;
-        (0..400).for_each(|round| put(&mut tables, "a", &round.to_string()));
+        for round in 0..400 {
+            put(&mut tables, "a", &round.to_string());
+        }
         assert!(tables.is_worth_compacting());
         let wanted = tables.record_ids().map(|id| !tables.is_superseded(id) && id.0 != 1);
         let compacted = tables.compacted(&Vec::from_iter(wanted));

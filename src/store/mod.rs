@@ -74,11 +74,14 @@ impl Store {
     /// As `open`, for a store that was closed. Its log is read again only if it has changed.
     pub fn reopen(self, places: &Places, on_wait: &dyn Fn(&Path)) -> Self {
         let state_dir = StateDir::lock(&self.root, places, on_wait);
-        let (mut log, mut tables) = (into_inner(self.log), into_inner(self.tables));
+        let mut log = into_inner(self.log);
+        let mut tables = into_inner(self.tables);
         if !log.can_resume() {
             return Self::new(&self.root, state_dir);
         }
-        tables.paths.iter_mut().for_each(|path| path.checked = None);
+        for path in &mut tables.paths {
+            path.checked = None;
+        }
         Self::of_log(&self.root, state_dir, (log, tables))
     }
 

@@ -44,7 +44,9 @@ impl Tables {
     pub(super) fn versions_of_all(&self, records: &[RecordId]) -> Vec<VersionId> {
         let mut has_version = vec![false; self.versions.len()];
         for &id in records {
-            self.versions_of(id).for_each(|version| has_version[version.0 as usize] = true);
+            for version in self.versions_of(id) {
+                has_version[version.0 as usize] = true;
+            }
         }
         (0..has_version.len() as u32)
             .filter(|&id| has_version[id as usize])
@@ -90,8 +92,11 @@ impl Store {
 
     /// The versions that a recorder saw, unless it is incomplete.
     pub fn versions_in(&self, recorder: &Recorder) -> Option<Vec<VersionId>> {
-        recorder.is_complete().then_some(())?;
-        let (mut tables, mut versions) = (self.tables(), Vec::new());
+        if !recorder.is_complete() {
+            return None;
+        }
+        let mut tables = self.tables();
+        let mut versions = Vec::new();
         for (path, snapshot) in lock(&recorder.observations).iter() {
             let id = tables.intern(self.relative(path));
             // The stamp spares the next run a read, but must not replace a later look.

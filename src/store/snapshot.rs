@@ -86,7 +86,8 @@ impl Snapshot {
 
     /// The stamp is taken first, so an edit during the read puts it out of date.
     pub fn take(path: &Path) -> (Self, io::Result<Contents>) {
-        let (tick, stamp) = (Moment::tick(), Stamp::of(path));
+        let tick = Moment::tick();
+        let stamp = Stamp::of(path);
         let read = match stamp.map(|stamp| (stamp.kind, stamp.size)) {
             Some((Kind::Directory, _)) => list(path),
             Some((Kind::Other, _)) => Err(io::Error::other("it is not a regular file")),

@@ -55,7 +55,8 @@ impl SourceScan {
         }
         let mut scan = Self { is_volatile: uses_clock(text), ..Self::default() };
         for at in find_iter(text, "include") {
-            let (before, after) = (&text[..at], &text[at + "include".len()..]);
+            let before = &text[..at];
+            let after = &text[at + "include".len()..];
             let after = after.strip_prefix(b"_next").unwrap_or(after).trim_ascii_start();
             if before.ends_with(b"__has_") {
                 let operand = after.strip_prefix(b"(").unwrap_or_default().trim_ascii_start();
@@ -90,7 +91,7 @@ fn assembler_operand(text: &[u8]) -> Option<ByteBuf> {
 fn delimited(text: &[u8]) -> Option<ByteBuf> {
     let [b'<' | b'"', rest @ ..] = text else { return None };
     let end = rest.iter().take(512).position(|byte| b">\"\\\n\0".contains(byte))?;
-    (end > 0).then(|| ByteBuf::from(&rest[..end]))
+    if end > 0 { Some(ByteBuf::from(&rest[..end])) } else { None }
 }
 
 #[cfg(test)]

@@ -26,7 +26,8 @@ pub struct StateDir {
 
 impl StateDir {
     pub(super) fn read_only(root: &Arc<Path>, places: &Places) -> Self {
-        let (path, lock) = (places.state_dir(root), Err(ErrorKind::ReadOnlyFilesystem.into()));
+        let path = places.state_dir(root);
+        let lock = Err(ErrorKind::ReadOnlyFilesystem.into());
         Self { root: root.clone(), path, lock, temporary_dir: OnceLock::new() }
     }
 

@@ -120,7 +120,9 @@ impl Tables {
                 let is_sound = value_start <= tail.end
                     && self.ids(tail.start..records_start).max() < Some(self.versions.len() as u32)
                     && self.ids(records_start..value_start).max() < Some(id.0);
-                is_sound.then_some(())?;
+                if !is_sound {
+                    return None;
+                }
                 let bounds = [tail.start, records_start, value_start, tail.end];
                 self.records.push(RecordPlace { key, bounds, is_superseded: false });
                 if let Some(older) = self.by_key.insert(key, id) {
@@ -133,7 +135,8 @@ impl Tables {
     }
 
     fn append(&mut self, entry: Entry, tail: &[u8]) {
-        let (start, entry) = (self.bytes.len(), (entry, serde_bytes::Bytes::new(tail)));
+        let start = self.bytes.len();
+        let entry = (entry, serde_bytes::Bytes::new(tail));
         postcard::to_io(&entry, &mut self.bytes).expect("entries serialise");
         self.replay(start..self.bytes.len()).expect("new entries name only what is interned");
     }
@@ -208,7 +211,8 @@ impl Tables {
         }
         let ids = versions.iter().map(|id| id.0).chain(records.iter().map(|id| id.0));
         let tail: Vec<_> = ids.flat_map(u32::to_le_bytes).chain(value.iter().copied()).collect();
-        let (versions, records) = (versions.len() as u32, records.len() as u32);
+        let versions = versions.len() as u32;
+        let records = records.len() as u32;
         self.append(Entry::Record { key, versions, records }, &tail);
         RecordId(self.records.len() as u32 - 1)
     }

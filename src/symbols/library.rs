@@ -44,7 +44,8 @@ impl Library {
 
     fn of_elf<Elf: FileHeader>(bytes: &[u8], dir: &Path) -> Option<Self> {
         let file = ElfFile::<Elf>::parse(bytes).ok()?;
-        let (endian, symbols) = (file.endian(), file.elf_dynamic_symbol_table());
+        let endian = file.endian();
+        let symbols = file.elf_dynamic_symbol_table();
         let mut this = Self::default();
         for symbol in symbols.iter() {
             // The names of symbol versions are absolute symbols.
@@ -93,7 +94,11 @@ impl Library {
         let reference = |word: &str| match word.strip_prefix("-l") {
             Some(name) => Some(Reference::Short(name.into())),
             None => {
-                (word.contains(".so") || word.ends_with(".a")).then(|| Reference::File(word.into()))
+                if word.contains(".so") || word.ends_with(".a") {
+                    Some(Reference::File(word.into()))
+                } else {
+                    None
+                }
             }
         };
         let words = text[start..].split(|c: char| c.is_whitespace() || "(),\"".contains(c));

@@ -89,13 +89,15 @@ impl<'a> SymbolCheck<'a> {
 
     /// The libraries in which the module's declarations are looked up.
     fn visible_to(&mut self, id: ModuleId) -> Result<Vec<Rc<Library>>, Diagnostic> {
-        let (graph, config) = (self.graph, self.config);
+        let graph = self.graph;
+        let config = self.config;
         let unchecked = |cause: String, mend: &str| {
             Diagnostic::warning(format!("the symbols of `{}` are not checked", graph[id].name()))
                 .note(cause)
                 .help(mend)
         };
-        let (mut references, mut dirs) = (Vec::new(), Vec::new());
+        let mut references = Vec::new();
+        let mut dirs = Vec::new();
         for id in graph.closure(&[id]) {
             let module = &graph[id];
             if config.has_library(id) {
@@ -154,7 +156,8 @@ impl<'a> SymbolCheck<'a> {
     }
 
     fn duplicate(&self, first: ModuleId, second: ModuleId, names: &[String]) -> Diagnostic {
-        let (first, second) = (&self.graph[first], &self.graph[second]);
+        let first = &self.graph[first];
+        let second = &self.graph[second];
         let listed = first_few(names, MAX_LISTED);
         Diagnostic::warning(format!("`{}` and `{}` both export {}: {listed}", first.name(), second.name(), counted(names.len(), "symbol")))
             .in_file(&second.manifest.source.path)
@@ -181,5 +184,5 @@ fn nearest_symbol<'a>(name: &str, symbols: &HashSet<&'a str>) -> Option<&'a str>
     let plausible = symbols.iter().filter(|symbol| symbol.len().abs_diff(name.len()) <= allowed);
     let (distance, symbol) =
         plausible.map(|symbol| (strsim::osa_distance(name, symbol), *symbol)).min()?;
-    (distance <= allowed).then_some(symbol)
+    if distance <= allowed { Some(symbol) } else { None }
 }

@@ -40,7 +40,9 @@ impl Libraries {
     ) -> Result<Vec<Rc<Library>>, Unreadable> {
         let find = |reference| self.find(reference, dirs);
         let mut files = references.iter().map(find).collect::<Result<Vec<_>, _>>()?;
-        let (mut reached, mut seen, mut next) = (Vec::new(), HashSet::default(), 0);
+        let mut reached = Vec::new();
+        let mut seen = HashSet::default();
+        let mut next = 0;
         while let Some(file) = files.get(next).cloned() {
             next += 1;
             if seen.insert(file.clone()) {

@@ -53,12 +53,13 @@ impl<'a> CrossPackages<'a> {
     }
 
     fn by_apt(&self, method: &InstallMethod) -> Option<InstallMethod> {
-        let (architecture, Remedy::Manager) = (self.architecture?, &method.remedy) else {
+        let architecture = self.architecture?;
+        let Remedy::Manager = &method.remedy else {
             return None;
         };
         let name = method.native.as_ref()?.as_str().split(':').next()?;
         let native = Manager::Apt.name(&format!("{name}:{architecture}")).ok()?;
-        let new_architecture = (!self.is_known_to_dpkg).then_some(architecture);
+        let new_architecture = if !self.is_known_to_dpkg { Some(architecture) } else { None };
         Some(InstallMethod { new_architecture, ..InstallMethod::by_manager(native) })
     }
 
@@ -134,7 +135,7 @@ fn search_for(triple: &Triple, recorder: &Recorder) -> Search {
             // On Debian the second holds only what is the same for every architecture.
             let debian =
                 multiarch.map(|name| multiarch_dir(&name)).filter(|dir| recorder.is_dir(dir));
-            let shared = debian.is_some().then(|| "/usr/share/pkgconfig".into());
+            let shared = if debian.is_some() { Some("/usr/share/pkgconfig".into()) } else { None };
             search.libdir.extend(
                 triple.debian().map(|(_, name)| multiarch_dir(&name)).into_iter().chain(shared),
             );

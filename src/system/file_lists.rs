@@ -17,7 +17,10 @@ pub fn complete(needs: &mut [&mut Need<'_>], manager: Manager, pkg_config: &PkgC
     for need in needs {
         let lacking =
             need.requests.iter().find(|request| pkg_config.library(&request.name).is_none());
-        let (Remedy::Unlisted(advice), Some(request)) = (&mut need.method.remedy, lacking) else {
+        let Remedy::Unlisted(advice) = &mut need.method.remedy else {
+            continue;
+        };
+        let Some(request) = lacking else {
             continue;
         };
         let Some(program) = Recorder::default().find_program(search.program, paths::cwd()) else {
@@ -37,8 +40,11 @@ pub fn complete(needs: &mut [&mut Need<'_>], manager: Manager, pkg_config: &PkgC
             continue;
         };
         let others = Vec::from_iter(others.iter().map(|name| name.as_str())).join(", ");
-        let message =
-            (!others.is_empty()).then(|| format!("{}.pc is also in {others}", request.name));
+        let message = if !others.is_empty() {
+            Some(format!("{}.pc is also in {others}", request.name))
+        } else {
+            None
+        };
         need.method = InstallMethod { message, ..InstallMethod::by_manager(first.clone()) };
     }
 }

@@ -51,7 +51,7 @@ fn elevator() -> Option<&'static str> {
 /// The lines that a person would paste to install those of `packages` that the manager has.
 pub fn commands_to_paste(manager: Option<Manager>, packages: &[&Package]) -> Vec<String> {
     let Some(manager) = manager else { return Vec::new() };
-    let prefix = needs_elevation(manager).then(|| elevator().unwrap_or("sudo"));
+    let prefix = if needs_elevation(manager) { Some(elevator().unwrap_or("sudo")) } else { None };
     let commands =
         [new_architectures(packages), manager.install_commands(&native_names(packages))].concat();
     commands
@@ -64,7 +64,8 @@ pub fn commands_to_paste(manager: Option<Manager>, packages: &[&Package]) -> Vec
 
 /// Whether apt has no package lists yet, as in a fresh container image.
 pub fn needs_update(manager: Manager) -> bool {
-    let (recorder, dir) = (Recorder::default(), APT_LISTS.as_ref());
+    let recorder = Recorder::default();
+    let dir = APT_LISTS.as_ref();
     let has_lists = || {
         recorder.entries(dir).iter().any(|(name, _)| name.to_string_lossy().contains("_Packages"))
     };
@@ -74,7 +75,8 @@ pub fn needs_update(manager: Manager) -> bool {
 /// The exact calls that `--install` makes.
 pub fn calls(manager: Option<Manager>, packages: &[&Package]) -> Result<Vec<Call>> {
     let names = native_names(packages);
-    let (Some(manager), [_, ..]) = (manager, &names[..]) else { return Ok(Vec::new()) };
+    let Some(manager) = manager else { return Ok(Vec::new()) };
+    let [_, ..] = &names[..] else { return Ok(Vec::new()) };
     let mut commands = manager.install_commands(&names);
     // Unless told not to, apt tries such a name as a regular expression when no package has it.
     if manager == Manager::Apt && names.iter().any(|name| name.as_str().contains(['.', '+'])) {
@@ -96,7 +98,9 @@ pub fn calls(manager: Option<Manager>, packages: &[&Package]) -> Result<Vec<Call
         }
         // sudo and doas reset the environment.
         let variables = manager.row().install_env;
-        prefix.extend((!variables.is_empty()).then(|| "env".into()));
+        if !variables.is_empty() {
+            prefix.push("env".into());
+        }
         prefix.extend(variables.iter().map(|(name, value)| format!("{name}={value}")));
     }
     Ok(commands

@@ -100,7 +100,9 @@ impl<'a> Resolver<'a> {
         let manifest = &self.module.manifest;
         let mut declared: Vec<_> =
             manifest.system_packages.iter().map(|name| self.logical(name)).collect();
-        if let (true, Some(manager)) = (declared.is_empty(), self.known_manager()) {
+        if declared.is_empty()
+            && let Some(manager) = self.known_manager()
+        {
             let counts = |package: &&NativePackage| {
                 manager.reads_list_of(package.manager)
                     && package.platform.is_none_or(|only| only == self.platform)
@@ -216,8 +218,8 @@ impl<'a> Resolver<'a> {
                 ..method.unwrap_or(InstallMethod::unlisted(advice))
             };
         };
-        let (install, test) =
-            (script(&recipe.install_command), script(&recipe.test_command).or(detect));
+        let install = script(&recipe.install_command);
+        let test = script(&recipe.test_command).or(detect);
         let by_name = recipe.package.as_ref().map(|name| self.by_name(name, &entry.source));
         let mut method = InstallMethod {
             test,
@@ -268,7 +270,9 @@ impl<'a> Resolver<'a> {
 }
 
 fn unknown_package(module: &Module, registry: Registry<'_>, name: &Text) -> Option<Diagnostic> {
-    registry.is_readable().then_some(())?;
+    if !registry.is_readable() {
+        return None;
+    }
     let provider =
         || Manager::all().find_map(|manager| registry.by_native_name(manager, &name.value));
     let similar = nearest(&name.value, registry.entries().map(|entry| entry.name.as_str()));

@@ -173,7 +173,8 @@ impl<'a> PkgConfig<'a> {
         }
         // Without a file of its own a package may be in any other's `Provides`.
         let has_file = unread.iter().any(|(_, stem)| stem == name);
-        let (mut required, mut own) = (String::from(if has_file { name } else { "$" }), None);
+        let mut required = String::from(if has_file { name } else { "$" });
+        let mut own = None;
         // A variable in `Requires` may stand for any package.
         while let Some(index) = unread.iter().position(|(_, stem)| {
             required.contains('$') || required.contains(stem.trim_end_matches("-uninstalled"))
@@ -196,7 +197,9 @@ impl<'a> PkgConfig<'a> {
         // It may be the host's, in a build for another machine.
         command.env_remove("PKG_CONFIG_PATH");
         for (variable, dirs) in DIR_VARIABLES.into_iter().zip(&self.dirs) {
-            if let (false, Ok(list)) = (dirs.is_empty(), std::env::join_paths(dirs)) {
+            if !dirs.is_empty()
+                && let Ok(list) = std::env::join_paths(dirs)
+            {
                 command.env(variable, list);
             }
         }

@@ -119,7 +119,9 @@ impl<'a> Prober<'a> {
         let headers = need.entry.map_or(&[][..], |entry| &entry.headers);
         let has_headers = || headers.iter().any(|header| has_header(header));
         let detected_by = need.entry.and_then(|entry| entry.pkg_config.as_deref());
-        if let (Some(name), Some(pkg_config)) = (detected_by, &mut self.pkg_config) {
+        if let Some(name) = detected_by
+            && let Some(pkg_config) = &mut self.pkg_config
+        {
             pkg_config.ask([name]);
             if pkg_config.library(name).is_some() {
                 return self.library_state(need, name, registry_wants.iter());
@@ -156,8 +158,8 @@ impl<'a> Prober<'a> {
     ) -> State {
         let Some(pkg_config) = &self.pkg_config else { return State::Unknown };
         let Some(found) = pkg_config.library(name).map(|library| library.version.clone()) else {
-            let (complaint, names) =
-                (pkg_config.complaint(name).map(str::to_owned), pkg_config.names());
+            let complaint = pkg_config.complaint(name).map(str::to_owned);
+            let names = pkg_config.names();
             let is_installed = self.is_installed(&need.method) == Some(true);
             let fault = match complaint {
                 Some(complaint) => {
@@ -184,11 +186,14 @@ impl<'a> Prober<'a> {
             return None;
         }
         let name = method.native.as_ref()?;
-        let (manager, answers) = (self.manager?, self.answers);
+        let manager = self.manager?;
+        let answers = self.answers;
         *self.installed.entry(name.clone()).or_insert_with(|| {
             let program = answers.recorder.find_program(manager.query_program(), paths::cwd())?;
             let mut database = Vec::from_iter(manager.row().database.iter().map(PathBuf::from));
-            if let (Manager::Apt, Some(dir)) = (manager, answers.recorder.dir_in("DPKG_ADMINDIR")) {
+            if let Manager::Apt = manager
+                && let Some(dir) = answers.recorder.dir_in("DPKG_ADMINDIR")
+            {
                 database = vec![dir.join("status")];
             }
             let key = Answers::question("installed")
@@ -201,7 +206,9 @@ impl<'a> Prober<'a> {
                 if files.is_empty() || recorder.is_script(&program) {
                     recorder.mark_incomplete();
                 }
-                files.into_iter().chain([&program]).for_each(|file| _ = recorder.digest(file));
+                for file in files.into_iter().chain([&program]) {
+                    recorder.digest(file);
+                }
                 manager.is_installed(&program, name).ok_or(())
             };
             answers.recall(key).or_else(|| answers.ask(key, ask).ok())

@@ -120,7 +120,8 @@ impl Target {
             own if own.ends_with("x32") => Convention::X32,
             _ => Convention::Usual,
         };
-        let (arch, os) = (std::env::consts::ARCH.into(), platform.name().into());
+        let arch = std::env::consts::ARCH.into();
+        let os = platform.name().into();
         Self { arch, os, is_big_endian: cfg!(target_endian = "big"), convention, libc: None }
     }
 
@@ -137,7 +138,8 @@ impl Target {
             let fits = |(_, macros): &&(_, &[&str])| macros.iter().all(|name| is_defined(name));
             aspect.table().iter().find(fits).map_or("unknown", |(name, _)| name).to_owned()
         };
-        let (arch, os) = (name(Aspect::Arch), name(Aspect::Os));
+        let arch = name(Aspect::Arch);
+        let os = name(Aspect::Os);
         let convention = match arch.as_str() {
             "arm" if is_defined("__ARM_PCS_VFP") && os == "linux" => Convention::HardFloat,
             "x86_64" if is_defined("__ILP32__") => Convention::X32,

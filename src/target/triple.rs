@@ -265,7 +265,9 @@ mod tests {
             arm-linux-androideabi x86_64-linux-gnu x86_64-linux-gnux32 x86_64-linux-musl";
         let targets = targets.split(' ').map(|name| name.parse::<Triple>().unwrap().target);
         for (i, a) in targets.clone().enumerate() {
-            targets.clone().enumerate().for_each(|(j, b)| assert_eq!(a.fits(&b), i == j));
+            for (j, b) in targets.clone().enumerate() {
+                assert_eq!(a.fits(&b), i == j);
+            }
         }
     }
 

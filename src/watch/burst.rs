@@ -53,11 +53,16 @@ impl Burst {
             return;
         }
         match kind {
-            EventKind::Modify(ModifyKind::Data(_)) => _ = self.open.insert(path.clone()),
-            EventKind::Access(AccessKind::Close(_)) => {
-                _ = (self.open.remove(&path), self.gone.remove(&path))
+            EventKind::Modify(ModifyKind::Data(_)) => {
+                self.open.insert(path.clone());
             }
-            EventKind::Modify(ModifyKind::Name(RenameMode::To)) => _ = self.gone.remove(&path),
+            EventKind::Access(AccessKind::Close(_)) => {
+                self.open.remove(&path);
+                self.gone.remove(&path);
+            }
+            EventKind::Modify(ModifyKind::Name(RenameMode::To)) => {
+                self.gone.remove(&path);
+            }
             // A file that is made is still empty.
             EventKind::Create(_)
             | EventKind::Remove(_)

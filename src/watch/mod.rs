@@ -71,8 +71,11 @@ impl Monitor {
     pub fn new(places: Places, polls: bool) -> Self {
         let (sender, messages) = mpsc::channel();
         let waker = Waker(sender.clone());
-        let notifier =
-            (!polls).then(|| Notifier::new(move |event| drop(sender.send(Message::Files(event)))));
+        let notifier = if !polls {
+            Some(Notifier::new(move |event| drop(sender.send(Message::Files(event)))))
+        } else {
+            None
+        };
         let (notifier, reason_to_poll) = match notifier.transpose() {
             Ok(notifier) => (notifier, None),
             Err(reason) => (None, Some(reason)),
@@ -114,7 +117,9 @@ impl Monitor {
                     if self.places.is_output(&path) { Change::Output } else { Change::File };
                 self.mark(path.clone(), change);
             }
-            self.vanished.extend((!exists).then_some(path));
+            if !exists {
+                self.vanished.push(path);
+            }
         }
         while let Ok(message) = self.messages.try_recv() {
             self.take_in(message, &mut Burst::default());
@@ -129,7 +134,8 @@ impl Monitor {
             let _ = self.messages.recv_timeout(self.poll_interval);
             return self.look_at_all();
         }
-        let (mut burst, mut next) = (Burst::default(), self.messages.recv().ok());
+        let mut burst = Burst::default();
+        let mut next = self.messages.recv().ok();
         while let Some(message) = next {
             self.take_in(message, &mut burst);
             next = burst.time_to_wait().and_then(|time| self.messages.recv_timeout(time).ok());
@@ -140,7 +146,9 @@ impl Monitor {
         }
         let changed: Vec<_> =
             burst.suspects.iter().copied().filter(|&index| !self.inputs[index].holds()).collect();
-        changed.into_iter().for_each(|index| self.mark_input(index));
+        for index in changed {
+            self.mark_input(index);
+        }
         // A file may have become a symlink to an equal one, which must be watched from now on.
         if !self.is_due()
             && burst.suspects.iter().any(|&index| self.inputs[index].path.is_symlink())
@@ -178,7 +186,8 @@ impl Monitor {
     }
 
     fn take_in(&mut self, message: Message, burst: &mut Burst) {
-        let (Message::Files(event), Some(notifier)) = (message, &mut self.notifier) else { return };
+        let Message::Files(event) = message else { return };
+        let Some(notifier) = &mut self.notifier else { return };
         match event {
             Ok(event) if event.need_rescan() => {
                 notifier.distrust();
@@ -212,9 +221,9 @@ impl Monitor {
         let began = Instant::now();
         let verdicts: Vec<_> =
             self.inputs.par_iter_mut().with_min_len(256).map(Input::holds).collect();
-        (0..verdicts.len())
-            .filter(|&index| !verdicts[index])
-            .for_each(|index| self.mark_input(index));
+        for index in (0..verdicts.len()).filter(|&index| !verdicts[index]) {
+            self.mark_input(index);
+        }
         self.poll_interval = POLL_INTERVAL.max(began.elapsed() * POLL_SHARE);
     }
 }

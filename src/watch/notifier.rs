@@ -46,7 +46,9 @@ impl Notifier {
 
     /// After lost events, no watch is known to be alive.
     pub fn distrust(&mut self) {
-        self.watched.values_mut().for_each(|inode| *inode = 0);
+        for inode in self.watched.values_mut() {
+            *inode = 0;
+        }
     }
 
     pub fn watch_only(&mut self, dirs: &HashSet<OsString>) -> Result<(), Unreliable> {

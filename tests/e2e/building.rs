@@ -33,7 +33,8 @@ fn a_diamond_loads_with_one_copy_of_its_base_even_after_a_move() {
     project.build("modules/top").ran(4, 4);
     std::fs::rename(&project.root, project.path("../moved here")).unwrap();
     project.root = project.path("../moved here");
-    let (top, base) = (project.library("top"), project.library("base"));
+    let top = project.library("top");
+    let base = project.library("base");
     assert_eq!(call_each(&[(&top, "top"), (&base, "bump")]), [12, 3]);
     assert_eq!(call_each(&[(&base, "bump"), (&top, "top")]), [1, 23]);
     project.build("modules/top").ran(0, 0);
@@ -264,9 +265,9 @@ fn a_failure_shows_the_message_the_module_and_the_command() {
 #[test]
 fn without_keep_going_nothing_starts_after_a_failure() {
     let project = Project::new();
-    ["a", "b", "c"]
-        .into_iter()
-        .for_each(|name| project.module(name, &format!("#error {name}"), json!({})));
+    for name in ["a", "b", "c"] {
+        project.module(name, &format!("#error {name}"), json!({}));
+    }
     assert_eq!(project.run("-j1 modules").exits(1).stderr.matches("cannot compile").count(), 1);
     assert_eq!(project.run("-j1 -k modules").exits(1).stderr.matches("cannot compile").count(), 3);
 }

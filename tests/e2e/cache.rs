@@ -124,7 +124,9 @@ fn the_least_recently_used_results_are_evicted() {
         project.module("a", &format!("char data[140000] = {{{version}}};"), json!({}));
         project.build("modules")
     };
-    (1..=3).for_each(|version| drop(build(version).ran(1, 1)));
+    for version in 1..=3 {
+        build(version).ran(1, 1);
+    }
     build(1).ran(0, 0);
     build(4).ran(1, 1);
     assert!(project.files("../cache").values().map(Vec::len).sum::<usize>() <= 1 << 20);
@@ -212,7 +214,9 @@ fn clean_and_clear_leave_what_is_not_ours() {
     project.module("a", "", json!({}));
     project.set("NANOBUILD_CACHE_DIR", project.path(".nanobuild/cache")).build("a");
     let mine = ["cache/v1/blobs/mine", "cache/v2/entries/mine/too", "notes.txt"];
-    mine.iter().for_each(|name| project.write(format!(".nanobuild/{name}"), ""));
+    for name in &mine {
+        project.write(format!(".nanobuild/{name}"), "");
+    }
     project.shell("$NANOBUILD clean; $NANOBUILD cache clear");
     assert_eq!(
         Vec::from_iter(project.files(".nanobuild").into_keys()),

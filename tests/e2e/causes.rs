@@ -36,10 +36,8 @@ fn a_root_that_cannot_be_written_leads_to_another() {
     project.write("alone/module.json", r#"{"name": "alone", "c_sources": ["a.c"]}"#);
     project.write("alone/a.c", "int a;");
     project.shell("chmod 777 alone; chmod 555 .");
-    let (refused, mended) = (
-        run_unprivileged(&project, "--no-cache alone"),
-        run_unprivileged(&project, "--no-cache alone --root alone"),
-    );
+    let refused = run_unprivileged(&project, "--no-cache alone");
+    let mended = run_unprivileged(&project, "--no-cache alone --root alone");
     project.shell("chmod 755 .");
     refused.exits(1).says("state is kept in the root").says("`--root DIR`");
     mended.ok();

@@ -95,7 +95,8 @@ fn a_hundred_builds_killed_at_random_moments_each_recover() {
     let began = Instant::now();
     project.build("modules");
     let mut window = began.elapsed();
-    let (mut round, mut killed) = (0, 0);
+    let mut round = 0;
+    let mut killed = 0;
     while killed < 100 {
         round += 1;
         edit(round);
@@ -140,7 +141,9 @@ fn damaged_state_costs_only_work() {
 #[test]
 fn the_state_does_not_grow_without_bound() {
     let project = Project::new();
-    (0..60).for_each(|index| project.write(format!("modules/a/{index}.h"), ""));
+    for index in 0..60 {
+        project.write(format!("modules/a/{index}.h"), "");
+    }
     let includes: String = (0..60).map(|index| format!("#include \"{index}.h\"\n")).collect();
     project.module("a", &includes, json!({}));
     let size_after_touching = |_| {
@@ -255,9 +258,9 @@ fn thousands_of_sources_in_one_module() {
     // Long enough that the objects' names pass Linux's limit of 2 MiB for a command.
     let dir = format!("{0}/{0}/{0}/a", "d".repeat(240));
     let sources: Vec<_> = (0..3000).map(|index| format!("s{index}.c")).collect();
-    sources.iter().enumerate().for_each(|(index, source)| {
-        project.write(format!("modules/{dir}/{source}"), returning(&format!("f{index}"), index))
-    });
+    for (index, source) in sources.iter().enumerate() {
+        project.write(format!("modules/{dir}/{source}"), returning(&format!("f{index}"), index));
+    }
     project.manifest(&dir, json!({"c_sources": sources}));
     project.unset("CC").run("-q --no-cache modules").ok();
     assert_eq!(project.call(&dir, "f2999"), 2999);

@@ -44,7 +44,9 @@ fn every_language_gets_only_its_own_options() {
     let cflags = "-Werror -std=c11 -std=c++14 -Wstrict-prototypes -fno-rtti -DN=7 -Ix -pthread -lm";
     for compiler in ["gcc", "clang"] {
         let mut project = Project::new();
-        sources.iter().for_each(|(name, text)| project.write(format!("modules/a/{name}"), text));
+        for (name, text) in &sources {
+            project.write(format!("modules/a/{name}"), text);
+        }
         project
             .manifest("a", json!({"c_sources": sources.map(|(name, _)| name), "cflags": [cflags]}));
         project.set("CC", compiler).build("a").never_says("warning").prints("-lobjc");

@@ -95,7 +95,8 @@ fn a_dependencys_extra_object_is_linked_once() {
     project.module("a", "", json!({"ldflags": ["state.o"]}));
     project.module("b", "", json!({"dependencies": ["a"]}));
     project.build("b").prints("modules/a/state.o");
-    let (a, b) = (project.library("a"), project.library("b"));
+    let a = project.library("a");
+    let b = project.library("b");
     assert_eq!(call_each(&[(&a, "bump"), (&b, "bump")]), [1, 2]);
 }
 

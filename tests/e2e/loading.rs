@@ -27,7 +27,8 @@ fn a_library_loads_after_nanoc_has_remade_its_dependencies() {
             "cd modules/{name} && rm -r .build && mkdir .build &&
              cc -shared -fPIC -I../base {name}.c -o .build/lib{name}.so"
         ));
-        let (top, base) = (project.library("top"), project.library("base"));
+        let top = project.library("top");
+        let base = project.library("base");
         assert_eq!(call_each(&[(&top, "top"), (&base, "bump")]), [12, 3], "after {name}");
         assert_eq!(call_each(&[(&base, "bump"), (&top, "top")]), [1, 23], "after {name}");
     }

@@ -13,7 +13,8 @@ fn unzip(project: &Project, archive: &str) -> BTreeMap<String, String> {
     let mut archive = zip::ZipArchive::new(File::open(project.path(archive)).unwrap()).unwrap();
     let count = archive.len();
     let read = |index| {
-        let (mut file, mut bytes) = (archive.by_index(index).unwrap(), Vec::new());
+        let mut file = archive.by_index(index).unwrap();
+        let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).unwrap();
         (
             file.enclosed_name().unwrap().display().to_string(),
@@ -25,7 +26,8 @@ fn unzip(project: &Project, archive: &str) -> BTreeMap<String, String> {
 
 /// Packs, and checks that the archive and a dry run both list `expected`.
 fn packed(fixture: &Fixture, archive: &str, expected: &str) -> BTreeMap<String, String> {
-    let (project, path) = (&fixture.project, fixture.manifest_path);
+    let project = &fixture.project;
+    let path = fixture.manifest_path;
     let before = project.files(".");
     assert_eq!(
         project.run(&format!("pack -n {path}")).ok().stdout.trim_end().replace('\n', " "),

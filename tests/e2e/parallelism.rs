@@ -11,8 +11,9 @@ use crate::support::{Project, returning, wait_until};
 /// Eight modules, and a compiler that logs when each compile or link starts and ends.
 fn slow_modules() -> Project {
     let mut project = Project::new();
-    (0..8)
-        .for_each(|index| project.module(&format!("m{index}"), &returning("f", index), json!({})));
+    for index in 0..8 {
+        project.module(&format!("m{index}"), &returning("f", index), json!({}));
+    }
     let script = r#"case " $* " in *" -c "*) kind=compile ;; *" -shared "*) kind=link ;; *) exec cc "$@" ;; esac
         echo "+$kind" >> "$BASE/jobs.log"; sleep 0.15; cc "$@"; echo "-$kind" >> "$BASE/jobs.log""#;
     let compiler = project.tool("slow-cc", script);
@@ -62,7 +63,9 @@ fn only_compiles_go_through_a_launcher() {
     ] {
         let mut project = Project::new();
         diamond(&project);
-        ["mine", "icecc"].into_iter().for_each(|name| drop(project.tool(name, log_and_run)));
+        for name in ["mine", "icecc"] {
+            project.tool(name, log_and_run);
+        }
         project.set(variable, value).build(options);
         let launched = project.take_log("launched.log");
         assert!(
@@ -77,7 +80,9 @@ fn only_compiles_go_through_a_launcher() {
 fn only_an_unknown_launcher_makes_outputs_stale() {
     let project = Project::new();
     project.module("a", "", json!({}));
-    ["mine", "distcc"].into_iter().for_each(|name| drop(project.tool(name, "exec \"$@\"")));
+    for name in ["mine", "distcc"] {
+        project.tool(name, "exec \"$@\"");
+    }
     project.build("");
     project.build("--launcher distcc").ran(0, 0);
     project.build("--launcher mine").ran(1, 0);

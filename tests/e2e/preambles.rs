@@ -113,7 +113,9 @@ fn warnings_are_those_of_a_plain_compile() {
 fn only_a_few_are_kept() {
     let mut editing = Editing::start("cc", "-O0");
     let names = ["a", "b", "c", "d", "e", "f"].map(|name| format!("{name}a.c"));
-    names.iter().for_each(|name| editing.project.write(format!("modules/a/{name}"), ""));
+    for name in &names {
+        editing.project.write(format!("modules/a/{name}"), "");
+    }
     editing.project.manifest("a", json!({"c_sources": names, "include_dirs": ["inc"]}));
     editing.watcher.says("6 compiled");
     for name in &names {

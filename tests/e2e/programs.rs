@@ -47,7 +47,9 @@ fn a_program_stands_for_what_it_imports() {
 #[test]
 fn scanned_files_are_inputs_like_any_other() {
     let project = Project::new();
-    ["a", "b", "c", "d"].iter().for_each(|name| native(&project, name, ""));
+    for name in &["a", "b", "c", "d"] {
+        native(&project, name, "");
+    }
     project.write("game.nano", "import a\nimport \"util.nano\"");
     project.write("modules/util.nano", "");
     project.build("game.nano").ran(1, 1);
@@ -150,7 +152,9 @@ fn a_program_without_native_modules_needs_nothing() {
 #[test]
 fn check_warns_of_imports_that_dependencies_lack() {
     let project = Project::new();
-    ["direct", "indirect", "shown"].iter().for_each(|name| native(&project, name, ""));
+    for name in &["direct", "indirect", "shown"] {
+        native(&project, name, "");
+    }
     native(&project, "a", "import direct\nimport \"inner/helper.nano\"\nimport direct\nfn main()");
     project.write("modules/a/inner/helper.nano", "import indirect");
     project.write("modules/a/mvp.nano", "import shown\nfn main() -> int { return 0 }");

@@ -99,7 +99,9 @@ impl Tree {
                 ..Module::default()
             });
             tree.write_header(index);
-            (0..SOURCES).for_each(|source| tree.write_source(index, source));
+            for source in 0..SOURCES {
+                tree.write_source(index, source);
+            }
             tree.write_manifest(index);
         }
         tree
@@ -116,7 +118,8 @@ impl Tree {
     }
 
     fn write_library(&mut self, dir: &str) {
-        let (value, kind) = (self.value(), if self.random.bool() { "T" } else { "" });
+        let value = self.value();
+        let kind = if self.random.bool() { "T" } else { "" };
         self.project.write(format!("{dir}/v.c"), returning("from_library", value));
         self.project
             .shell(&format!("cd {dir}; rm -f libv.a; cc -fPIC -c v.c; ar rcsD{kind} libv.a v.o"));
@@ -190,7 +193,8 @@ impl Tree {
         let files: Vec<_> =
             self.project.files(dir).into_iter().filter(|(name, _)| filter(name)).collect();
         let Some((name, mut bytes)) = self.random.choice(files) else { return };
-        let (path, at) = (format!("{dir}/{name}"), self.random.usize(..bytes.len().max(1)));
+        let path = format!("{dir}/{name}");
+        let at = self.random.usize(..bytes.len().max(1));
         match (self.random.u8(..3), bytes.get_mut(at)) {
             (0, _) | (_, None) => return self.project.remove(&path),
             (1, Some(byte)) => *byte ^= 1,
@@ -200,11 +204,14 @@ impl Tree {
     }
 
     fn edit(&mut self) -> Edit {
-        let (index, source, value) =
-            (self.random.usize(..MODULES), self.random.usize(..SOURCES), self.value());
+        let index = self.random.usize(..MODULES);
+        let source = self.random.usize(..SOURCES);
+        let value = self.value();
         let toggle =
             |list: &mut Vec<usize>, item| match list.iter().position(|&other| other == item) {
-                Some(place) => drop(list.remove(place)),
+                Some(place) => {
+                    list.remove(place);
+                }
                 None => list.push(item),
             };
         let kind = EDITS[self.random.usize(..EDITS.len())];
@@ -223,10 +230,10 @@ impl Tree {
             }
             Edit::Flags => {
                 self.modules[index].cflags =
-                    vec![format!("-DFLAG={value}"), ["-O0", "-O1", "-g"][source].into()]
+                    vec![format!("-DFLAG={value}"), ["-O0", "-O1", "-g"][source].into()];
             }
             Edit::PrivateFlags => {
-                self.modules[index].private_cflags = vec![format!("-DPRIVATE={value}")]
+                self.modules[index].private_cflags = vec![format!("-DPRIVATE={value}")];
             }
             Edit::ResponseFile => self.project.write("options", format!("-DFROM_FILE={value}")),
             Edit::SourceList => toggle(&mut self.modules[index].sources, source),
@@ -237,7 +244,7 @@ impl Tree {
                 }
             }
             Edit::Dependency if index > 0 => {
-                toggle(&mut self.modules[index].dependencies, self.random.usize(..index))
+                toggle(&mut self.modules[index].dependencies, self.random.usize(..index));
             }
             // A module comes or goes, and needs one of the others.
             Edit::Dependency | Edit::Module => {
@@ -281,7 +288,9 @@ fn check(seed: u64, rounds: usize, caching: Caching, uses_pkg_config: bool) {
     for round in 0..rounds {
         let edits: Vec<_> = (0..tree.random.usize(1..=3)).map(|_| tree.edit()).collect();
         if caching == Caching::Damaged {
-            (0..12).for_each(|_| tree.damage("../cache", |_| true));
+            for _ in 0..12 {
+                tree.damage("../cache", |_| true);
+            }
             tree.project.run(&format!("clean m{}", round % MODULES)).ok();
         }
         // Building a part first must not confuse the build of the whole.
@@ -324,7 +333,9 @@ fn edit_slow_module(tree: &mut Tree, mark: &str, has_extra: &mut bool) {
     match tree.random.u8(..10) {
         0 => *has_extra ^= true,
         1 => tree.project.write("modules/slow/own.h", format!("#define OWN {value}\n")),
-        2 => drop(tree.project.shell("touch modules/slow/heavy.h")),
+        2 => {
+            tree.project.shell("touch modules/slow/heavy.h");
+        }
         _ => {}
     }
     let extra = if *has_extra { "#define EXTRA 5\n#include <m0.h>\n" } else { "" };
@@ -340,7 +351,8 @@ fn edit_slow_module(tree: &mut Tree, mark: &str, has_extra: &mut bool) {
 
 /// Edits fall during builds, and every settled result must equal a clean build's.
 fn check_under_watch(seed: u64, compiler: &str, caching: Caching) {
-    let (mut tree, mut has_extra) = (Tree::new(seed, caching, true), false);
+    let mut tree = Tree::new(seed, caching, true);
+    let mut has_extra = false;
     tree.project.set("CC", tree.project.path("../bin/logging-cc"));
     tree.project.symlink(which::which(compiler).unwrap(), "../bin/cc");
     tree.project.write("modules/slow/heavy.h", heavy_header());

@@ -119,13 +119,16 @@ fn a_directory_that_cannot_be_listed_is_not_taken_for_empty() {
 #[test]
 fn when_refers_to_the_target() {
     let project = Project::new();
-    let (arch, os) = (std::env::consts::ARCH, std::env::consts::OS);
+    let arch = std::env::consts::ARCH;
+    let os = std::env::consts::OS;
     let conditions = [
         ("both", json!({"arch": ["m68k", arch], "os": os})),
         ("other_arch", json!({"arch": "m68k", "os": os})),
         ("windows", json!({"os": ["windows"]})),
     ];
-    conditions.iter().for_each(|(name, _)| project.write(format!("modules/a/{name}.c"), ""));
+    for (name, _) in &conditions {
+        project.write(format!("modules/a/{name}.c"), "");
+    }
     with_groups(
         &project,
         conditions.map(|(name, when)| json!({"files": [format!("{name}.c")], "when": when})).into(),

@@ -23,9 +23,9 @@ use Expect::{Error, Passes, Warning};
 impl Fixture {
     fn new(manifest_path: &'static str, manifest: Value, files: &[(&str, &[u8])]) -> Self {
         let fixture = Self { project: Project::new(), manifest_path, manifest };
-        files
-            .iter()
-            .for_each(|(name, contents)| fixture.project.write(format!("pkg/{name}"), contents));
+        for (name, contents) in files {
+            fixture.project.write(format!("pkg/{name}"), contents);
+        }
         fixture.save_with("/unused", Value::Null);
         fixture
     }

@@ -20,8 +20,8 @@ fn examples() -> Project {
 
 /// Builds for `triple`, and shows that the host's outputs and then the target's stay current.
 fn build_beside_the_hosts(project: &Project, triple: &str) {
-    let (target, of_host) =
-        (format!("{TOP} --target {triple}"), |name: &String| !name.contains(triple));
+    let target = format!("{TOP} --target {triple}");
+    let of_host = |name: &String| !name.contains(triple);
     let host_files = || {
         Vec::from_iter(
             project.files("modules-example").into_iter().filter(|(name, _)| of_host(name)),
@@ -37,7 +37,8 @@ fn build_beside_the_hosts(project: &Project, triple: &str) {
 
 /// An edit inside a function relinks its own module alone, and a new export relinks the rest.
 fn relinks_only_for_exports(project: &Project, triple: &str) {
-    let (target, source) = (format!("{TOP} --target {triple}"), project.read(WORDS));
+    let target = format!("{TOP} --target {triple}");
+    let source = project.read(WORDS);
     project.write(
         WORDS,
         source.clone() + "__attribute__((used)) static int inner(void) { return 1; }",

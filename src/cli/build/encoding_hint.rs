@@ -17,7 +17,8 @@ pub fn find(source: &Path, printed: &[u8], root: &Path) -> Option<Diagnostic> {
     let mut candidates =
         [source.to_owned()].into_iter().chain(named).filter(|file| seen.insert(file.clone()));
     candidates.find_map(|file| {
-        let (file, mut start) = (root.join(file), [0; 4]);
+        let file = root.join(file);
+        let mut start = [0; 4];
         files::open_without_blocking(&file).ok()?.read_exact(&mut start).ok()?;
         let message = format!(
             "{} is saved as {}, which compilers cannot read",

@@ -48,7 +48,9 @@ pub fn run(
     let exit = session.console.conclude(build(session, args, make, watching, &mut details));
     if args.json && !watching.is_some_and(|watching| watching.findings.borrow().was_silent) {
         let mut result = json!({"success": matches!(exit, Exit::Done), "diagnostics": session.console.reported_as_json()});
-        result.as_object_mut().into_iter().for_each(|result| result.append(&mut details));
+        if let Some(result) = result.as_object_mut() {
+            result.append(&mut details);
+        }
         session.console.json(&result)?;
     }
     Ok(exit)
@@ -79,7 +81,8 @@ fn build(
     watching: Option<&Watching>,
     details: &mut Map<String, Value>,
 ) -> Result<Exit> {
-    let (console, began) = (session.console, Instant::now());
+    let console = session.console;
+    let began = Instant::now();
     let launcher = args.launcher.clone().or_else(|| std::env::var_os("NANOBUILD_LAUNCHER"));
     let machine = session.machine(args.platform.platform, launcher);
     if args.dry_run || make.is_dry_run {
@@ -157,7 +160,9 @@ impl Builder<'_> {
         }
         let recorder = Recorder::default();
         let selection = self.session.selection(&self.args.modules, &recorder);
-        self.watching.inspect(|watching| watching.add_inputs(recorder.inputs()));
+        if let Some(watching) = &self.watching {
+            watching.add_inputs(recorder.inputs());
+        }
         let selection = selection?;
         let result = self.build_in_rounds(&selection);
         if let Some(store) = self.stores.get(self.recorded_root)
@@ -170,18 +175,21 @@ impl Builder<'_> {
     }
 
     fn recorded_selection(&self, key: Digest) -> Option<Selection> {
-        let (store, known) = (self.stores.get(self.recorded_root)?, self.states.known());
+        let store = self.stores.get(self.recorded_root)?;
+        let known = self.states.known();
         let (id, selection) = store.get(key)?;
         let verdicts = if known.held_selection {
             store.check_against(&[id], &known.changed)
         } else {
             store.check(&[id])
         };
-        verdicts[0].then_some(selection)
+        if verdicts[0] { Some(selection) } else { None }
     }
 
     fn note_recorded_selection(&self) {
-        self.watching.inspect(|watching| watching.findings.borrow_mut().holds_selection = true);
+        if let Some(watching) = &self.watching {
+            watching.findings.borrow_mut().holds_selection = true;
+        }
     }
 
     fn build_in_rounds(&mut self, selection: &Selection) -> Result<()> {
@@ -200,7 +208,9 @@ impl Builder<'_> {
             let graph = Loader::of(&self.session.search, &due, &std::mem::take(&mut named))
                 .with_dependencies();
             let result = self.round(&graph);
-            self.watching.inspect(|watching| watching.add_graph(&graph));
+            if let Some(watching) = &self.watching {
+                watching.add_graph(&graph);
+            }
             result?;
         }
     }
@@ -215,8 +225,12 @@ impl Builder<'_> {
             return Ok(Exit::Done);
         }
         for remarks in self.states.remarks() {
-            remarks.warnings.iter().for_each(|warning| _ = console.say_once(warning));
-            remarks.messages.iter().for_each(|messages| console.say(messages));
+            for warning in &remarks.warnings {
+                console.say_once(warning);
+            }
+            for messages in &remarks.messages {
+                console.say(messages);
+            }
         }
         let exit = self.engine.signal().map_or(self.summary.exit(), Exit::Signal);
         drop(self.engine);
@@ -229,7 +243,9 @@ impl Builder<'_> {
             self.details.insert("steps".into(), serde_json::to_value(self.summary.tally)?);
             self.details.insert("seconds".into(), self.began.elapsed().as_secs_f64().into());
         }
-        if let (Exit::Done, Some(named)) = (exit, self.summary.named) {
+        if let Exit::Done = exit
+            && let Some(named) = self.summary.named
+        {
             named.print(console, self.args.json.then_some(self.details))?;
         }
         Ok(exit)

@@ -43,9 +43,15 @@ impl<'a> Outcome<'a> {
             || graph.ids().filter(|&id| graph[id].is_broken()).chain(config.without_tools());
         let mut statuses = vec![Status::Skipped; graph.modules.node_count()];
         let buildable = graph.unaffected_by(config.blocked().chain(broken()));
-        buildable.iter().for_each(|id| statuses[id.index()] = Status::UpToDate);
-        config.blocked().for_each(|id| statuses[id.index()] = Status::MissingPackages);
-        broken().for_each(|id| statuses[id.index()] = Status::Failed);
+        for id in &buildable {
+            statuses[id.index()] = Status::UpToDate;
+        }
+        for id in config.blocked() {
+            statuses[id.index()] = Status::MissingPackages;
+        }
+        for id in broken() {
+            statuses[id.index()] = Status::Failed;
+        }
         Self { graph, config, statuses }
     }
 
@@ -76,7 +82,9 @@ impl<'a> Outcome<'a> {
     pub fn hint_at_causes(&self, console: &Console) {
         for id in self.with(Status::Failed) {
             let suspicions = &self.config.flags.own(id).hidden_paths.suspicions;
-            suspicions.iter().for_each(|suspicion| console.report(suspicion));
+            for suspicion in suspicions {
+                console.report(suspicion);
+            }
         }
         let involved = self.graph.closure(&self.with(Status::Failed).collect::<Vec<_>>());
         let undecided =
@@ -94,9 +102,10 @@ impl<'a> Outcome<'a> {
 
     pub fn modules_as_json(&self) -> Value {
         let describe = |id: ModuleId| {
-            let (module, status) = (&self.graph[id], self.statuses[id.index()]);
+            let module = &self.graph[id];
+            let status = self.statuses[id.index()];
             let output = |made: bool, path: std::path::PathBuf| {
-                (made && status <= Status::Built).then(|| paths::shown(&path))
+                if made && status <= Status::Built { Some(paths::shown(&path)) } else { None }
             };
             json!({
                 "name": module.name(),

@@ -15,7 +15,10 @@ use crate::system::install;
 
 pub fn lacks(plan: &Plan, report: &Report) -> Vec<Lack> {
     let step = &plan[report.step];
-    let (Err(Failure::Command(..)), Some(command)) = (&report.result, step.command()) else {
+    let Err(Failure::Command(..)) = &report.result else {
+        return Vec::new();
+    };
+    let Some(command) = step.command() else {
         return Vec::new();
     };
     let text = anstream::adapter::strip_bytes(&report.messages).into_vec();
@@ -82,11 +85,14 @@ pub fn describe(graph: &Graph, config: &Configuration, suggestion: &Suggestion) 
     if package.is_wanted() && !commands.is_empty() {
         steps.push(format!("{}:\n{}", packages::run_this(config), commands.join("\n")));
     }
-    match steps.is_empty() && package.state.is_present() {
-        true => hint.help(format!(
-            "the installed version has no `{name}` where the compiler looks; check the name"
-        )),
-        false if steps.is_empty() => hint,
-        false => hint.help(steps.join("\nand ")),
+    if !steps.is_empty() {
+        return hint.help(steps.join("\nand "));
     }
+    if package.state.is_present() {
+        let help = format!(
+            "the installed version has no `{name}` where the compiler looks; check the name"
+        );
+        return hint.help(help);
+    }
+    hint
 }

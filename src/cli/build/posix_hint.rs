@@ -49,7 +49,8 @@ pub fn find(
 }
 
 fn compiles_without_macro(plan: &Plan, step: &Step) -> Option<bool> {
-    let (command, scratch) = (step.command()?, tempfile::tempdir().ok()?);
+    let command = step.command()?;
+    let scratch = tempfile::tempdir().ok()?;
     let words = command.words[1..].iter().chain(&command.operands);
     let mut check = Command::new(command.tool.driver.program.as_ref()?);
     check.args(words.filter(|word| *word != POSIX_MACRO && *word != "-c"));

@@ -63,7 +63,8 @@ impl<'a> Progress<'a> {
     /// `tally` is that of the build's earlier rounds.
     pub fn new(console: &'a Console, graph: &'a Graph, plan: &'a Plan, tally: Tally) -> Self {
         let done = tally.compiled + tally.linked + tally.cached + tally.shared + tally.failed;
-        let (running, reports) = (Vec::new(), Vec::new());
+        let running = Vec::new();
+        let reports = Vec::new();
         Self {
             console,
             graph,
@@ -101,7 +102,7 @@ impl<'a> Progress<'a> {
     fn show_messages(&self, step: &Step, messages: &[u8]) {
         if !messages.is_empty() {
             self.above_bar(|| {
-                self.console.say(messages::for_caller(messages, self.plan.root_of(step)))
+                self.console.say(messages::for_caller(messages, self.plan.root_of(step)));
             });
         }
     }
@@ -124,8 +125,8 @@ impl<'a> Progress<'a> {
         let mut line = format!("[{}/{}] {verb} {}", self.done, self.total, self.subject(step));
         if let Some(changed_inputs) = &self.changed_inputs {
             line += &format!(": {}", printable(&report.reason.describe(self.plan.root_of(step))));
-            if let (Reason::Command, Some(file)) =
-                (&report.reason, changed_inputs.get(&step.module))
+            if let Reason::Command = &report.reason
+                && let Some(file) = changed_inputs.get(&step.module)
             {
                 line += &format!("; {} changed", printable(&paths::shown(file)));
             }
@@ -171,9 +172,10 @@ impl Observer for Progress<'_> {
         let live = std::io::stderr().is_terminal()
             && !target.is_hidden()
             && self.console.verbosity == Verbosity::Normal;
-        let template = match self.console.has_colour() {
-            true => "\x1b[1;36m[{pos}/{len}]\x1b[0m {wide_msg}",
-            false => "[{pos}/{len}] {wide_msg}",
+        let template = if self.console.has_colour() {
+            "\x1b[1;36m[{pos}/{len}]\x1b[0m {wide_msg}"
+        } else {
+            "[{pos}/{len}] {wide_msg}"
         };
         if live && let Ok(style) = ProgressStyle::with_template(template) {
             let bar = ProgressBar::with_draw_target(Some(self.total as u64), target);
@@ -183,9 +185,10 @@ impl Observer for Progress<'_> {
 
     fn started(&mut self, id: StepId) {
         self.running.push((id, Instant::now()));
-        if self.console.verbosity == Verbosity::Verbose {
-            messages::command_line(self.plan, &self.plan[id])
-                .inspect(|line| self.console.say(printable(line)));
+        if self.console.verbosity == Verbosity::Verbose
+            && let Some(line) = &messages::command_line(self.plan, &self.plan[id])
+        {
+            self.console.say(printable(line));
         }
     }
 
@@ -216,7 +219,10 @@ impl Observer for Progress<'_> {
     }
 
     fn tick(&mut self) {
-        let (Some(bar), Some(&(longest, since))) = (&self.bar, self.running.first()) else {
+        let Some(bar) = &self.bar else {
+            return;
+        };
+        let Some(&(longest, since)) = self.running.first() else {
             return;
         };
         // The time comes first, because a narrow terminal cuts the end off.

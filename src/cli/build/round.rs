@@ -20,7 +20,8 @@ use crate::store::{Answers, Recorder, Store};
 
 impl Builder<'_> {
     pub(super) fn round(&mut self, graph: &Graph) -> Result<()> {
-        let (args, console) = (self.args, self.session.console);
+        let args = self.args;
+        let console = self.session.console;
         let mut config = self.configure(graph)?;
         for id in graph.ids() {
             if let Some(warning) = later_nanoc::warning(&graph[id]) {
@@ -54,11 +55,15 @@ impl Builder<'_> {
         let done = done?;
 
         outcome.record(&plan, &done, &progress.reports);
-        outcome.unbuilt().for_each(|id| self.states.mark_unbuilt(&graph[id].dir));
+        for id in outcome.unbuilt() {
+            self.states.mark_unbuilt(&graph[id].dir);
+        }
         record(&mut self.states, graph, &config, &plan, &done, &stores);
         if self.engine.signal().is_none() {
             let hints = posix_hint::find(graph, &config, &plan, &progress.reports);
-            hints.iter().for_each(|hint| console.report(hint));
+            for hint in &hints {
+                console.report(hint);
+            }
             self.hint_at_packages(graph, &config, &plan, &progress.reports);
             if let Some((watching, start)) = start {
                 watching.add_steps(&plan, &stores, &done, &progress.reports, start);
@@ -86,10 +91,12 @@ impl Builder<'_> {
         reports: &[Report],
     ) {
         for report in reports {
-            let (step, lacks) = (&plan[report.step], package_hint::lacks(plan, report));
-            let (false, Some(store)) =
-                (lacks.is_empty(), self.stores.get(Some(plan.root_of(step))))
-            else {
+            let step = &plan[report.step];
+            let lacks = package_hint::lacks(plan, report);
+            if lacks.is_empty() {
+                continue;
+            }
+            let Some(store) = self.stores.get(Some(plan.root_of(step))) else {
                 continue;
             };
             let answers = Answers { store, cache: self.cache, recorder: &Recorder::default() };
@@ -101,7 +108,8 @@ impl Builder<'_> {
 
     /// Also installs if asked to, and opens the stores. Without `-k`, any problem ends the build.
     fn configure(&mut self, graph: &Graph) -> Result<Configuration> {
-        let (session, args) = (self.session, self.args);
+        let session = self.session;
+        let args = self.args;
         let unless_keep_going = |result: Result<()>| {
             result.or_else(|error| if args.keep_going { Ok(()) } else { Err(error) })
         };
@@ -165,7 +173,8 @@ fn record(
     }
     let observations: Vec<_> = stores.iter().map(|store| Observations::put(graph, store)).collect();
     for planned in &plan.modules {
-        let (id, root) = (planned.id, planned.root.0);
+        let id = planned.id;
+        let root = planned.root.0;
         let steps =
             done[planned.steps.clone()].iter().map(Option::as_deref).collect::<Option<Vec<_>>>();
         let Some(steps) = steps else { continue };

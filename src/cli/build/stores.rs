@@ -42,7 +42,9 @@ impl<'a> Stores<'a> {
         let mut roots = roots.to_vec();
         roots.sort_unstable();
         for root in roots {
-            self.unused.extend((!Store::exists_in(&root, self.places)).then(|| root.clone()));
+            if !Store::exists_in(&root, self.places) {
+                self.unused.push(root.clone());
+            }
             let on_wait = |root: &Path| self.console.say(messages::waiting(root));
             self.open.push(
                 match self.watching.and_then(|watching| watching.take_earlier_store(&root)) {

@@ -53,7 +53,9 @@ impl Watching {
 
     pub fn add_graph(&self, graph: &Graph) {
         let recorders = graph.modules.node_weights().map(|module| &module.recorder);
-        recorders.chain([&graph.recorder]).for_each(|recorder| self.add_inputs(recorder.inputs()));
+        for recorder in recorders.chain([&graph.recorder]) {
+            self.add_inputs(recorder.inputs());
+        }
     }
 
     /// Adds what the stores do not know of steps that started after `start`.
@@ -73,7 +75,8 @@ impl Watching {
             .collect();
         let mut seen = HashSet::default();
         for id in plan.ids() {
-            let (step, store) = (&plan[id], stores[plan[id].root.0]);
+            let step = &plan[id];
+            let store = stores[plan[id].root.0];
             let (unsure, may_be_gone) = match &done[id.0] {
                 Some(record) => (Vec::from_iter(record.run.changed_input()), true),
                 None => (engine::inputs_of_undone(step, store, failed.contains(&id)), false),
@@ -84,7 +87,9 @@ impl Watching {
                     Some(stamp) => stamp.kind != Kind::Directory && stamp.changed_since(start),
                     None => may_be_gone,
                 };
-                findings.changed_meanwhile.extend(has_changed.then(|| input.path.clone()));
+                if has_changed {
+                    findings.changed_meanwhile.push(input.path.clone());
+                }
                 findings.inputs.push(input);
             }
         }

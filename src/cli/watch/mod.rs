@@ -41,7 +41,8 @@ pub fn run(session: &Session<'_>, mut args: Watch, make: &Make) -> Result<Exit> 
         runner: Runner::default(),
     };
     watcher.react_to_signals().context("cannot watch for signals")?;
-    let (preambles, waker) = (watcher.preambles.clone(), watcher.monitor.waker());
+    let preambles = watcher.preambles.clone();
+    let waker = watcher.monitor.waker();
     let background = std::thread::Builder::new().spawn(move || preambles.serve(|| waker.wake()));
     let background = background.context("cannot start a thread")?;
     let exit = watcher.build_and_wait(&mut args, make);
@@ -71,8 +72,10 @@ struct Watcher<'a> {
 
 impl Watcher<'_> {
     fn react_to_signals(&self) -> std::io::Result<()> {
-        let (signals, waker) = (self.signals.clone(), self.monitor.waker());
-        let (runner, preambles) = (self.runner.clone(), self.preambles.clone());
+        let signals = self.signals.clone();
+        let waker = self.monitor.waker();
+        let runner = self.runner.clone();
+        let preambles = self.preambles.clone();
         self.signals.on_each(move || {
             waker.wake();
             if let Some(signal) = signals.caught() {
@@ -87,11 +90,14 @@ impl Watcher<'_> {
 
     fn build_and_wait(&mut self, args: &mut Watch, make: &Make) -> Result<Exit> {
         let console = self.session.console;
-        let (mut known, mut is_expected, mut owes_status) = (Known::default(), true, false);
+        let mut known = Known::default();
+        let mut is_expected = true;
+        let mut owes_status = false;
         let mut stores = Vec::new();
         loop {
             Moment::begin_build();
-            let (signals, preambles) = (self.signals.clone(), self.preambles.clone());
+            let signals = self.signals.clone();
+            let preambles = self.preambles.clone();
             let watching = Watching {
                 signals,
                 preambles,
@@ -101,7 +107,8 @@ impl Watcher<'_> {
                 findings: RefCell::default(),
             };
             let exit = build::run(self.session, &args.build, make.clone(), Some(&watching))?;
-            let (findings, is_good) = (watching.findings.take(), matches!(exit, Exit::Done));
+            let findings = watching.findings.take();
+            let is_good = matches!(exit, Exit::Done);
             console.start_over(None);
             if let Some(signal) = self.signals.caught() {
                 return Ok(Exit::Signal(signal));

@@ -31,9 +31,13 @@ impl Runner {
     /// Stops the command and this process, as Ctrl-Z asks, and returns when both go on.
     pub fn suspend(&self) {
         let program = self.program();
-        program.iter().for_each(Program::pause);
+        if let Some(program) = &*program {
+            program.pause();
+        }
         Children::default().suspend();
-        program.iter().for_each(Program::resume);
+        if let Some(program) = &*program {
+            program.resume();
+        }
     }
 
     pub fn is_running(&self) -> bool {
@@ -58,6 +62,6 @@ impl Runner {
     /// Says how the command ended, once.
     pub fn take_ending(&self) -> Option<String> {
         let ending = self.program().as_ref()?.ending()?;
-        (!self.has_told.swap(true, Ordering::Relaxed)).then_some(ending)
+        if !self.has_told.swap(true, Ordering::Relaxed) { Some(ending) } else { None }
     }
 }

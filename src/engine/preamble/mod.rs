@@ -144,7 +144,9 @@ impl Preambles {
     ) -> Option<()> {
         let output = store.root.join(&step.output);
         let is_wanted = self.is_edited(step, store) && product.run.milliseconds >= MIN_MILLISECONDS;
-        (is_wanted || used.is_some()).then_some(())?;
+        if !(is_wanted || used.is_some()) {
+            return None;
+        }
         let input = |&version| {
             let (path, fact) = store.describe(version);
             let stamp = store.observe(&path).stamp;
@@ -185,7 +187,9 @@ impl Preambles {
         let mut dirs = Vec::new();
         self.work(&mut dirs, on_removal);
         self.state().ready.clear();
-        dirs.iter().for_each(|dir| _ = fs::remove_dir(dir));
+        for dir in &dirs {
+            let _ = fs::remove_dir(dir);
+        }
     }
 
     /// Adds to `dirs` each directory for preambles that it uses.
@@ -196,7 +200,10 @@ impl Preambles {
                 .has_work
                 .wait_while(self.state(), has_none)
                 .unwrap_or_else(PoisonError::into_inner);
-            let (false, Some(compile)) = (state.is_stopped, state.queue.pop_front()) else {
+            if state.is_stopped {
+                return;
+            }
+            let Some(compile) = state.queue.pop_front() else {
                 return;
             };
             let known = state.ready.iter().find(|ready| ready.made_after.output == compile.output);
@@ -290,7 +297,11 @@ impl Preamble {
 /// `None` if it is no longer what this build has seen.
 fn read_source(step: &Step, store: &Store) -> Option<Vec<u8>> {
     let source = fs::read(store.root.join(step.subject())).ok()?;
-    (store.observe(step.subject()).fact == Fact::Bytes(Digest::of(&source))).then_some(source)
+    if store.observe(step.subject()).fact == Fact::Bytes(Digest::of(&source)) {
+        Some(source)
+    } else {
+        None
+    }
 }
 
 /// The command without its launcher, if it is one that can use a precompiled header.
@@ -310,7 +321,7 @@ fn local(command: &Command) -> Option<Command> {
     let driver = Arc::new(Driver { launcher: None, ..Driver::clone(&tool.driver) });
     let tool =
         Arc::new(Tool { driver, abilities: tool.abilities.clone(), platform: tool.platform });
-    is_suitable.then(|| Command { tool, ..command.clone() })
+    if is_suitable { Some(Command { tool, ..command.clone() }) } else { None }
 }
 
 /// Puts `options` before all others.

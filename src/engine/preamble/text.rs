@@ -4,7 +4,9 @@
 /// if there is no such include.
 pub fn of(source: &[u8]) -> Option<&[u8]> {
     let mut at = if source.starts_with(b"\xef\xbb\xbf") { 3 } else { 0 };
-    let (mut end, mut depth, mut has_new_include) = (None, 0_usize, false);
+    let mut end = None;
+    let mut depth = 0_usize;
+    let mut has_new_include = false;
     while at < source.len() {
         let (line, length) = logical_line(&source[at..]);
         at += length;
@@ -30,7 +32,9 @@ pub fn of(source: &[u8]) -> Option<&[u8]> {
 
 /// The first line without its comments and continuations, and how many bytes it takes.
 fn logical_line(text: &[u8]) -> (Vec<u8>, usize) {
-    let (mut line, mut at, mut in_line_comment) = (Vec::new(), 0, false);
+    let mut line = Vec::new();
+    let mut at = 0;
+    let mut in_line_comment = false;
     loop {
         at += match &text[at..] {
             [] => return (line, at),

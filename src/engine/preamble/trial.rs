@@ -60,7 +60,8 @@ pub fn precompile(compile: &Compile, children: &Children) -> Verdict {
 }
 
 fn try_out(compile: &Compile, children: &Children) -> Option<(TempDir, Command)> {
-    let (dir, plain) = (new_dir(compile)?, &compile.command);
+    let dir = new_dir(compile)?;
+    let plain = &compile.command;
     let file = |name: &str| paths::argument(&dir.path().join(name), &compile.root);
     fs::write(dir.path().join(SOURCE), &compile.text).ok()?;
     // A quoted name is looked for beside the source first.
@@ -81,13 +82,17 @@ fn try_out(compile: &Compile, children: &Children) -> Option<(TempDir, Command)>
     let known: HashSet<_> =
         compile.inputs.iter().map(|(path, ..)| compile.root.join(path)).collect();
     let mut read = made.listed.iter().map(|path| compile.root.join(path));
-    read.all(|path| known.contains(&path) || path.starts_with(dir.path())).then_some(())?;
+    if !read.all(|path| known.contains(&path) || path.starts_with(dir.path())) {
+        return None;
+    }
 
-    let options: Vec<OsString> = match plain.tool.has(Feature::QuietUnusedOptions) {
-        true => vec!["-include-pch".into(), file(&precompiled)],
-        false => vec!["-include".into(), file(INCLUDED)],
+    let options: Vec<OsString> = if plain.tool.has(Feature::QuietUnusedOptions) {
+        vec!["-include-pch".into(), file(&precompiled)]
+    } else {
+        vec!["-include".into(), file(INCLUDED)]
     };
-    let (command, object) = (with_first(plain, options), dir.path().join("trial.o"));
+    let command = with_first(plain, options);
+    let object = dir.path().join("trial.o");
     let used = run(compile, &command, &object, children)?;
     // Precompiling takes about twice as long as the headers do in a plain compile.
     let is_worth_it = used.time < made.time;
@@ -98,7 +103,7 @@ fn try_out(compile: &Compile, children: &Children) -> Option<(TempDir, Command)>
     // Whoever saves often would never get a preamble, so the source is compared as it is now.
     let with_preamble = Outcome::of(&object, used)?;
     let without = Outcome::of(&object, run(compile, plain, &object, children)?)?;
-    (is_worth_it && with_preamble == without).then_some((dir, command))
+    if is_worth_it && with_preamble == without { Some((dir, command)) } else { None }
 }
 
 /// Whether a plain compile shows that the one with a preamble went wrong.
@@ -118,11 +123,13 @@ fn new_dir(compile: &Compile) -> Option<TempDir> {
 }
 
 fn run(compile: &Compile, command: &Command, output: &Path, children: &Children) -> Option<Ran> {
-    let (depfile, began) = (output.with_added_extension("d"), Instant::now());
+    let depfile = output.with_added_extension("d");
+    let began = Instant::now();
     let argv = command.coloured_argv(output, &depfile);
     let (status, messages) = children.run(command.program()?, &argv, &compile.root).ok()?;
-    let (time, listed) = (began.elapsed(), depfile::prerequisites(&fs::read(depfile).ok()?));
-    status.success().then_some(Ran { messages, listed, time })
+    let time = began.elapsed();
+    let listed = depfile::prerequisites(&fs::read(depfile).ok()?);
+    if status.success() { Some(Ran { messages, listed, time }) } else { None }
 }
 
 /// Whether any of these inputs has been written since the compile.

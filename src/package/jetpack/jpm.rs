@@ -19,7 +19,8 @@ pub struct Sign {
 }
 
 pub fn sign_of(document: &Document) -> Option<Sign> {
-    let (root, dir) = (&document.root, dir_of(document));
+    let root = &document.root;
+    let dir = dir_of(document);
     if main_file(root, dir).is_some() && !has_main_for_cfx(root, dir) {
         return Some(match root.get("main") {
             Some(main) => Sign {
@@ -68,7 +69,9 @@ pub fn read(
     sign: Sign,
     purpose: Purpose,
 ) {
-    let (root, dir, name) = (&document.root, dir_of(document), declared_name(document));
+    let root = &document.root;
+    let dir = dir_of(document);
+    let name = declared_name(document);
     let message = format!(
         "this manifest is in jpm's form, which the specification lacks: {}",
         sign.description
@@ -85,9 +88,10 @@ pub fn read(
     let install = install_manifest(reader, root, &name);
     let is_file_name =
         name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-.@".contains(&byte));
-    package.archive_name = match is_file_name && !name.is_empty() {
-        true => format!("{name}.xpi"),
-        false => format!("{}-{}.xpi", install.id, install.version),
+    package.archive_name = if is_file_name && !name.is_empty() {
+        format!("{name}.xpi")
+    } else {
+        format!("{}-{}.xpi", install.id, install.version)
     };
     package.add_node(&name, Some(&install.version), Whereabouts::Dir(dir.to_owned()));
     add_dependencies(package, reader, root, dir, purpose);

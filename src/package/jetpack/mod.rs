@@ -155,7 +155,9 @@ fn index<'a>(
         };
         let name = declared_name(&document);
         match index.get(&name).or(Some(top).filter(|top| declared_name(top) == name)) {
-            None => drop(index.insert(name, document)),
+            None => {
+                index.insert(name, document);
+            }
             Some(other) => package.problems.push(
                 Diagnostic::error(format!("two packages are named `{name}`"))
                     .at(
@@ -175,7 +177,9 @@ fn index<'a>(
 
 /// Checks what any package must get right, and adds its resources to the archive.
 fn read_member(package: &mut Package, document: &Document, reader: &mut Reader) -> Member {
-    let (root, dir, name) = (&document.root, dir_of(document), declared_name(document));
+    let root = &document.root;
+    let dir = dir_of(document);
+    let name = declared_name(document);
     let span = reader.string_at(root, "name").map_or(root.opening(), |name| name.span);
     if name.contains(char::is_whitespace) || crate::manifest::module_name_fault(&name).is_some() {
         reader.error(
@@ -278,8 +282,11 @@ fn directories(
 
 fn icons(package: &mut Package, reader: &mut Reader, root: &Node, dir: &Path) {
     for (key, name) in [("icon", "icon.png"), ("icon64", "icon64.png")] {
-        let default =
-            dir.join(name).exists().then(|| Text { value: name.into(), span: root.opening() });
+        let default = if dir.join(name).exists() {
+            Some(Text { value: name.into(), span: root.opening() })
+        } else {
+            None
+        };
         let Some(listed) = reader.string_at(root, key).or(default) else { continue };
         let Some(file) = listed_path(reader, &listed).map(|path| dir.join(path)) else { continue };
         if !file.is_file() {
@@ -360,8 +367,11 @@ fn install_manifest(
                 .help(format!("add `\"id\": \"jid1-{offer}\"`")),
         );
     }
-    let (homepage, url) = (xml_text(reader, root, "homepage"), xml_text(reader, root, "url"));
-    if let (None, Some(title)) = (root.get("fullName"), root.get("title")) {
+    let homepage = xml_text(reader, root, "homepage");
+    let url = xml_text(reader, root, "url");
+    if let None = root.get("fullName")
+        && let Some(title) = root.get("title")
+    {
         let message =
             "jpm takes `title` for the add-on's name, but the specification has `fullName`";
         reader.warning(&title.span, message, "add `fullName` with the same text");

@@ -230,7 +230,8 @@ mod tests {
     fn the_built_in_registry_keeps_its_own_rules() {
         let file = File::built_in();
         assert!(file.problems.is_empty());
-        let (mut pkg_config_names, mut libraries) = (HashSet::new(), HashSet::new());
+        let mut pkg_config_names = HashSet::new();
+        let mut libraries = HashSet::new();
         for entry in &file.entries {
             let name = &entry.name;
             assert!(entry.problems.is_empty(), "{:?}", entry.problems);

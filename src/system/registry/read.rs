@@ -71,7 +71,8 @@ fn warn_of_near_misses(reader: &mut Reader, object: &Node, known: &[&str]) {
 }
 
 fn read_entry(mut reader: Reader, member: &Member) -> Entry {
-    let (node, name) = (&member.node, member.key.value.clone());
+    let node = &member.node;
+    let name = member.key.value.clone();
     reader.object(node, &name);
     reader.repeated_keys(node);
     warn_of_near_misses(
@@ -90,7 +91,9 @@ fn read_entry(mut reader: Reader, member: &Member) -> Entry {
         }
         constraints
     });
-    let (mut pkg_config, mut headers, mut detect_command) = (None, Vec::new(), None);
+    let mut pkg_config = None;
+    let mut headers = Vec::new();
+    let mut detect_command = None;
     if let Some(detection) = reader.object_at(node, "detection") {
         warn_of_near_misses(&mut reader, detection, &["pkg-config", "headers", "command", "cmake"]);
         pkg_config = reader.string_at(detection, "pkg-config").filter(|name| {
@@ -166,9 +169,10 @@ fn read_recipe(
             recipe.install_message = string(reader, node, "install_message");
             recipe.manual =
                 node.get("manual").is_some_and(|manual| reader.boolean(manual, "manual"));
-            recipe.package = match recipe.manual || recipe.install_command.is_some() {
-                true => reader.string_at(node, "package"),
-                false => reader.required_string(node, "package", "libexample-dev"),
+            recipe.package = if recipe.manual || recipe.install_command.is_some() {
+                reader.string_at(node, "package")
+            } else {
+                reader.required_string(node, "package", "libexample-dev")
             };
         }
         _ => reader.wrong_type(node, &format!("`{}`", key.value), "a package name or an object"),

@@ -45,7 +45,8 @@ impl<'a> Choice<'a> {
         c_names.insert(c_names.len() - 1, "NANO_CC".into());
         let launcher = launcher
             .and_then(|text| Launcher::from_words(command_from_caller(text, recorder)?, recorder));
-        let (c, cxx) = (first(c_names), first(variable_names(triple, "CXX")));
+        let c = first(c_names);
+        let cxx = first(variable_names(triple, "CXX"));
         Self { c, cxx, launcher, cross: None, recorder }
     }
 
@@ -72,10 +73,12 @@ impl<'a> Choice<'a> {
         // A wrapper of any other name may well take both languages.
         let counterpart =
             |c: &Driver| c.counterpart(root, self.recorder).unwrap_or_else(|| c.clone());
-        let (mut declared, cxx) =
-            (driver(declared.unwrap_or_default()), self.cxx.as_deref().map(driver));
+        let mut declared = driver(declared.unwrap_or_default());
+        let cxx = self.cxx.as_deref().map(driver);
         let is_for_cxx = declared.is_for_cxx();
-        if let (Some(cross), true) = (&self.cross, declared.is_stock()) {
+        if let Some(cross) = &self.cross
+            && declared.is_stock()
+        {
             let options = declared.options;
             declared = if is_for_cxx { counterpart(&driver(cross)) } else { driver(cross) };
             declared.options.extend(options);

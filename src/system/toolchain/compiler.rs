@@ -44,7 +44,9 @@ impl CompilerInfo {
             let is_gnu = matches!(platform, Platform::Linux | Platform::Windows);
             runtime.extend([if is_gnu { "stdc++" } else { "c++" }, "m"].map(String::from));
         }
-        runtime.extend(language.is_objective_c().then(|| "objc".into()));
+        if language.is_objective_c() {
+            runtime.push("objc".into());
+        }
         Self {
             abilities: Abilities { features: COMMON_FEATURES.into(), ..Abilities::default() },
             target: target.clone(),
@@ -58,9 +60,12 @@ impl CompilerInfo {
     pub fn ask(probe: &Probe<'_>) -> Result<Self, Diagnostic> {
         let check = format!("-E -dM -v -x {}", probe.language.name());
         probe.answer("compiler", &check, |trial| {
-            Self::try_out(probe, trial).map_err(|problem| match takes_cl_options(probe) {
-                true => problem.help("it takes Microsoft's options; choose one that takes gcc's"),
-                false => problem,
+            Self::try_out(probe, trial).map_err(|problem| {
+                if takes_cl_options(probe) {
+                    problem.help("it takes Microsoft's options; choose one that takes gcc's")
+                } else {
+                    problem
+                }
             })
         })
     }
@@ -79,7 +84,8 @@ impl CompilerInfo {
             return Err(trial.failure("does not compile C++").help("set CXX to a C++ compiler"));
         }
 
-        let (target, has_c_library) = (Target::from_macros(is_defined), is_defined("EDOM"));
+        let target = Target::from_macros(is_defined);
+        let has_c_library = is_defined("EDOM");
         if !has_c_library && target.has_shared_libraries() {
             // No file that the probe knows of would tell that one has been installed.
             trial.recorder.mark_incomplete();
@@ -109,7 +115,9 @@ impl CompilerInfo {
         }
 
         let report = Report::parse(&report);
-        report.programs.iter().for_each(|program| drop(trial.add_program(program)));
+        for program in &report.programs {
+            trial.add_program(program);
+        }
         trial.helper(&driver, "as");
         let lines = trial.lasting_words(&report.description.join(" "));
         Ok(Self {
@@ -150,7 +158,10 @@ fn describe(
 /// Whether a driver that refused gcc's options is of Microsoft's kind, as `clang-cl` is.
 fn takes_cl_options(probe: &Probe<'_>) -> bool {
     // The crate would run a prefix as if that were the compiler.
-    let ([_], Some(program)) = (probe.driver.command.as_slice(), &probe.driver.program) else {
+    let [_] = probe.driver.command.as_slice() else {
+        return false;
+    };
+    let Some(program) = &probe.driver.program else {
         return false;
     };
     without_standard_input(|| is_clang_cl(program)).unwrap_or(false)

@@ -27,7 +27,9 @@ fn conventional_name(triple: &Triple, answers: Answers<'_>) -> Option<OsString> 
     let key = key.text(triple.rust()).digest(answers.recorder.environment(&variables)).finish();
     let ask = |recorder: &Recorder| {
         // The crate chooses among several names by looking for them.
-        recorder.dirs_in("PATH").iter().for_each(|dir| _ = recorder.entries(dir));
+        for dir in &recorder.dirs_in("PATH") {
+            recorder.entries(dir);
+        }
         let tool = without_standard_input(|| super::cc_build(&triple.rust()).try_get_compiler());
         tool.map(|tool| tool.ok().map(|tool| OsString::from(tool.path())))
     };

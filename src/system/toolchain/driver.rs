@@ -61,8 +61,8 @@ pub struct Launcher {
 
 impl Launcher {
     pub(super) fn from_words(words: Vec<OsString>, recorder: &Recorder) -> Option<Self> {
-        let (program, mut identity) =
-            (recorder.find_program(words.first()?, paths::cwd()), Digest::default());
+        let program = recorder.find_program(words.first()?, paths::cwd());
+        let mut identity = Digest::default();
         if let Some(program) = &program
             && !words.iter().all(|word| is_transparent_launcher(word))
         {
@@ -111,7 +111,8 @@ impl Driver {
     }
 
     pub fn of_program(program: &Path) -> Self {
-        let (command, program) = (vec![program.into()], Some(program.to_owned()));
+        let command = vec![program.into()];
+        let program = Some(program.to_owned());
         Self { command, options: Vec::new(), program, launcher: None }
     }
 
@@ -149,7 +150,7 @@ impl Driver {
         let driver =
             Self { program: recorder.find_program(&command[0], root), command, ..self.clone() };
         // A stock one that is missing is reported as a package.
-        (exists || driver.logical_package().is_some()).then_some(driver)
+        if exists || driver.logical_package().is_some() { Some(driver) } else { None }
     }
 
     pub(super) fn is_zig(&self) -> bool {
@@ -170,7 +171,11 @@ impl Driver {
             "clang" | "clang++" => Some("clang"),
             cross => {
                 let (prefix, name) = cross.rsplit_once('-')?;
-                (matches!(name, "gcc" | "g++") && prefix.parse::<Triple>().is_ok()).then_some(cross)
+                if matches!(name, "gcc" | "g++") && prefix.parse::<Triple>().is_ok() {
+                    Some(cross)
+                } else {
+                    None
+                }
             }
         }
     }

@@ -85,8 +85,12 @@ impl LinkerInfo {
             [driver.clone(), vec![source(probe, trial, "a"), "-o".into(), trial.file(OUTPUT)]]
                 .concat();
         // It saves time, and much of it where the driver builds its C library on first use.
-        link.extend(compiler.makes_elf.then(|| "-nostdlib".into()));
-        link.extend(compiler.abilities.features.contains(&Feature::Pic).then(|| "-fPIC".into()));
+        if compiler.makes_elf {
+            link.push("-nostdlib".into());
+        }
+        if compiler.abilities.features.contains(&Feature::Pic) {
+            link.push("-fPIC".into());
+        }
         let (printed, options, features) = link_library(trial, &link, &compiler.target)?;
         let loses_code = !exports_marker(&trial.take(OUTPUT), "a");
 
@@ -153,9 +157,12 @@ fn link_library(
     link: &[OsString],
     target: &Target,
 ) -> Result<(Printed, &'static str, Vec<Feature>), Diagnostic> {
-    let (verbose, ways, candidates) = (split("-v"), output_options(target), candidates(target));
+    let verbose = split("-v");
+    let ways = output_options(target);
+    let candidates = candidates(target);
     let with = |options: &str| [link, &split(options)].concat();
-    let (mut options, mut features) = (ways[0], Vec::from(candidates));
+    let mut options = ways[0];
+    let mut features = Vec::from(candidates);
     let printed = match trial.run(&[&with(options), &verbose, &trial.using(candidates)]) {
         Ok(printed) => printed,
         Err(_) => {

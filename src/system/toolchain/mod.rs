@@ -117,6 +117,6 @@ impl Tool {
 
     /// The feature's option, if this tool takes it.
     pub fn option(&self, feature: Feature) -> Option<&'static str> {
-        self.has(feature).then(|| feature.option(self.platform))
+        if self.has(feature) { Some(feature.option(self.platform)) } else { None }
     }
 }

@@ -73,7 +73,9 @@ impl Probe<'_> {
         let try_out = |recorder: &Recorder| {
             let mut trial = self.trial(recorder)?;
             trial.checked = checked;
-            programs.iter().for_each(|program| trial.add_file(program));
+            for program in &programs {
+                trial.add_file(program);
+            }
             ask(&mut trial)
         };
         self.answers.recall(key).map_or_else(|| self.answers.ask(key, try_out), Ok)

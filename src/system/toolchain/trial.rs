@@ -105,7 +105,8 @@ impl<'a> Trial<'a> {
 
     /// A failure holds the command and the tool's own words.
     pub fn run(&self, parts: &[&[OsString]]) -> Result<Printed, Diagnostic> {
-        let (words, root) = (parts.concat(), self.root);
+        let words = parts.concat();
+        let root = self.root;
         let mut command = Command::new(self.driver.program.as_ref().unwrap_or(&root.into()));
         command.args(&words[1..]).current_dir(root).env("PWD", root).env("LC_ALL", "C");
         command.env("TMPDIR", self.dir.path());
@@ -145,7 +146,7 @@ impl<'a> Trial<'a> {
             match feature {
                 Feature::Depfile => words.extend([option.into(), "-MF".into(), self.file("d")]),
                 Feature::LinkerDepfile => {
-                    words.extend(feature.with_operand(self.platform, self.file("d")))
+                    words.extend(feature.with_operand(self.platform, self.file("d")));
                 }
                 Feature::ResponseFile => words.push(words::concat(option, self.write("rsp", "-w"))),
                 Feature::PushState => words.extend([option.into(), "-Wl,--pop-state".into()]),
@@ -191,7 +192,9 @@ impl<'a> Trial<'a> {
     pub fn identity(&self) -> Digester {
         let mut identity = Digester::default();
         identity.digest(self.checked);
-        self.programs.iter().for_each(|(_, digest)| _ = identity.digest(*digest));
+        for (_, digest) in &self.programs {
+            identity.digest(*digest);
+        }
         identity
     }
 }

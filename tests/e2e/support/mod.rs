@@ -134,7 +134,8 @@ impl Project {
     /// A shell script on `PATH`. Another process writes it, because a file that this one has
     /// open for writing while a test thread forks cannot be run.
     pub fn tool(&self, name: &str, script: &str) -> PathBuf {
-        let (draft, path) = (self.base.join("draft"), self.base.join("bin").join(name));
+        let draft = self.base.join("draft");
+        let path = self.base.join("bin").join(name);
         fs::write(&draft, format!("#!/bin/sh\n{script}\n")).unwrap();
         Outcome::of(Command::new("install").arg("-m755").arg(draft).arg(&path)).ok();
         path
@@ -228,17 +229,20 @@ impl Project {
 
     /// Every file below `dir`, by its path from there, with its bytes or a symlink's target.
     pub fn files(&self, dir: &str) -> BTreeMap<String, Vec<u8>> {
-        let (top, mut files) = (self.path(dir), BTreeMap::new());
+        let top = self.path(dir);
+        let mut files = BTreeMap::new();
         let mut pending = vec![top.clone()];
         while let Some(dir) = pending.pop() {
             for path in fs::read_dir(dir).into_iter().flatten().map(|entry| entry.unwrap().path()) {
                 let name = path.strip_prefix(&top).unwrap().to_string_lossy().into_owned();
                 match fs::read_link(&path) {
                     Ok(target) => {
-                        drop(files.insert(name, target.into_os_string().into_encoded_bytes()))
+                        drop(files.insert(name, target.into_os_string().into_encoded_bytes()));
                     }
                     Err(_) if path.is_dir() => pending.push(path),
-                    Err(_) => drop(files.insert(name, fs::read(path).unwrap())),
+                    Err(_) => {
+                        files.insert(name, fs::read(path).unwrap());
+                    }
                 }
             }
         }
@@ -254,7 +258,9 @@ impl Project {
             .map(|entry| entry.unwrap().path().join(".build"));
         let made: Vec<_> = dirs.chain([self.path(".nanobuild")]).collect();
         let aside = |index: usize| self.base.join(format!("aside-{index}"));
-        made.iter().enumerate().for_each(|(index, dir)| drop(fs::rename(dir, aside(index))));
+        for (index, dir) in made.iter().enumerate() {
+            let _ = fs::rename(dir, aside(index));
+        }
         self.run("modules --no-cache").ok();
         let clean = self.files("modules");
         for (index, dir) in made.iter().enumerate() {
