@@ -11,9 +11,10 @@ mod diagnostic;
 mod engine;
 mod module_records;
 mod os;
-mod package;
+mod pack;
 mod store;
 mod symbols;
+
 mod watch;
 
 // These stages read the machine only through a `store::Recorder`.
@@ -22,25 +23,17 @@ mod configure;
 #[deny(clippy::disallowed_methods)]
 mod flags;
 #[deny(clippy::disallowed_methods)]
-mod glob;
-#[deny(clippy::disallowed_methods)]
 mod graph;
-#[deny(clippy::disallowed_methods)]
-mod json;
 #[deny(clippy::disallowed_methods)]
 mod managers;
 #[deny(clippy::disallowed_methods)]
 mod manifest;
 #[deny(clippy::disallowed_methods)]
-mod options;
-#[deny(clippy::disallowed_methods)]
 mod plan;
-#[deny(clippy::disallowed_methods)]
-mod program;
 #[deny(clippy::disallowed_methods)]
 mod system;
 #[deny(clippy::disallowed_methods)]
-mod target;
+mod toolchain;
 
 /// Runs nanobuild with the process's arguments and environment.
 ///

@@ -12,9 +12,8 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 use clap::{Parser, ValueEnum};
-use serde_json::Value;
-
 use measure::Sample;
+use serde_json::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 enum Case {

@@ -7,7 +7,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::measure::{self, Sample};
+use crate::measure::{
+    Sample, {self},
+};
 
 /// A person takes longer between two saves. `watch` works in the background meanwhile.
 const PAUSE: Duration = Duration::from_secs(3);

@@ -12,8 +12,8 @@ use crate::flags::Profile;
 use crate::graph::render::Format;
 use crate::managers::Manager;
 use crate::os::platform::Platform;
-use crate::package::Kind;
-use crate::target::Triple;
+use crate::pack::Kind;
+use crate::toolchain::target::Triple;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -386,7 +386,7 @@ pub fn command_tip(argument: &Path) -> Option<String> {
 /// Finds the command in `nanobuild -v check`, which would otherwise be taken for a module.
 fn late_command(arguments: &[OsString]) -> Option<usize> {
     let is_command = |word: &OsString| word.to_str().is_some_and(Command::has_subcommand);
-    if !crate::options::words::starts_with(arguments.get(1)?, "-")
+    if !crate::os::words::starts_with(arguments.get(1)?, "-")
         || !arguments.iter().skip(2).any(is_command)
     {
         return None;

@@ -9,13 +9,13 @@ use super::session::Session;
 use super::{Exit, later_nanoc};
 use crate::configure::{Depth, lint};
 use crate::diagnostic::{Diagnostic, Limit, counted};
-use crate::graph::{Graph, Loader, REGISTRY_FILE, Selector, nano_files};
+use crate::graph::{Graph, Loader, REGISTRY_FILE, Selector, nano_files, program};
+use crate::manifest;
 use crate::os::paths;
-use crate::package::{Located, Package, Purpose};
+use crate::pack::{Located, Package, Purpose};
 use crate::store::Recorder;
 use crate::symbols::SymbolCheck;
 use crate::system::Registries;
-use crate::{manifest, program};
 
 pub fn run(session: &Session<'_>, args: &Check) -> Result<()> {
     let recorder = Recorder::default();

@@ -14,7 +14,7 @@ use crate::engine::clean::{Target, clean};
 use crate::os::files;
 use crate::plan::layout;
 use crate::store::Store;
-use crate::target::Triple;
+use crate::toolchain::target::Triple;
 
 /// Needs neither a sound manifest nor the module's dependencies, and leaves those alone.
 pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {

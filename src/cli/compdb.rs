@@ -10,8 +10,7 @@ use super::flags;
 use super::session::Session;
 use crate::configure::Depth;
 use crate::diagnostic::counted;
-use crate::options::words;
-use crate::os::{files, paths};
+use crate::os::{files, paths, words};
 use crate::plan::{Plan, Role, Step};
 
 pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {

@@ -8,9 +8,11 @@ use super::session::Session;
 use super::{flags, messages, packages};
 use crate::configure::{Depth, Machine};
 use crate::diagnostic::printable;
-use crate::engine::{self, Reason};
+use crate::engine::{
+    Reason, {self},
+};
 use crate::graph::Graph;
-use crate::options::words;
+use crate::os::words;
 use crate::plan::{Plan, StepId};
 use crate::system::install;
 

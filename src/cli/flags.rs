@@ -12,9 +12,9 @@ use crate::configure::{Configuration, Depth};
 use crate::diagnostic::{Colours, Diagnostic, printable_bytes};
 use crate::flags;
 use crate::graph::{Graph, ModuleId, order};
-use crate::options::{self, words};
-use crate::os::paths;
+use crate::os::{paths, words};
 use crate::plan::layout;
+use crate::toolchain::options::{self};
 
 /// Valid from the caller's directory.
 struct Printed {

@@ -6,7 +6,7 @@ use super::args;
 use super::session::Session;
 use crate::diagnostic::Diagnostic;
 use crate::graph::render::{Format, render};
-use crate::package::{Located, Package, Purpose};
+use crate::pack::{Located, Package, Purpose};
 
 pub fn run(session: &Session<'_>, args: &args::Graph) -> Result<()> {
     let paths = &args.modules.modules;

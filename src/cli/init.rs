@@ -1,6 +1,8 @@
 //! `nanobuild init`.
 
-use std::fs::{self, File};
+use std::fs::{
+    File, {self},
+};
 use std::io::Write;
 use std::path::Path;
 
@@ -9,8 +11,7 @@ use anyhow::{Context, Result, bail};
 use super::console::Console;
 use crate::diagnostic::Diagnostic;
 use crate::manifest;
-use crate::options::words;
-use crate::os::paths;
+use crate::os::{paths, words};
 
 pub fn run(console: &Console, dir: &Path) -> Result<()> {
     let absolute = paths::join(paths::cwd(), dir);

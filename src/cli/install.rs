@@ -10,9 +10,10 @@ use super::console::Console;
 use crate::configure::Configuration;
 use crate::diagnostic::{Diagnostic, printable};
 use crate::graph::{Graph, REGISTRY_FILE};
-use crate::options::words;
-use crate::os::paths;
-use crate::system::install::{self, Call, Script};
+use crate::os::{paths, words};
+use crate::system::install::{
+    Call, Script, {self},
+};
 use crate::system::{Package, Remedy, State};
 
 /// A registry's test may decide only what nothing else can. nanolang's `dpkg -l` test, for

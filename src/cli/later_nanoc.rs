@@ -2,8 +2,7 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::graph::Module;
-use crate::options::words;
-use crate::os::paths;
+use crate::os::{paths, words};
 use crate::plan::layout;
 
 /// A module's record rests on the listing of `.build`, so this look needs no recorder.

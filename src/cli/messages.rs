@@ -2,8 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::options::words;
-use crate::os::paths;
+use crate::os::{paths, words};
 use crate::plan::{Action, Plan, Step};
 
 /// A step's command as it can be pasted.

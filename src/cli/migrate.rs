@@ -6,7 +6,7 @@ use diffy::{DiffOptions, PatchFormatter};
 use super::args::Modules;
 use super::session::Session;
 use crate::diagnostic::counted;
-use crate::json::Document;
+use crate::manifest::json::Document;
 use crate::manifest::migrate;
 use crate::os::{files, paths};
 use crate::store::Recorder;

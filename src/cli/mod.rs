@@ -25,13 +25,13 @@ mod watch;
 use std::process::ExitCode;
 
 use anyhow::Result;
-
-use crate::os::signals::Signal;
-use crate::os::stamp::Moment;
 use args::{Cli, Command};
 use build::jobs::Make;
 use console::Console;
 use session::Session;
+
+use crate::os::signals::Signal;
+use crate::os::stamp::Moment;
 
 /// How a command ended. Whatever explains it has been printed.
 #[derive(Clone, Copy, Debug)]

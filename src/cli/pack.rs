@@ -7,7 +7,7 @@ use super::session::Session;
 use crate::configure::lint;
 use crate::diagnostic::{Diagnostic, Severity, counted, first_few, printable};
 use crate::os::paths;
-use crate::package::{Located, Package, Purpose, archive, nanolang};
+use crate::pack::{Located, Package, Purpose, archive, nanolang};
 use crate::system::Registries;
 
 pub fn run(session: &Session<'_>, args: &Pack) -> Result<()> {

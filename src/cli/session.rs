@@ -14,7 +14,7 @@ use crate::graph::{Graph, Loader, Search, Selection, Selector};
 use crate::managers::Manager;
 use crate::os::paths;
 use crate::os::platform::Platform;
-use crate::package::Located;
+use crate::pack::Located;
 use crate::store::{Answers, Places, Recorder, Store};
 
 pub struct Session<'a> {

@@ -10,10 +10,12 @@ use crate::flags::{Base, Locator, OwnFlags};
 use crate::graph::scan::Marker;
 use crate::graph::{Graph, Module};
 use crate::manifest;
-use crate::options::{Language, Opt};
 use crate::os::paths;
 use crate::os::platform::Platform;
-use crate::system::{self, Registries};
+use crate::system::{
+    Registries, {self},
+};
+use crate::toolchain::options::{Language, Opt};
 
 pub fn all_problems(graph: &Graph, registries: &Registries<'_>) -> Vec<Diagnostic> {
     let modules: Vec<_> = graph.modules.node_weights().collect();

@@ -1,15 +1,10 @@
 //! Puts a graph's questions to the machine: flags, tools, and the state of every package.
 
-mod destination;
 pub mod lint;
 mod packages;
 mod sources;
 mod suggest;
 mod tools;
-
-pub use destination::Destination;
-pub use sources::Source;
-pub use suggest::{Lack, Suggestion};
 
 use std::collections::BTreeSet;
 use std::ffi::OsString;
@@ -18,20 +13,24 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use foldhash::HashMap;
+use packages::Resolving;
 use rayon::prelude::*;
+pub use sources::Source;
+pub use suggest::{Lack, Suggestion};
+use tools::Toolchains;
+pub use tools::{ModuleTools, Probed, link_language};
 
 use crate::diagnostic::Diagnostic;
 use crate::flags::{Defaults, Flags, OwnFlags, Profile};
 use crate::graph::{Graph, Module, ModuleId};
 use crate::managers::{Manager, NativeName};
-use crate::options::{Language, Opt};
 use crate::os::platform::Platform;
 use crate::store::Answers;
-use crate::system::{Package, Registries, detect, toolchain};
-use crate::target::Triple;
-use packages::Resolving;
-use tools::Toolchains;
-pub use tools::{ModuleTools, Probed, link_language};
+use crate::system::{Package, Registries, detect};
+use crate::toolchain;
+pub use crate::toolchain::destination::Destination;
+use crate::toolchain::options::{Language, Opt};
+use crate::toolchain::target::Triple;
 
 /// The machine that is planned for, as the command line describes it.
 pub struct Machine {

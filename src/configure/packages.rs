@@ -8,7 +8,6 @@ use super::{Configuration, Destination, link_language};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, ModuleId};
 use crate::managers::Manager;
-use crate::options::{Language, Opt};
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::store::{Answers, Recorder};
@@ -18,7 +17,8 @@ use crate::system::needs::{InstallMethod, Need, Needs, Resolver};
 use crate::system::pkgconfig::{PkgConfig, Search};
 use crate::system::presence::{Prober, State, holds_header};
 use crate::system::{Launcher, Package, Registries, file_lists, pkgconfig};
-use crate::target::Aspect;
+use crate::toolchain::options::{Language, Opt};
+use crate::toolchain::target::Aspect;
 
 impl Configuration {
     pub(super) fn add(&mut self, id: ModuleId, logical: &str, method: InstallMethod, state: State) {

@@ -4,8 +4,8 @@ use foldhash::HashMap;
 
 use crate::flags::OwnFlags;
 use crate::graph::Module;
-use crate::options::{Language, Opt};
-use crate::target::Target;
+use crate::toolchain::options::{Language, Opt};
+use crate::toolchain::target::Target;
 
 pub struct Source {
     /// The path is relative to the module.

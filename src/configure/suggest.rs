@@ -3,11 +3,13 @@
 
 use std::path::{Path, PathBuf};
 
-use super::packages::{self, Resolving};
+use super::packages::{
+    Resolving, {self},
+};
 use super::{Configuration, Machine};
 use crate::diagnostic::nearest;
 use crate::graph::{Graph, ModuleId};
-use crate::json::{Text, quote};
+use crate::manifest::json::{Text, quote};
 use crate::manifest::{Manifest, PkgConfigRequest};
 use crate::store::{Answers, Recorder};
 use crate::system::needs::Needs;

@@ -6,19 +6,21 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::destination::{self, Destination};
 use super::sources::Source;
 use super::{Machine, Products};
 use crate::diagnostic::Diagnostic;
 use crate::graph::Module;
-use crate::options::{Language, Opt};
 use crate::store::Answers;
 use crate::store::digest::{Digest, Digester};
 use crate::system::State;
-use crate::system::toolchain::{
-    self, Abilities, Choice, CompilerInfo, Driver, Drivers, LinkerInfo, Probe, Tool,
+use crate::toolchain::destination::{
+    Destination, {self},
 };
-use crate::target::{Target, Triple};
+use crate::toolchain::options::{Language, Opt};
+use crate::toolchain::target::{Target, Triple};
+use crate::toolchain::{
+    Abilities, Choice, CompilerInfo, Driver, Drivers, LinkerInfo, Probe, Tool, {self},
+};
 
 pub struct ModuleTools {
     /// One for each source.
@@ -306,7 +308,10 @@ impl<'a> Toolchains<'a> {
         };
         let words = words.unwrap_or_else(|| {
             let mut words = tool.driver.words(|option| !option.brings_runtime());
-            words.extend(crate::options::to_words(&question.options, question.root.as_ref()));
+            words.extend(crate::toolchain::options::to_words(
+                &question.options,
+                question.root.as_ref(),
+            ));
             [words, vec!["-r".into(), "-nostdlib".into()]].concat()
         });
         (Arc::new(Combiner { tool, words }), failure)
@@ -342,8 +347,8 @@ pub fn link_language(sources: &[Source]) -> Language {
 }
 
 fn loses_code(driver: &Driver, question: &Question<'_>) -> Diagnostic {
-    let options = crate::options::to_words(&question.options, question.root.as_ref());
-    let command = crate::options::words::for_shell([driver.words(|_| true), options].concat());
+    let options = crate::toolchain::options::to_words(&question.options, question.root.as_ref());
+    let command = crate::os::words::for_shell([driver.words(|_| true), options].concat());
     Diagnostic::error(format!("`{command}` links a library without the code that it is given"))
         .note("that happens when the linker cannot read `-flto` objects, as lld cannot read gcc's")
         .help("choose another linker, add `-ffat-lto-objects`, or leave out `-flto`")

@@ -1,11 +1,12 @@
 //! Errors of the system, each with the mend that fits its cause.
 
-use std::io::{self, ErrorKind};
+use std::io::{
+    ErrorKind, {self},
+};
 use std::path::Path;
 
 use super::Diagnostic;
-use crate::options::words;
-use crate::os::{files, paths};
+use crate::os::{files, paths, words};
 
 impl Diagnostic {
     pub fn cannot_read(path: &Path, error: &io::Error) -> Self {

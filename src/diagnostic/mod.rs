@@ -10,11 +10,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+pub use limit::{ENOUGH_PROBLEMS, Limit};
 use serde::Serialize;
+pub use wording::{Colours, counted, first_few, nearest, printable, printable_bytes};
 
 use crate::os::paths;
-pub use limit::{ENOUGH_PROBLEMS, Limit};
-pub use wording::{Colours, counted, first_few, nearest, printable, printable_bytes};
 
 /// A longer excerpt is slow to draw and of no help, so only its place is given.
 const MAX_EXCERPT_BYTES: usize = 16 << 10;

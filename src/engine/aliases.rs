@@ -4,7 +4,9 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use crate::os;
-use crate::plan::layout::{self, ALIAS_DIR};
+use crate::plan::layout::{
+    ALIAS_DIR, {self},
+};
 
 /// The aliases in a `.build` directory, by their paths below it.
 pub fn existing(build_dir: &Path) -> Vec<PathBuf> {

@@ -11,13 +11,12 @@ use super::output::{Output, Product};
 use super::preamble::Preamble;
 use super::step_record::Run;
 use crate::diagnostic::Diagnostic;
-use crate::options::words;
 use crate::os::process::Children;
-use crate::os::{files, paths};
+use crate::os::{files, paths, words};
 use crate::plan::layout::PARTIAL;
 use crate::plan::{Command, Role};
 use crate::store::Start;
-use crate::system::toolchain::Feature;
+use crate::toolchain::Feature;
 
 /// Well below every system's limit, which the environment counts towards.
 const MAX_COMMAND_BYTES: usize = 32 << 10;

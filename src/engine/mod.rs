@@ -21,23 +21,22 @@ mod undone;
 mod verdict;
 mod workers;
 
-pub use execute::Failure;
-pub use preamble::Preambles;
-pub use step_record::StepRecord;
-pub use undone::inputs_of_undone;
-
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+pub use execute::Failure;
+pub use preamble::Preambles;
 use rayon::prelude::*;
+pub use step_record::StepRecord;
+use tracker::StepTracker;
+pub use undone::inputs_of_undone;
+pub use verdict::Reason;
 
 use crate::diagnostic::Diagnostic;
 use crate::os::signals::{Signal, Signals};
 use crate::plan::{Aliases, Plan, PlannedModule, StepId};
 use crate::store::{Cache, Places, Store};
-use tracker::StepTracker;
-pub use verdict::Reason;
 
 pub struct Options<'a> {
     pub jobs: usize,

@@ -1,7 +1,9 @@
 //! The scheduler. One thread owns its state; workers run a job and report back.
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver};
+use std::sync::mpsc::{
+    Receiver, {self},
+};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;

@@ -8,7 +8,9 @@ use foldhash::HashMap;
 use super::Observer;
 use super::job::JobInputs;
 use super::step_record::StepRecord;
-use super::verdict::{self, Reason};
+use super::verdict::{
+    Reason, {self},
+};
 use crate::plan::{Plan, StepId};
 use crate::store::Store;
 

@@ -7,10 +7,11 @@ use std::path::Path;
 use anyhow::{Result, anyhow};
 
 use super::Profile;
-use crate::options::{Language, Opt, parse, response_file, words};
 use crate::os::platform::Platform;
+use crate::os::words;
 use crate::store::Recorder;
-use crate::target::{Triple, variable_names};
+use crate::toolchain::options::{Language, Opt, parse, response_file};
+use crate::toolchain::target::{Triple, variable_names};
 
 pub const POSIX_MACRO: &str = "-D_POSIX_C_SOURCE=200809L";
 

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, Span};
 use crate::graph::Module;
 use crate::manifest::{ListedPath, Word};
-use crate::options::{Input, Location, Opt, PathFlag, parse, response_file};
 use crate::os::paths;
+use crate::toolchain::options::{Input, Location, Opt, PathFlag, parse, response_file};
 
 /// Where a relative path starts.
 #[derive(Clone, Copy, PartialEq, Eq)]

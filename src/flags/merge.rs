@@ -4,7 +4,7 @@ use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::options::{Opt, PathFlag};
+use crate::toolchain::options::{Opt, PathFlag};
 
 /// Merges the defaults and the modules' lists, which come dependents first.
 ///
@@ -138,8 +138,8 @@ impl LinkerModes {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::options::words;
-    use crate::options::{parse, to_words};
+    use crate::os::words;
+    use crate::toolchain::options::{parse, to_words};
 
     fn options(line: &str) -> Vec<Opt> {
         parse(&words::split(line.as_ref()).unwrap())

@@ -6,12 +6,13 @@ mod merge;
 mod own;
 mod profile;
 
-use crate::graph::{Graph, ModuleId};
-use crate::options::{Language, Opt, Scope};
 pub use defaults::{Defaults, POSIX_MACRO};
 pub use locate::{Base, Locator};
 pub use own::OwnFlags;
 pub use profile::Profile;
+
+use crate::graph::{Graph, ModuleId};
+use crate::toolchain::options::{Language, Opt, Scope};
 
 /// Every module's own flags, by module.
 pub struct Flags(Vec<OwnFlags>);

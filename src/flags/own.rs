@@ -7,10 +7,10 @@ use std::sync::Arc;
 use super::Defaults;
 use super::locate::{Base, HiddenPaths, Locator};
 use crate::graph::Module;
-use crate::json::Text;
-use crate::options::{Language, Location, Opt, PathFlag, parse, response_file};
+use crate::manifest::json::Text;
 use crate::os::platform::Platform;
 use crate::system::Library;
+use crate::toolchain::options::{Language, Location, Opt, PathFlag, parse, response_file};
 
 #[derive(Debug)]
 pub struct OwnFlags {

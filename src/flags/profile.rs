@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use clap::ValueEnum;
 
-use crate::options::Opt;
+use crate::toolchain::options::Opt;
 
 static DEBUG: LazyLock<[Opt; 2]> = LazyLock::new(|| ["-O0", "-g"].map(plain));
 static RELEASE: LazyLock<[Opt; 1]> = LazyLock::new(|| ["-O2"].map(plain));

@@ -11,7 +11,9 @@ use super::lookup::Lookup;
 use super::root::{GIT, Roots};
 use super::{Graph, Module, ModuleId, Search, Selection, order, scan};
 use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS};
-use crate::manifest::{self, Manifest};
+use crate::manifest::{
+    Manifest, {self},
+};
 use crate::store::Recorder;
 
 pub struct Loader<'a> {

@@ -4,6 +4,7 @@ mod load;
 mod lookup;
 pub mod nano_files;
 pub mod order;
+pub mod program;
 pub mod render;
 mod root;
 pub mod scan;
@@ -12,15 +13,15 @@ mod select;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use load::Loader;
 use petgraph::graph::{DiGraph, NodeIndex};
+pub use root::{REGISTRY_FILE, likely_root};
+pub use select::{Selection, Selector};
 
 use crate::diagnostic::Diagnostic;
 use crate::manifest::Manifest;
 use crate::os::paths;
 use crate::store::{Places, Recorder};
-pub use load::Loader;
-pub use root::{REGISTRY_FILE, likely_root};
-pub use select::{Selection, Selector};
 
 pub type ModuleId = NodeIndex;
 

@@ -2,13 +2,15 @@
 
 use std::path::Path;
 
+use super::program::{
+    Imported, Outline, Program, Resolver, {self},
+};
 use super::scan::has_manifest;
 use super::{Graph, Module, ModuleId, Search};
 use crate::diagnostic::Diagnostic;
-use crate::json::quote;
 use crate::manifest::Manifest;
+use crate::manifest::json::quote;
 use crate::os::paths;
-use crate::program::{self, Imported, Outline, Program, Resolver};
 
 /// A file with one of these words in its name only shows or tests the module.
 const USER_WORDS: [&str; 6] = ["demo", "demos", "example", "examples", "test", "tests"];

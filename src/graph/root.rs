@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::Search;
+use super::{Search, program};
+use crate::manifest;
 use crate::os::paths;
 use crate::store::Recorder;
-use crate::{manifest, program};
 
 #[derive(Default)]
 pub struct Roots {

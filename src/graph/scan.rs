@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
+use super::program;
+use crate::manifest;
 use crate::os::stamp::Kind;
 use crate::store::Recorder;
-use crate::{manifest, program};
 
 /// What makes a directory a module. The stronger sorts first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

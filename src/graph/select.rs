@@ -8,12 +8,18 @@ use serde_bytes::ByteBuf;
 
 use super::Search;
 use super::lookup::Lookup;
+use super::program::{
+    Program, Resolver, {self},
+};
 use super::root::Roots;
-use super::scan::{self, Marker};
+use super::scan::{
+    Marker, {self},
+};
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::manifest::{self, Manifest};
+use crate::manifest::{
+    Manifest, {self},
+};
 use crate::os::paths;
-use crate::program::{self, Program, Resolver};
 use crate::store::Recorder;
 
 /// The modules that a command is for, each once.

@@ -6,9 +6,9 @@ use foldhash::HashMap;
 
 use super::{ListedPath, Manifest};
 use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, nearest};
-use crate::options::Language;
 use crate::os::paths;
 use crate::store::Recorder;
+use crate::toolchain::options::Language;
 
 pub fn check_sources(manifest: &Manifest, dir: &Path, recorder: &Recorder) -> Vec<Diagnostic> {
     let mut listings = Listings::default();

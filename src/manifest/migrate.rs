@@ -2,8 +2,8 @@
 //! unknown fields stay as they are.
 
 use super::Field;
+use super::json::{Document, Member, Node, Value, quote};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::json::{Document, Member, Node, Value, quote};
 use crate::managers::Manager;
 
 /// Looks up a manager's name for a package in the registry.

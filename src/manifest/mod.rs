@@ -2,34 +2,34 @@
 
 mod field;
 mod files;
-mod globs;
+pub mod glob;
+pub mod json;
 mod lookalikes;
 pub mod migrate;
 mod parse;
 mod settings;
+mod source_groups;
 mod values;
 pub mod version;
-
-pub use field::Field;
-pub use files::{check_letter_case, check_sources};
-pub use globs::expand_groups;
-
-pub use values::module_name_fault;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use field::Field;
+pub use files::{check_letter_case, check_sources};
+use json::{Document, Text};
+use settings::{Private, SourceGroup};
+pub use source_groups::expand_groups;
+pub use values::module_name_fault;
+use version::Constraint;
+
 use crate::diagnostic::{Diagnostic, Source, Spanned};
-use crate::json::{self, Document, Text};
 use crate::managers::Manager;
-use crate::options::words;
-use crate::os::paths;
 use crate::os::platform::Platform;
+use crate::os::{paths, words};
 use crate::store::Recorder;
 use crate::store::digest::fnv1a;
-use settings::{Private, SourceGroup};
-use version::Constraint;
 
 pub const FILE_NAME: &str = "module.json";
 
@@ -196,9 +196,10 @@ impl Manifest {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use proptest::collection::vec;
     use proptest::prelude::*;
+
+    use super::*;
 
     const SAMPLE: &str = r#"{"name": "é", "version": "1.0.0", "c_sources": ["a\\b.c"],
         "cflags": ["-DA='b c'"], "pkg_config": ["z >= 1.2"], "header_priority": 7,

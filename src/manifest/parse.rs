@@ -2,9 +2,9 @@
 
 use clap::ValueEnum;
 
+use super::json::{Document, Member, Node, Reader, Text, Value, quote};
 use super::{Field, InstallHint, Manifest, NativePackage, lookalikes, settings, values};
 use crate::diagnostic::Diagnostic;
-use crate::json::{Document, Member, Node, Reader, Text, Value, quote};
 use crate::managers::Manager;
 use crate::os::platform::Platform;
 

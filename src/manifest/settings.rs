@@ -1,9 +1,9 @@
 //! The `nanobuild` key: private flags and groups of sources. nanoc ignores it.
 
+use super::json::{Node, Reader, Text};
 use super::{ListedPath, Word, values};
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::json::{Node, Reader, Text};
-use crate::target::{Aspect, Target};
+use crate::toolchain::target::{Aspect, Target};
 
 pub const KEYS: [&str; 2] = ["private", "sources"];
 pub const PRIVATE_KEYS: [&str; 4] = ["cflags", "cxxflags", "include_dirs", "ldflags"];

@@ -4,11 +4,12 @@ use std::ffi::OsString;
 
 use foldhash::HashSet;
 
+use super::json::{Node, Reader, Text};
 use super::version::Constraint;
 use super::{ListedPath, Manifest, PkgConfigRequest, Word};
 use crate::diagnostic::{Diagnostic, Spanned};
-use crate::json::{Node, Reader, Text};
-use crate::options::{self, words};
+use crate::os::words;
+use crate::toolchain::options::{self};
 
 /// Why `name` cannot be part of a file name.
 pub fn module_name_fault(name: &str) -> Option<&'static str> {

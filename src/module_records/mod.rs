@@ -6,13 +6,13 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
+use record::ModuleRecord;
+pub use record::{Built, Known, Observations, Remarks, changed_input};
 
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
 use crate::store::Store;
 use crate::store::digest::{Digest, Digester};
-use record::ModuleRecord;
-pub use record::{Built, Known, Observations, Remarks, changed_input};
 
 /// Of two, the later outweighs the earlier.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

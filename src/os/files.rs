@@ -1,9 +1,12 @@
 //! Writing and removing files, so that a reader never sees a part of one.
 
+use std::fs::{
+    File, Permissions, {self},
+};
+use std::io::{
+    Write, {self},
+};
 pub use std::os::unix::fs::symlink;
-
-use std::fs::{self, File, Permissions};
-use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 

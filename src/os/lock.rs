@@ -1,6 +1,8 @@
 //! The lock by which builds take turns. The system frees it when its holder dies.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{
+    File, TryLockError, {self},
+};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;

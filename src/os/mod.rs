@@ -8,9 +8,12 @@ pub mod process;
 pub mod program;
 pub mod signals;
 pub mod stamp;
+pub mod words;
 
 /// Paths and arguments as bytes.
-pub use std::os::unix::ffi::{OsStrExt, OsStringExt};
+pub use std::os::unix::ffi::OsStrExt;
+/// Paths and arguments as bytes.
+pub use std::os::unix::ffi::OsStringExt;
 
 pub const EMPTY_FILE: &str = "/dev/null";
 pub const SHELL: &str = "/bin/sh";

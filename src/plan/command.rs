@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::variables::Variables;
-use crate::options::{self, Language, Location, Operand, Opt, PathFlag, words};
 use crate::os::platform::Platform;
-use crate::os::{OsStrExt, paths};
-use crate::system::toolchain::{Feature, Tool};
+use crate::os::{OsStrExt, paths, words};
+use crate::toolchain::options::{
+    Language, Location, Operand, Opt, PathFlag, {self},
+};
+use crate::toolchain::{Feature, Tool};
 
 const INPUT_OPTIONS: &str = "@* -specs* --specs* --config* -fplugin=* -fpass-plugin=* -include-pch \
     -fprofile-use=* -fprofile-instr-use=* -fprofile-sample-use=* -fauto-profile=* -fprofile-list=* \

@@ -9,10 +9,12 @@ use super::{Origin, layout};
 use crate::configure::Configuration;
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId};
-use crate::options::{self, Opt, words};
 use crate::os::platform::Platform;
-use crate::os::{OsStrExt, paths};
-use crate::system::toolchain::{Feature, Tool};
+use crate::os::{OsStrExt, paths, words};
+use crate::toolchain::options::{
+    Opt, {self},
+};
+use crate::toolchain::{Feature, Tool};
 
 /// A module's library, as its dependents see it.
 pub struct Linked {

@@ -7,11 +7,11 @@ mod link;
 mod module;
 mod variables;
 
-pub use command::{Command, Role};
-
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use command::{Command, Role};
+use module::Planner;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -19,7 +19,6 @@ use crate::configure::Configuration;
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, ModuleId, order};
 use crate::store::digest::Digest;
-use module::Planner;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct StepId(pub usize);

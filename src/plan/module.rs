@@ -7,18 +7,22 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::link::{self, Linked};
+use super::link::{
+    Linked, {self},
+};
 use super::variables::Variables;
 use super::{Action, Aliases, Command, Identity, Origin, Role, RootId, Step, StepId, layout};
 use crate::configure::{Configuration, ModuleTools, Probed, Source, link_language};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId};
 use crate::manifest::ListedPath;
-use crate::options::{self, Language, Opt};
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::store::digest::{Digest, Digester};
-use crate::system::toolchain::{Feature, LinkerInfo, Tool};
+use crate::toolchain::options::{
+    Language, Opt, {self},
+};
+use crate::toolchain::{Feature, LinkerInfo, Tool};
 
 /// Where a module's steps go in the plan. It is known beforehand, so modules plan in parallel.
 struct Slot {

@@ -9,8 +9,12 @@
 //! Files appear by rename and are never changed, so readers need no lock. A file's
 //! modification time is its last use.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::fs::{
+    File, {self},
+};
+use std::io::{
+    Read, Write, {self},
+};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::SystemTime;
@@ -24,7 +28,9 @@ use super::digest::Digest;
 use super::{Fact, Recorder, frame, lock};
 use crate::diagnostic::Diagnostic;
 use crate::os::platform::Platform;
-use crate::os::{self, files, paths};
+use crate::os::{
+    files, paths, {self},
+};
 
 const BLOBS: &str = "v2/blobs";
 const ENTRIES: &str = "v2/entries";

@@ -18,28 +18,27 @@ pub mod source_scan;
 mod state_dir;
 mod tables;
 
-pub use answers::Answers;
-pub use cache::{Cache, Cached};
-pub use files::{FileState, Names, Start};
-pub use input::Input;
-pub use places::Places;
-pub use recorder::Recorder;
-pub use snapshot::{Fact, is_hidden};
-
 use std::ffi::OsString;
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub use answers::Answers;
+pub use cache::{Cache, Cached};
+use digest::Digest;
+pub use files::{FileState, Names, Start};
 use foldhash::HashMap;
+pub use input::Input;
+use log::Log;
+pub use places::Places;
+pub use recorder::Recorder;
+pub use snapshot::{Fact, is_hidden};
+use state_dir::StateDir;
+use tables::Tables;
+pub use tables::{RecordId, VersionId};
 
 use crate::diagnostic::Diagnostic;
 use crate::os::paths;
 use crate::os::stamp::Dir;
-use digest::Digest;
-use log::Log;
-use state_dir::StateDir;
-use tables::Tables;
-pub use tables::{RecordId, VersionId};
 
 /// One root's records, and what its files hold now. Paths are relative to the root, or absolute
 /// where they lie outside it.

@@ -2,14 +2,18 @@
 //! direct calls elsewhere, so that no read can be forgotten.
 
 use std::ffi::OsString;
-use std::io::{self, ErrorKind, Read};
+use std::io::{
+    ErrorKind, Read, {self},
+};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::digest::{Digest, Digester};
 use super::lock;
-use super::snapshot::{self, Contents, Entry, Fact, Snapshot};
+use super::snapshot::{
+    Contents, Entry, Fact, Snapshot, {self},
+};
 use crate::os::stamp::{Kind, Stamp};
 use crate::os::{files, paths};
 

@@ -8,7 +8,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::digest::Digest;
-use super::snapshot::{self, Fact};
+use super::snapshot::{
+    Fact, {self},
+};
 use super::tables::{PathId, RecordId, Tables, VersionId};
 use super::{Recorder, Store, frame, lock};
 use crate::os::paths;

@@ -8,15 +8,15 @@ use std::path::Path;
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
+use library::{Binding, Library, Reference};
+use search::{Libraries, Unreadable};
 
 use crate::configure::Configuration;
 use crate::diagnostic::{Diagnostic, counted, first_few};
 use crate::graph::{Graph, ModuleId, nano_files};
-use crate::options::{Opt, PathFlag};
 use crate::os::paths;
 use crate::plan::layout;
-use library::{Binding, Library, Reference};
-use search::{Libraries, Unreadable};
+use crate::toolchain::options::{Opt, PathFlag};
 
 /// The interpreter and the VM export their runtime, whose functions start in these ways.
 const RUNTIME_PREFIXES: [&str; 15] = [

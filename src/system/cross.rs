@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use super::needs::{InstallMethod, Need, Remedy};
-use super::pkgconfig::{self, Search};
+use super::pkgconfig::{
+    Search, {self},
+};
 use crate::managers::Manager;
 use crate::os::paths;
 use crate::store::Recorder;
-use crate::target::{Triple, variable_names};
+use crate::toolchain::target::{Triple, variable_names};
 
 pub const APT_LISTS: &str = "/var/lib/apt/lists";
 const DPKG_ARCHITECTURES: &str = "/var/lib/dpkg/arch";

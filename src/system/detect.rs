@@ -68,8 +68,9 @@ fn values<'a>(os_release: &'a str, key: &str) -> impl Iterator<Item = &'a str> +
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use Manager::*;
+
+    use super::*;
 
     #[test]
     fn distributions_and_their_derivatives() {

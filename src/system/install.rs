@@ -1,17 +1,15 @@
 //! Install commands: printing them, and, only under `--install`, running them.
 
-pub use super::needs::Script;
-
 use std::io::IsTerminal;
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, bail};
 
 use super::cross::APT_LISTS;
+pub use super::needs::Script;
 use super::{Package, Remedy};
 use crate::managers::{Manager, NativeName, User};
-use crate::options::words;
-use crate::os::{SHELL, paths, process};
+use crate::os::{SHELL, paths, process, words};
 use crate::store::Recorder;
 
 /// One call of the package manager.

@@ -8,10 +8,10 @@ pub mod needs;
 pub mod pkgconfig;
 pub mod presence;
 mod registry;
-pub mod toolchain;
 
 pub use needs::{Remedy, check_names};
 pub use pkgconfig::Library;
 pub use presence::{Package, State};
 pub use registry::{Entry, Registries, Registry};
-pub use toolchain::Launcher;
+
+pub use crate::toolchain::Launcher;

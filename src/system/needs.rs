@@ -7,8 +7,8 @@ use super::detect::Distribution;
 use super::registry::{Entry, Recipe, Registry};
 use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, Source, nearest};
 use crate::graph::{Module, REGISTRY_FILE};
-use crate::json::Text;
 use crate::managers::{Manager, NativeName};
+use crate::manifest::json::Text;
 use crate::manifest::{NativePackage, PkgConfigRequest};
 use crate::os::platform::Platform;
 

@@ -8,11 +8,10 @@ use std::process::{Command, Stdio};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::options::words;
-use crate::os::paths;
+use crate::os::{paths, words};
 use crate::store::digest::{Digest, Digester};
 use crate::store::{Answers, Recorder};
-use crate::target::{Triple, variable_names};
+use crate::toolchain::target::{Triple, variable_names};
 
 pub const STOCK_NAMES: [&str; 2] = ["pkg-config", "pkgconf"];
 
@@ -55,7 +54,7 @@ pub struct PkgConfig<'a> {
 
 /// The command that `PKG_CONFIG` names, if it is set.
 pub fn chosen_command(triple: Option<&Triple>, recorder: &Recorder) -> Option<Vec<OsString>> {
-    let command = |name: &String| super::toolchain::command_from_env(name, recorder);
+    let command = |name: &String| crate::toolchain::command_from_env(name, recorder);
     variable_names(triple, "PKG_CONFIG").iter().find_map(command)
 }
 

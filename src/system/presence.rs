@@ -242,7 +242,7 @@ fn unknown_name(need: &Need<'_>, name: &str, known: &[String], is_installed: boo
     let mut details = vec![format!("pkg-config does not know `{name}`; {mend}")];
     if is_installed && same.is_none() {
         let line = library.map_or("its libraries in `system_libs`".into(), |name| {
-            format!("`\"system_libs\": [{}]`", crate::json::quote(name))
+            format!("`\"system_libs\": [{}]`", crate::manifest::json::quote(name))
         });
         details.push(format!(
             "if it has no `.pc` file, take `{name}` out of `pkg_config` and give {line}"

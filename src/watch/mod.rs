@@ -10,18 +10,20 @@ mod notifier;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{
+    Receiver, Sender, {self},
+};
 use std::time::{Duration, Instant};
 
+use burst::Burst;
 use foldhash::HashSet;
+use index::Index;
+use notifier::{Notifier, Unreliable};
 use notify::event::ModifyKind;
 use notify::{Event, EventKind};
 use rayon::prelude::*;
 
 use crate::store::{Fact, Input, Places};
-use burst::Burst;
-use index::Index;
-use notifier::{Notifier, Unreliable};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 /// In a large tree, polling takes no more than this share of the time.

@@ -1,6 +1,8 @@
 //! After any change a build gives what a clean one would, and redoes only what it must.
 
-use std::fs::{self, File};
+use std::fs::{
+    File, {self},
+};
 use std::time::{Duration, SystemTime};
 
 use serde_json::{Value, json};

@@ -7,7 +7,7 @@ use foldhash::HashSet;
 
 use crate::cli::messages;
 use crate::diagnostic::Diagnostic;
-use crate::json::wide_encoding;
+use crate::manifest::json::wide_encoding;
 use crate::os::{files, paths};
 
 /// Looks at the source, and at each file that one of the compiler's messages is about.

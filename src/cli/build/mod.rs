@@ -18,7 +18,11 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::Result;
+use jobs::Make;
+use outcome::Summary;
 use serde_json::{Map, Value, json};
+use stores::Stores;
+use watching::Watching;
 
 use super::args::{Build, Modules};
 use super::session::Session;
@@ -32,10 +36,6 @@ use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::store::digest::{Digest, Digester};
 use crate::store::{Cache, Recorder, Store};
-use jobs::Make;
-use outcome::Summary;
-use stores::Stores;
-use watching::Watching;
 
 pub fn run(
     session: &Session<'_>,

@@ -13,7 +13,9 @@ use crate::configure::{Configuration, Depth};
 use crate::diagnostic::{Diagnostic, Limit, counted};
 use crate::engine::{Report, StepRecord};
 use crate::graph::{Graph, ModuleId};
-use crate::module_records::{self, Built, Observations, Remarks};
+use crate::module_records::{
+    Built, Observations, Remarks, {self},
+};
 use crate::os::stamp::Moment;
 use crate::plan::Plan;
 use crate::store::{Answers, Recorder, Store};

@@ -7,7 +7,9 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use crate::engine::{self, Preambles, Report, StepRecord};
+use crate::engine::{
+    Preambles, Report, StepRecord, {self},
+};
 use crate::graph::Graph;
 use crate::module_records::Known;
 use crate::os::signals::Signals;

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use runner::Runner;
 
 use super::args::Watch;
 use super::build::jobs::Make;
@@ -23,7 +24,6 @@ use crate::os::signals::{Signal, Signals};
 use crate::os::stamp::Moment;
 use crate::store::{Recorder, Store};
 use crate::watch::{Change, Monitor};
-use runner::Runner;
 
 /// A build that waits for another's lock does not notice a signal, so it is ended after this long.
 const PATIENCE: Duration = Duration::from_secs(2);

@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::cli::console::Console;
 use crate::diagnostic::Diagnostic;
-use crate::options::words;
 use crate::os::process::Children;
 use crate::os::program::Program;
+use crate::os::words;
 use crate::watch::Waker;
 
 /// The thread that hears of signals has a clone, to stop the command by.

@@ -15,18 +15,18 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
 use tempfile::TempDir;
+use trial::{Outcome, Verdict};
 
 use super::output::Product;
 use super::shadow::Shadows;
-use crate::options::Language;
 use crate::os::paths;
 use crate::os::process::Children;
 use crate::os::stamp::Stamp;
 use crate::plan::{Command, Identity, Step};
 use crate::store::digest::Digest;
 use crate::store::{Fact, Store};
-use crate::system::toolchain::{Driver, Feature, Tool};
-use trial::{Outcome, Verdict};
+use crate::toolchain::options::Language;
+use crate::toolchain::{Driver, Feature, Tool};
 
 /// Each takes tens of megabytes.
 const MAX_PREAMBLES: usize = 4;

@@ -15,7 +15,7 @@ use crate::os::process::Children;
 use crate::os::stamp::Stamp;
 use crate::plan::Command;
 use crate::store::digest::Digest;
-use crate::system::toolchain::Feature;
+use crate::toolchain::Feature;
 
 const SOURCE: &str = "preamble.h";
 /// No file has this name, so a compiler that cannot use the precompiled one has to fail.

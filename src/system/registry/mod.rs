@@ -8,8 +8,8 @@ use std::sync::{Arc, LazyLock};
 
 use crate::diagnostic::{Diagnostic, Source};
 use crate::graph::{Graph, REGISTRY_FILE};
-use crate::json::Text;
 use crate::managers::Manager;
+use crate::manifest::json::Text;
 use crate::manifest::version::Constraint;
 use crate::os::platform::Platform;
 use crate::store::Recorder;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::{Entry, File, Provides, Recipe};
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::json::{Document, Member, Node, Reader, Value};
 use crate::managers::Manager;
+use crate::manifest::json::{Document, Member, Node, Reader, Value};
 use crate::manifest::version::Constraint;
 use crate::store::Recorder;
 

@@ -12,10 +12,9 @@ use std::process::{Child, Command, Stdio};
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
+pub use outcome::Outcome;
 use serde_json::{Value, json};
 use tempfile::TempDir;
-
-pub use outcome::Outcome;
 pub use watcher::{Watcher, heavy_header};
 
 pub const NANOBUILD: &str = env!("CARGO_BIN_EXE_nanobuild");

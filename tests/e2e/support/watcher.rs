@@ -1,6 +1,8 @@
 //! A running `nanobuild watch`.
 
-use std::fs::{self, File};
+use std::fs::{
+    File, {self},
+};
 use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
 

@@ -1,0 +1,125 @@
+//! What one `.nano` file imports and declares.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::lexer::{Token, tokens};
+use crate::diagnostic::{Diagnostic, Source, Spanned};
+use crate::manifest::json::wide_encoding;
+use crate::store::Recorder;
+
+pub struct Outline {
+    pub source: Arc<Source>,
+    /// A bare name is given as the path that it stands for.
+    pub imports: Vec<Spanned<String>>,
+    /// The name in each `extern fn`.
+    pub externs: Vec<Spanned<String>>,
+    pub has_main: bool,
+}
+
+impl Outline {
+    pub fn read(path: &Path, recorder: &Recorder) -> Result<Self, Diagnostic> {
+        let bytes = recorder.read(path).map_err(|error| Diagnostic::cannot_read(path, &error))?;
+        // It would seem to import nothing.
+        if let Some(encoding) = wide_encoding(&bytes) {
+            let message = format!("the file is saved as {encoding}, which nanolang cannot read");
+            return Err(Diagnostic::error(message).in_file(path).help("save it as UTF-8"));
+        }
+        Ok(Self::of(path, &bytes))
+    }
+
+    fn of(path: &Path, bytes: &[u8]) -> Self {
+        // Only what is not UTF-8 is replaced, so a comment in Latin-1 leaves the paths as they are.
+        let text = String::from_utf8_lossy(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes));
+        let source = Arc::new(Source { path: path.into(), text: text.into() });
+        let mut this = Self {
+            source: source.clone(),
+            imports: Vec::new(),
+            externs: Vec::new(),
+            has_main: false,
+        };
+        let mut before = Token::Other;
+        let mut last = Token::Other;
+        for Spanned { value: token, span } in tokens(&source.text) {
+            let spanned = |value: String| Spanned { value, span };
+            match (before, last, token) {
+                // What follows `from PATH import` is a function or a type.
+                (Token::Word("from"), _, Token::Word("import")) => {
+                    (before, last) = (Token::Other, Token::Other);
+                    continue;
+                }
+                (_, Token::Word("import" | "from" | "use" | "module"), Token::String(path)) => {
+                    this.imports.push(spanned(path.into()));
+                }
+                (_, Token::Word("import" | "from" | "use"), Token::Word(name)) => {
+                    this.imports.push(spanned(format!("modules/{name}/{name}.nano")));
+                }
+                (Token::Word("extern"), Token::Word("fn"), Token::Word(name)) => {
+                    this.externs.push(spanned(name.into()));
+                }
+                (_, Token::Word("fn"), Token::Word("main")) => this.has_main = true,
+                _ => {}
+            }
+            (before, last) = (last, token);
+        }
+        this
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::sample::select;
+
+    use super::*;
+
+    /// Each statement's words, and what it imports.
+    const STATEMENTS: [(&str, Option<&str>); 19] = [
+        (r#"import "a.nano""#, Some("a.nano")),
+        (r#"import "é/#.nano" as A"#, Some("é/#.nano")),
+        (r#"unsafe module "b//c.nano" as B"#, Some("b//c.nano")),
+        (r#"from "d.nano" import one , two as three"#, Some("d.nano")),
+        (r#"from "d.nano" import *"#, Some("d.nano")),
+        (r#"pub use "e.nano""#, Some("e.nano")),
+        ("import f", Some("modules/f/f.nano")),
+        ("from g import one", Some("modules/g/g.nano")),
+        ("pub use h as H", Some("modules/h/h.nano")),
+        ("module declared", None),
+        (r#"let reimport = "no""#, None),
+        (r#"( import_all "no" )"#, None),
+        (r#"( print "import\t\"no\"" )"#, None),
+        (r#"( print "\\" )"#, None),
+        (r#"( print "/*{" )"#, None),
+        (r#"( print f"{(g"import"x)}import\"no" )"#, None),
+        (r#"( is '"' )"#, None),
+        (r"( is '\'' '#' )", None),
+        ("( / 4 2 )", None),
+    ];
+    const GAPS: [&[u8]; 7] = [
+        b" ",
+        b"\t",
+        b"\r\n",
+        b" # import \"no\" caf\xe9's /*\n",
+        b" // \" import no\r\n",
+        b" /* import \"no\n # */",
+        b" /*/ ' **/",
+    ];
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn imports_are_found_whatever_surrounds_them(
+            statements in prop::collection::vec(select(&STATEMENTS[..]), 0..8),
+            gaps in prop::collection::vec(select(&GAPS[..]), 1..8),
+            start in select(&["", "\u{feff}"][..]),
+        ) {
+            let words = statements.iter().flat_map(|(text, _)| text.split(' '));
+            let pieces = words.zip(gaps.iter().cycle()).flat_map(|(word, gap)| [word.as_bytes(), gap]);
+            let bytes = Vec::from_iter([start.as_bytes()].into_iter().chain(pieces)).concat();
+            let outline = Outline::of(Path::new("p.nano"), &bytes);
+            let found = Vec::from_iter(outline.imports.iter().map(|import| import.value.as_str()));
+            prop_assert_eq!(found, Vec::from_iter(statements.iter().filter_map(|(_, path)| *path)));
+        }
+    }
+}
