@@ -6,6 +6,7 @@
 #[cfg(not(unix))]
 compile_error!("nanobuild runs on Unix systems; `--platform windows` plans for Windows from there");
 
+mod advice;
 mod cli;
 mod diagnostic;
 mod engine;
@@ -13,25 +14,19 @@ mod module_records;
 mod os;
 mod pack;
 mod store;
-mod symbols;
-
 mod watch;
 
 // These stages read the machine only through a `store::Recorder`.
-#[deny(clippy::disallowed_methods)]
-mod configure;
 #[deny(clippy::disallowed_methods)]
 mod flags;
 #[deny(clippy::disallowed_methods)]
 mod graph;
 #[deny(clippy::disallowed_methods)]
-mod managers;
-#[deny(clippy::disallowed_methods)]
 mod manifest;
 #[deny(clippy::disallowed_methods)]
-mod plan;
+mod packages;
 #[deny(clippy::disallowed_methods)]
-mod system;
+mod plan;
 #[deny(clippy::disallowed_methods)]
 mod toolchain;
 

@@ -10,9 +10,9 @@ use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueHint};
 use crate::diagnostic::nearest;
 use crate::flags::Profile;
 use crate::graph::render::Format;
-use crate::managers::Manager;
 use crate::os::platform::Platform;
 use crate::pack::Kind;
+use crate::packages::managers::Manager;
 use crate::toolchain::target::Triple;
 
 const EXAMPLES: &str = "\

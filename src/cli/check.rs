@@ -4,18 +4,19 @@ use anyhow::{Result, bail};
 use foldhash::HashSet;
 use serde_json::json;
 
+use super::Exit;
 use super::args::Check;
 use super::session::Session;
-use super::{Exit, later_nanoc};
-use crate::configure::{Depth, lint};
+use crate::advice::symbols::SymbolCheck;
+use crate::advice::{later_nanoc, lint};
 use crate::diagnostic::{Diagnostic, Limit, counted};
 use crate::graph::{Graph, Loader, REGISTRY_FILE, Selector, nano_files, program};
 use crate::manifest;
 use crate::os::paths;
 use crate::pack::{Located, Package, Purpose};
+use crate::packages::Registries;
+use crate::plan::configuration::Depth;
 use crate::store::Recorder;
-use crate::symbols::SymbolCheck;
-use crate::system::Registries;
 
 pub fn run(session: &Session<'_>, args: &Check) -> Result<()> {
     let recorder = Recorder::default();

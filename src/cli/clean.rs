@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::args::Modules;
-use super::messages;
 use super::session::Session;
+use crate::advice::messages;
 use crate::diagnostic::counted;
 use crate::engine::clean::{Target, clean};
 use crate::os::files;

@@ -8,9 +8,9 @@ use serde_json::{Value, json};
 use super::args::Modules;
 use super::flags;
 use super::session::Session;
-use crate::configure::Depth;
 use crate::diagnostic::counted;
 use crate::os::{files, paths, words};
+use crate::plan::configuration::Depth;
 use crate::plan::{Plan, Role, Step};
 
 pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {

@@ -6,12 +6,12 @@ use serde_json::json;
 use super::args::Deps;
 use super::console::Verbosity;
 use super::session::Session;
-use super::{Exit, install, packages};
-use crate::configure::Depth;
+use super::{Exit, install};
+use crate::advice::package_states;
 use crate::diagnostic::Diagnostic;
-use crate::managers::Manager;
 use crate::os::platform::Platform;
-use crate::system;
+use crate::packages::managers::Manager;
+use crate::plan::configuration::Depth;
 
 pub fn run(session: &Session<'_>, args: &Deps) -> Result<()> {
     let console = session.console;
@@ -34,15 +34,15 @@ pub fn run(session: &Session<'_>, args: &Deps) -> Result<()> {
     }
     let listed: Vec<_> =
         config.packages.iter().filter(|package| args.all || package.is_wanted()).collect();
-    let commands = system::install::commands_to_paste(config.manager, &listed);
+    let commands = crate::packages::install::commands_to_paste(config.manager, &listed);
     if args.json {
-        let packages = packages::to_json(&graph, &config);
+        let packages = package_states::to_json(&graph, &config);
         console.json(&json!({"manager": config.manager.map(Manager::key), "commands": commands, "packages": packages}))?;
     } else {
         match (console.verbosity, config.packages.is_empty()) {
             (Verbosity::Quiet, _) => {}
             (_, true) => console.say("no system packages are needed"),
-            (_, false) => console.say(packages::table(&graph, &config)),
+            (_, false) => console.say(package_states::table(&graph, &config)),
         }
         if !args.install.install {
             console.result(
@@ -51,7 +51,7 @@ pub fn run(session: &Session<'_>, args: &Deps) -> Result<()> {
         }
     }
     if args.install.install
-        && let Some(missing) = packages::missing_error(&graph, &config)
+        && let Some(missing) = package_states::missing_error(&graph, &config)
     {
         console.report(&missing);
         bail!(Exit::MissingPackages);

@@ -4,17 +4,18 @@ use anyhow::Result;
 use serde_json::{Map, Value, json};
 
 use super::args::Build;
+use super::flags;
 use super::session::Session;
-use super::{flags, messages, packages};
-use crate::configure::{Depth, Machine};
+use crate::advice::{messages, package_states};
 use crate::diagnostic::printable;
 use crate::engine::{
     Reason, {self},
 };
 use crate::graph::Graph;
 use crate::os::words;
+use crate::packages::install;
+use crate::plan::configuration::{Depth, Machine};
 use crate::plan::{Plan, StepId};
-use crate::system::install;
 
 pub fn run(
     session: &Session<'_>,
@@ -25,7 +26,7 @@ pub fn run(
     let graph = &session.sound_graph(&args.modules)?;
     let config = &session.configure(graph, machine, Depth::Everything)?;
     if args.json {
-        details.insert("packages".into(), packages::to_json(graph, config));
+        details.insert("packages".into(), package_states::to_json(graph, config));
     }
     let plan = Plan::new(graph, config, &graph.targets, |_| None)?;
     let reasons = engine::preview(&plan, &session.search.places);
@@ -42,10 +43,10 @@ pub fn run(
     }
     let mut text = String::new();
     for package in &config.packages {
-        text += &packages::state_line(package);
+        text += &package_states::state_line(package);
         let remedy = install::commands_to_paste(config.manager, &[package])
             .into_iter()
-            .chain(packages::other_remedies(package));
+            .chain(package_states::other_remedies(package));
         for line in remedy {
             text += &format!("  {line}\n");
         }

@@ -7,12 +7,13 @@ use serde_json::{Map, Value};
 
 use super::console::Console;
 use super::session::Session;
-use super::{Exit, args, packages};
-use crate::configure::{Configuration, Depth};
+use super::{Exit, args};
+use crate::advice::package_states;
 use crate::diagnostic::{Colours, Diagnostic, printable_bytes};
 use crate::flags;
 use crate::graph::{Graph, ModuleId, order};
 use crate::os::{paths, words};
+use crate::plan::configuration::{Configuration, Depth};
 use crate::plan::layout;
 use crate::toolchain::options::{self};
 
@@ -79,7 +80,7 @@ impl Named {
     }
 
     pub fn with_packages(self, graph: &Graph, config: &Configuration) -> Self {
-        Self { packages: packages::states(config, &graph.closure(&graph.named)), ..self }
+        Self { packages: package_states::states(config, &graph.closure(&graph.named)), ..self }
     }
 
     /// Adds to `json` if that is given.
@@ -103,7 +104,7 @@ pub fn run(session: &Session<'_>, args: &args::Flags) -> Result<()> {
     let config = session.configure(&graph, &machine, Depth::Flags)?;
     let only_headers = args.headers && !args.cflags && !args.libs;
     if !only_headers {
-        if let Some(missing) = packages::missing_error(&graph, &config) {
+        if let Some(missing) = package_states::missing_error(&graph, &config) {
             session.console.report(&missing);
             bail!(Exit::MissingPackages);
         }
@@ -146,6 +147,7 @@ pub fn warn_of_gaps(console: &Console, graph: &Graph, config: &Configuration) {
         let warning = Diagnostic::warning(format!(
             "the flags of `{name}` are absent, because pkg-config does not find it here"
         ));
-        console.report(&warning.note(format!("needed by {}", packages::names(graph, &users))));
+        console
+            .report(&warning.note(format!("needed by {}", package_states::names(graph, &users))));
     }
 }

@@ -7,14 +7,15 @@ use anyhow::{Result, bail};
 use super::Exit;
 use super::args::Install;
 use super::console::Console;
-use crate::configure::Configuration;
+use crate::advice::package_states;
 use crate::diagnostic::{Diagnostic, printable};
 use crate::graph::{Graph, REGISTRY_FILE};
 use crate::os::{paths, words};
-use crate::system::install::{
+use crate::packages::install::{
     Call, Script, {self},
 };
-use crate::system::{Package, Remedy, State};
+use crate::packages::{Package, Remedy, State};
+use crate::plan::configuration::Configuration;
 
 /// A registry's test may decide only what nothing else can. nanolang's `dpkg -l` test, for
 /// one, also passes for a package that has been removed.
@@ -51,7 +52,7 @@ pub fn run(
     console
         .say(printable(&format!("To install {}, nanobuild will run:\n{plan}", names.join(", "))));
     if let Some(refusal) = ask(args) {
-        if let Some(missing) = &super::packages::missing_error(graph, &config) {
+        if let Some(missing) = &package_states::missing_error(graph, &config) {
             console.report(missing);
         }
         console.report(&refusal);

@@ -9,8 +9,8 @@ use crate::diagnostic::counted;
 use crate::manifest::json::Document;
 use crate::manifest::migrate;
 use crate::os::{files, paths};
+use crate::packages::Registries;
 use crate::store::Recorder;
-use crate::system::Registries;
 
 pub fn run(session: &Session<'_>, args: &Modules, write: bool) -> Result<()> {
     let graph = session.select(args)?.targets_only();

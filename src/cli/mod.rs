@@ -13,12 +13,9 @@ mod flags;
 mod graph;
 mod init;
 mod install;
-mod later_nanoc;
 mod manual;
-mod messages;
 mod migrate;
 mod pack;
-mod packages;
 mod session;
 mod watch;
 

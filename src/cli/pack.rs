@@ -4,11 +4,11 @@ use anyhow::{Result, bail};
 
 use super::args::{Excluded, Modules, Pack};
 use super::session::Session;
-use crate::configure::lint;
+use crate::advice::lint;
 use crate::diagnostic::{Diagnostic, Severity, counted, first_few, printable};
 use crate::os::paths;
 use crate::pack::{Located, Package, Purpose, archive, nanolang};
-use crate::system::Registries;
+use crate::packages::Registries;
 
 pub fn run(session: &Session<'_>, args: &Pack) -> Result<()> {
     let purpose = if args.dev { Purpose::PackForDevelopment } else { Purpose::Pack };

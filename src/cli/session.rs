@@ -8,13 +8,13 @@ use anyhow::{Result, bail};
 use super::Exit;
 use super::args::{Global, Modules, Variant, command_tip};
 use super::console::Console;
-use crate::configure::{Configuration, Depth, Machine, Products};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Loader, Search, Selection, Selector};
-use crate::managers::Manager;
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::pack::Located;
+use crate::packages::managers::Manager;
+use crate::plan::configuration::{Configuration, Depth, Machine, Products};
 use crate::store::{Answers, Places, Recorder, Store};
 
 pub struct Session<'a> {

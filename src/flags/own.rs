@@ -9,7 +9,7 @@ use super::locate::{Base, HiddenPaths, Locator};
 use crate::graph::Module;
 use crate::manifest::json::Text;
 use crate::os::platform::Platform;
-use crate::system::Library;
+use crate::packages::Library;
 use crate::toolchain::options::{Language, Location, Opt, PathFlag, parse, response_file};
 
 #[derive(Debug)]

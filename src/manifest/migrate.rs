@@ -4,7 +4,7 @@
 use super::Field;
 use super::json::{Document, Member, Node, Value, quote};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::managers::Manager;
+use crate::packages::managers::Manager;
 
 /// Looks up a manager's name for a package in the registry.
 pub type LogicalName<'a> = &'a dyn Fn(Manager, &str) -> Option<&'a str>;

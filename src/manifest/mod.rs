@@ -25,9 +25,9 @@ pub use values::module_name_fault;
 use version::Constraint;
 
 use crate::diagnostic::{Diagnostic, Source, Spanned};
-use crate::managers::Manager;
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
+use crate::packages::managers::Manager;
 use crate::store::Recorder;
 use crate::store::digest::fnv1a;
 

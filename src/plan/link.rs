@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 
+use super::configuration::Configuration;
 use super::{Origin, layout};
-use crate::configure::Configuration;
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId};
 use crate::os::platform::Platform;

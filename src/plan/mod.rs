@@ -2,20 +2,23 @@
 //! and reads no file. The build, `--dry-run` and `compdb` all read the same plan.
 
 mod command;
+pub mod configuration;
 pub mod layout;
 mod link;
 mod module;
+pub mod sources;
+pub mod tools;
 mod variables;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use command::{Command, Role};
+use configuration::Configuration;
 use module::Planner;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::configure::Configuration;
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, ModuleId, order};
 use crate::store::digest::Digest;

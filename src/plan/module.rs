@@ -7,12 +7,14 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::configuration::Configuration;
 use super::link::{
     Linked, {self},
 };
+use super::sources::Source;
+use super::tools::{ModuleTools, Probed, link_language};
 use super::variables::Variables;
 use super::{Action, Aliases, Command, Identity, Origin, Role, RootId, Step, StepId, layout};
-use crate::configure::{Configuration, ModuleTools, Probed, Source, link_language};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId};
 use crate::manifest::ListedPath;

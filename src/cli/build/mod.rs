@@ -3,11 +3,8 @@
 //! A build goes in rounds. The first loads the modules whose records do not hold. A further one
 //! is needed only if that changed what a library exports, and loads the modules that link to it.
 
-mod encoding_hint;
 pub mod jobs;
 mod outcome;
-mod package_hint;
-mod posix_hint;
 mod progress;
 mod round;
 mod stores;
@@ -27,13 +24,13 @@ use watching::Watching;
 use super::args::{Build, Modules};
 use super::session::Session;
 use super::{Exit, dry_run};
-use crate::configure::Machine;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Engine, Options};
 use crate::graph::{Loader, Selection, likely_root};
 use crate::module_records::ModuleStates;
 use crate::os::paths;
 use crate::os::platform::Platform;
+use crate::plan::configuration::Machine;
 use crate::store::digest::{Digest, Digester};
 use crate::store::{Cache, Recorder, Store};
 

@@ -6,16 +6,17 @@ use std::time::Instant;
 use serde_json::{Value, json};
 
 use super::progress::Tally;
+use crate::advice::package_states;
+use crate::cli::Exit;
 use crate::cli::console::{BAD, Console, GOOD, Verbosity};
 use crate::cli::flags::Named;
-use crate::cli::{Exit, packages};
-use crate::configure::Configuration;
 use crate::diagnostic::{Diagnostic, counted, first_few, printable};
 use crate::engine::{Report, StepRecord};
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
+use crate::packages::State;
+use crate::plan::configuration::Configuration;
 use crate::plan::{Plan, layout};
-use crate::system::State;
 
 /// What became of a module. Of two, the later says more.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
@@ -96,7 +97,7 @@ impl<'a> Outcome<'a> {
             let hint = Diagnostic::warning(
                 "the build may have failed for want of a package whose presence could not be checked",
             );
-            console.report(&packages::explain(hint, self.graph, self.config, &suspects));
+            console.report(&package_states::explain(hint, self.graph, self.config, &suspects));
         }
     }
 
@@ -166,8 +167,10 @@ impl Summary {
             [(&self.failed, "failed"), (&self.lacking_packages, "missing packages")]
         {
             if !names.is_empty() {
-                line +=
-                    &format!("; {cause}: {}", printable(&first_few(names, packages::MAX_NAMES)));
+                line += &format!(
+                    "; {cause}: {}",
+                    printable(&first_few(names, package_states::MAX_NAMES))
+                );
             }
         }
         console.say(line);

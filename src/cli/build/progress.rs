@@ -8,9 +8,8 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::encoding_hint;
+use crate::advice::{encoding_hint, messages};
 use crate::cli::console::{Console, Verbosity};
-use crate::cli::messages;
 use crate::diagnostic::{Diagnostic, printable};
 use crate::engine::{Failure, Observer, Reason, Report, Source};
 use crate::graph::{Graph, ModuleId};

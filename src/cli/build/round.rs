@@ -6,10 +6,10 @@ use anyhow::{Result, bail};
 
 use super::outcome::Outcome;
 use super::progress::Progress;
-use super::{Builder, package_hint, posix_hint, trace};
+use super::{Builder, trace};
+use crate::advice::{later_nanoc, messages, package_hint, package_states, posix_hint};
 use crate::cli::flags::Named;
-use crate::cli::{Exit, install, later_nanoc, messages, packages};
-use crate::configure::{Configuration, Depth};
+use crate::cli::{Exit, install};
 use crate::diagnostic::{Diagnostic, Limit, counted};
 use crate::engine::{Report, StepRecord};
 use crate::graph::{Graph, ModuleId};
@@ -18,6 +18,7 @@ use crate::module_records::{
 };
 use crate::os::stamp::Moment;
 use crate::plan::Plan;
+use crate::plan::configuration::{Configuration, Depth};
 use crate::store::{Answers, Recorder, Store};
 
 impl Builder<'_> {
@@ -135,11 +136,11 @@ impl Builder<'_> {
             }
         };
         if args.json {
-            self.details.insert("packages".into(), packages::to_json(graph, &config));
+            self.details.insert("packages".into(), package_states::to_json(graph, &config));
         }
         let tools_work =
             session.require_none(config.failed_probes.iter().map(|(_, failure)| failure));
-        if let Some(missing) = packages::missing_error(graph, &config) {
+        if let Some(missing) = package_states::missing_error(graph, &config) {
             session.console.report(&missing);
             if !args.keep_going {
                 bail!(Exit::MissingPackages);

@@ -4,8 +4,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::watching::Watching;
+use crate::advice::messages;
 use crate::cli::console::Console;
-use crate::cli::messages;
 use crate::os::files;
 use crate::plan::Plan;
 use crate::store::{Places, Store};

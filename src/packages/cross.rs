@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use super::managers::Manager;
 use super::needs::{InstallMethod, Need, Remedy};
 use super::pkgconfig::{
     Search, {self},
 };
-use crate::managers::Manager;
 use crate::os::paths;
 use crate::store::Recorder;
 use crate::toolchain::target::{Triple, variable_names};

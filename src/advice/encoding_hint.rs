@@ -5,7 +5,7 @@ use std::path::Path;
 
 use foldhash::HashSet;
 
-use crate::cli::messages;
+use super::messages;
 use crate::diagnostic::Diagnostic;
 use crate::manifest::json::wide_encoding;
 use crate::os::{files, paths};

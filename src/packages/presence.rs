@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
+use super::managers::{Manager, NativeName};
 use super::needs::{InstallMethod, Need, Remedy};
 use super::pkgconfig::PkgConfig;
 use crate::diagnostic::nearest;
 use crate::graph::ModuleId;
-use crate::managers::{Manager, NativeName};
 use crate::manifest::version::Constraint;
 use crate::os::paths;
 use crate::store::{Answers, Recorder};

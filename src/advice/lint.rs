@@ -12,7 +12,7 @@ use crate::graph::{Graph, Module};
 use crate::manifest;
 use crate::os::paths;
 use crate::os::platform::Platform;
-use crate::system::{
+use crate::packages::{
     Registries, {self},
 };
 use crate::toolchain::options::{Language, Opt};
@@ -24,7 +24,7 @@ pub fn all_problems(graph: &Graph, registries: &Registries<'_>) -> Vec<Diagnosti
     problems.extend(graph.problems().cloned());
     problems.extend(shared_names(&modules));
     for module in modules {
-        problems.extend(system::check_names(module, registries.of(&module.root)));
+        problems.extend(packages::check_names(module, registries.of(&module.root)));
     }
     problems.extend(registries.file_problems().cloned().chain(registries.entry_problems()));
     problems

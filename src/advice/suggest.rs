@@ -3,17 +3,17 @@
 
 use std::path::{Path, PathBuf};
 
-use super::packages::{
-    Resolving, {self},
-};
-use super::{Configuration, Machine};
 use crate::diagnostic::nearest;
 use crate::graph::{Graph, ModuleId};
 use crate::manifest::json::{Text, quote};
 use crate::manifest::{Manifest, PkgConfigRequest};
+use crate::packages::needs::Needs;
+use crate::packages::survey::{
+    Resolving, {self},
+};
+use crate::packages::{Entry, Package, Registries, Registry, State, detect};
+use crate::plan::configuration::{Configuration, Machine};
 use crate::store::{Answers, Recorder};
-use crate::system::needs::Needs;
-use crate::system::{Entry, Package, Registries, Registry, State, detect};
 
 #[derive(Clone, PartialEq, Eq)]
 pub enum Lack {
@@ -59,7 +59,7 @@ impl Configuration {
                 .iter()
                 .map(|entry| resolving.with(graph, id, |resolver| resolver.of_entry(entry)));
             let mut needs = [(id, Needs { declared: declared.collect(), implied: Vec::new() })];
-            let mut prober = packages::prober(&mut needs, &self.destination, distribution, answers);
+            let mut prober = survey::prober(&mut needs, &self.destination, distribution, answers);
             let [(_, Needs { declared, .. })] = needs;
             // Another of its headers would prove nothing, since this one was not found.
             let mut judged: Vec<_> =

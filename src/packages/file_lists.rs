@@ -2,9 +2,9 @@
 
 use foldhash::HashMap;
 
+use super::managers::Manager;
 use super::needs::{InstallMethod, Need, Remedy};
 use super::pkgconfig::PkgConfig;
-use crate::managers::Manager;
 use crate::os::paths;
 use crate::store::Recorder;
 

@@ -2,10 +2,10 @@
 
 use serde_json::{Value, json};
 
-use crate::configure::Configuration;
 use crate::diagnostic::{Diagnostic, counted, first_few, printable};
 use crate::graph::{Graph, ModuleId};
-use crate::system::{Package, Remedy, State, install};
+use crate::packages::{Package, Remedy, State, install};
+use crate::plan::configuration::Configuration;
 
 pub const MAX_NAMES: usize = 6;
 

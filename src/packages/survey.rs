@@ -4,24 +4,26 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{Configuration, Destination, link_language};
+use super::cross::CrossPackages;
+use super::detect::Distribution;
+use super::managers::Manager;
+use super::needs::{InstallMethod, Need, Needs, Resolver};
+use super::pkgconfig::{PkgConfig, Search};
+use super::presence::{Prober, State, holds_header};
+use super::{Launcher, Package, Registries, file_lists, pkgconfig};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, ModuleId};
-use crate::managers::Manager;
 use crate::os::paths;
 use crate::os::platform::Platform;
+use crate::plan::configuration::Configuration;
+use crate::plan::tools::link_language;
 use crate::store::{Answers, Recorder};
-use crate::system::cross::CrossPackages;
-use crate::system::detect::Distribution;
-use crate::system::needs::{InstallMethod, Need, Needs, Resolver};
-use crate::system::pkgconfig::{PkgConfig, Search};
-use crate::system::presence::{Prober, State, holds_header};
-use crate::system::{Launcher, Package, Registries, file_lists, pkgconfig};
+use crate::toolchain::destination::Destination;
 use crate::toolchain::options::{Language, Opt};
 use crate::toolchain::target::Aspect;
 
 impl Configuration {
-    pub(super) fn add(&mut self, id: ModuleId, logical: &str, method: InstallMethod, state: State) {
+    pub fn add(&mut self, id: ModuleId, logical: &str, method: InstallMethod, state: State) {
         // What is installed here says nothing about another system.
         let state = if self.destination.is_assumed() { State::Unknown } else { state };
         let key = (logical.to_owned(), method.native.clone());
@@ -46,7 +48,7 @@ impl Configuration {
         package.state.combine(state);
     }
 
-    pub(super) fn add_missing_tools<'a>(
+    pub fn add_missing_tools<'a>(
         &mut self,
         graph: &'a Graph,
         resolving: &mut Resolving<'a>,
@@ -117,7 +119,7 @@ impl Configuration {
         }
     }
 
-    pub(super) fn states<'a>(
+    pub fn states<'a>(
         &self,
         graph: &Graph,
         id: ModuleId,
@@ -176,7 +178,7 @@ impl Configuration {
         states
     }
 
-    pub(super) fn header_dirs(&self, graph: &Graph, id: ModuleId) -> Vec<PathBuf> {
+    pub fn header_dirs(&self, graph: &Graph, id: ModuleId) -> Vec<PathBuf> {
         let root = &graph[id].root;
         let options = self.flags.compile_source(&graph.closure(&[id]), Language::C, &[]);
         let given = options.into_iter().filter_map(|option| match option {

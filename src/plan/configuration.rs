@@ -1,11 +1,5 @@
 //! Puts a graph's questions to the machine: flags, tools, and the state of every package.
 
-pub mod lint;
-mod packages;
-mod sources;
-mod suggest;
-mod tools;
-
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -13,22 +7,21 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use foldhash::HashMap;
-use packages::Resolving;
 use rayon::prelude::*;
-pub use sources::Source;
-pub use suggest::{Lack, Suggestion};
-use tools::Toolchains;
-pub use tools::{ModuleTools, Probed, link_language};
 
+use super::sources;
+use super::sources::Source;
+use super::tools::{ModuleTools, Toolchains, link_language};
 use crate::diagnostic::Diagnostic;
 use crate::flags::{Defaults, Flags, OwnFlags, Profile};
 use crate::graph::{Graph, Module, ModuleId};
-use crate::managers::{Manager, NativeName};
 use crate::os::platform::Platform;
+use crate::packages::managers::{Manager, NativeName};
+use crate::packages::survey::Resolving;
+use crate::packages::{Package, Registries, detect, survey};
 use crate::store::Answers;
-use crate::system::{Package, Registries, detect};
 use crate::toolchain;
-pub use crate::toolchain::destination::Destination;
+use crate::toolchain::destination::Destination;
 use crate::toolchain::options::{Language, Opt};
 use crate::toolchain::target::Triple;
 
@@ -73,7 +66,7 @@ pub struct Configuration {
     pub failed_probes: Vec<(ModuleId, Diagnostic)>,
     pub packages: Vec<Package>,
     /// A package is known by its logical name and its manager's name for it.
-    package_indexes: HashMap<(String, Option<NativeName>), usize>,
+    pub package_indexes: HashMap<(String, Option<NativeName>), usize>,
     /// `pkg_config` elements that gave no flags.
     pub absent_flags: Vec<(ModuleId, String)>,
     /// Each with the module that it concerns, if that is only one.
@@ -120,7 +113,7 @@ impl Configuration {
             .map(|id| (id, resolving.with(graph, id, |resolver| resolver.needs())))
             .collect();
 
-        let mut prober = packages::prober(&mut needs, &destination, distribution, answers);
+        let mut prober = survey::prober(&mut needs, &destination, distribution, answers);
         let requests = |id: ModuleId| {
             graph[id].manifest.pkg_config.iter().map(|request| request.value.name.as_str())
         };

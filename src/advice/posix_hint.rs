@@ -3,12 +3,12 @@
 
 use std::process::{Command, Stdio};
 
-use crate::configure::Configuration;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Failure, Report, Source};
 use crate::flags::POSIX_MACRO;
 use crate::graph::Graph;
 use crate::os::paths;
+use crate::plan::configuration::Configuration;
 use crate::plan::{Plan, Step};
 
 /// Each check takes about as long as a compile.

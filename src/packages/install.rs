@@ -6,9 +6,9 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, bail};
 
 use super::cross::APT_LISTS;
+use super::managers::{Manager, NativeName, User};
 pub use super::needs::Script;
 use super::{Package, Remedy};
-use crate::managers::{Manager, NativeName, User};
 use crate::os::{SHELL, paths, process, words};
 use crate::store::Recorder;
 

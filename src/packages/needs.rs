@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::detect::Distribution;
+use super::managers::{Manager, NativeName};
 use super::registry::{Entry, Recipe, Registry};
 use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, Source, nearest};
 use crate::graph::{Module, REGISTRY_FILE};
-use crate::managers::{Manager, NativeName};
 use crate::manifest::json::Text;
 use crate::manifest::{NativePackage, PkgConfigRequest};
 use crate::os::platform::Platform;

@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::configuration::{Machine, Products};
 use super::sources::Source;
-use super::{Machine, Products};
 use crate::diagnostic::Diagnostic;
 use crate::graph::Module;
+use crate::packages::State;
 use crate::store::Answers;
 use crate::store::digest::{Digest, Digester};
-use crate::system::State;
 use crate::toolchain::destination::{
     Destination, {self},
 };

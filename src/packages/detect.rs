@@ -1,6 +1,6 @@
 //! Which package manager a machine uses.
 
-use crate::managers::{Manager, Row};
+use super::managers::{Manager, Row};
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::store::Recorder;

@@ -11,10 +11,10 @@ use foldhash::{HashMap, HashSet};
 use library::{Binding, Library, Reference};
 use search::{Libraries, Unreadable};
 
-use crate::configure::Configuration;
 use crate::diagnostic::{Diagnostic, counted, first_few};
 use crate::graph::{Graph, ModuleId, nano_files};
 use crate::os::paths;
+use crate::plan::configuration::Configuration;
 use crate::plan::layout;
 use crate::toolchain::options::{Opt, PathFlag};
 

@@ -4,10 +4,12 @@ pub mod cross;
 pub mod detect;
 pub mod file_lists;
 pub mod install;
+pub mod managers;
 pub mod needs;
 pub mod pkgconfig;
 pub mod presence;
 mod registry;
+pub mod survey;
 
 pub use needs::{Remedy, check_names};
 pub use pkgconfig::Library;

@@ -5,13 +5,14 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::cli::packages;
-use crate::configure::{Configuration, Lack, Suggestion};
+use super::package_states;
+use super::suggest::{Lack, Suggestion};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Failure, Report};
 use crate::graph::Graph;
+use crate::packages::install;
+use crate::plan::configuration::Configuration;
 use crate::plan::{Command, Plan, Role, Step};
-use crate::system::install;
 
 pub fn lacks(plan: &Plan, report: &Report) -> Vec<Lack> {
     let step = &plan[report.step];
@@ -72,7 +73,7 @@ pub fn describe(graph: &Graph, config: &Configuration, suggestion: &Suggestion) 
         package.logical
     ))
     .in_file(&graph[package.needed_by[0]].manifest.source.path)
-    .note(packages::summary(package, None));
+    .note(package_states::summary(package, None));
     if !alternatives.is_empty() {
         hint = hint.note(format!("such a file is also in {}", alternatives.join(", ")));
     }
@@ -83,7 +84,7 @@ pub fn describe(graph: &Graph, config: &Configuration, suggestion: &Suggestion) 
     }
     let commands = install::commands_to_paste(config.manager, &[package]);
     if package.is_wanted() && !commands.is_empty() {
-        steps.push(format!("{}:\n{}", packages::run_this(config), commands.join("\n")));
+        steps.push(format!("{}:\n{}", package_states::run_this(config), commands.join("\n")));
     }
     if !steps.is_empty() {
         return hint.help(steps.join("\nand "));
