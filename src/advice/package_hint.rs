@@ -8,13 +8,13 @@ use std::path::{Path, PathBuf};
 use super::package_states;
 use super::suggest::{Lack, Suggestion};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Failure, Report};
+use crate::engine::{Failure, StepReport};
 use crate::graph::Graph;
 use crate::packages::install;
 use crate::plan::configuration::Configuration;
 use crate::plan::{Command, Plan, Role, Step};
 
-pub fn lacks(plan: &Plan, report: &Report) -> Vec<Lack> {
+pub fn lacks(plan: &Plan, report: &StepReport) -> Vec<Lack> {
     let step = &plan[report.step];
     let Err(Failure::Command(..)) = &report.result else {
         return Vec::new();

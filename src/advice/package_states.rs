@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::diagnostic::{Diagnostic, counted, first_few, printable};
 use crate::graph::{Graph, ModuleId};
-use crate::packages::{Package, Remedy, State, install};
+use crate::packages::{PackageState, Remedy, SystemPackage, install};
 use crate::plan::configuration::Configuration;
 
 pub const MAX_NAMES: usize = 6;
@@ -13,32 +13,32 @@ pub fn names(graph: &Graph, modules: &[ModuleId]) -> String {
     first_few(&Vec::from_iter(modules.iter().map(|&id| graph[id].name())), MAX_NAMES)
 }
 
-fn native(package: &Package) -> Option<&str> {
+fn native(package: &SystemPackage) -> Option<&str> {
     package.method.native.as_ref().map(|name| name.as_str())
 }
 
-fn state_in_words(state: &State) -> String {
+fn state_in_words(state: &PackageState) -> String {
     match state {
-        State::Present { version: Some(version) } => format!("installed ({version})"),
-        State::Present { version: None } => "installed".into(),
-        State::Unknown => "unknown".into(),
-        State::Missing { fault } if fault.is_installed => "installed, but not found".into(),
-        State::Missing { .. } => "missing".into(),
-        State::WrongVersion { found, wanted, .. } => {
+        PackageState::Present { version: Some(version) } => format!("installed ({version})"),
+        PackageState::Present { version: None } => "installed".into(),
+        PackageState::Unknown => "unknown".into(),
+        PackageState::Missing { fault } if fault.is_installed => "installed, but not found".into(),
+        PackageState::Missing { .. } => "missing".into(),
+        PackageState::WrongVersion { found, wanted, .. } => {
             let fault = if wanted.wants_newer_than(found) { "too old" } else { "wrong version" };
             format!("{fault} (found {found}, need {wanted})")
         }
     }
 }
 
-fn title(package: &Package) -> String {
+fn title(package: &SystemPackage) -> String {
     match native(package).filter(|native| *native != package.logical) {
         Some(native) => format!("{} ({native})", package.logical),
         None => package.logical.clone(),
     }
 }
 
-pub fn state_line(package: &Package) -> String {
+pub fn state_line(package: &SystemPackage) -> String {
     format!("system package {}: {}\n", title(package), state_in_words(&package.state))
 }
 
@@ -52,7 +52,7 @@ pub fn states(config: &Configuration, modules: &[ModuleId]) -> String {
 }
 
 /// What there is to say besides the package manager's command.
-pub fn other_remedies(package: &Package) -> Vec<String> {
+pub fn other_remedies(package: &SystemPackage) -> Vec<String> {
     let remedy = match &package.method.remedy {
         Remedy::Manager => None,
         Remedy::Script(script) => {
@@ -68,7 +68,7 @@ pub fn other_remedies(package: &Package) -> Vec<String> {
 }
 
 /// What a package is, in what state, and on further lines what can be done.
-pub fn summary(package: &Package, needed_by: Option<String>) -> String {
+pub fn summary(package: &SystemPackage, needed_by: Option<String>) -> String {
     let mut lines = vec![format!("{}: {}", title(package), state_in_words(&package.state))];
     lines[0].extend(needed_by.map(|names| format!("; needed by {names}")));
     if !package.state.is_present() {
@@ -91,7 +91,7 @@ pub fn explain(
     mut problem: Diagnostic,
     graph: &Graph,
     config: &Configuration,
-    packages: &[&Package],
+    packages: &[&SystemPackage],
 ) -> Diagnostic {
     for package in packages {
         let needers = if package.blocks.is_empty() { &package.needed_by } else { &package.blocks };
@@ -108,9 +108,9 @@ pub fn explain(
 pub fn missing_error(graph: &Graph, config: &Configuration) -> Option<Diagnostic> {
     let missing: Vec<_> =
         config.packages.iter().filter(|package| package.state.stops_build()).collect();
-    let all_absent = missing
-        .iter()
-        .all(|package| matches!(package.state, State::Missing { .. }) && package.is_wanted());
+    let all_absent = missing.iter().all(|package| {
+        matches!(package.state, PackageState::Missing { .. }) && package.is_wanted()
+    });
     let message = format!(
         "{} missing{}",
         counted(missing.len(), "system package"),
@@ -131,7 +131,7 @@ pub fn table(graph: &Graph, config: &Configuration) -> String {
         "needed by",
     ]
     .map(str::to_owned);
-    let row = |package: &Package| {
+    let row = |package: &SystemPackage| {
         let native = native(package).unwrap_or("-").to_owned();
         [
             package.logical.clone(),
@@ -158,12 +158,12 @@ pub fn table(graph: &Graph, config: &Configuration) -> String {
 }
 
 pub fn to_json(graph: &Graph, config: &Configuration) -> Value {
-    let describe = |package: &Package| {
+    let describe = |package: &SystemPackage| {
         let (state, version, wanted) = match &package.state {
-            State::Present { version } => ("present", version.as_ref(), None),
-            State::Unknown => ("unknown", None, None),
-            State::Missing { .. } => ("missing", None, None),
-            State::WrongVersion { found, wanted, .. } => (
+            PackageState::Present { version } => ("present", version.as_ref(), None),
+            PackageState::Unknown => ("unknown", None, None),
+            PackageState::Missing { .. } => ("missing", None, None),
+            PackageState::WrongVersion { found, wanted, .. } => (
                 if wanted.wants_newer_than(found) { "too-old" } else { "wrong-version" },
                 Some(found),
                 Some(wanted.to_string()),

@@ -4,7 +4,7 @@
 use std::process::{Command, Stdio};
 
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Failure, Report, Source};
+use crate::engine::{Failure, ResultSource, StepReport};
 use crate::flags::POSIX_MACRO;
 use crate::graph::Graph;
 use crate::os::paths;
@@ -21,11 +21,13 @@ pub fn find(
     graph: &Graph,
     config: &Configuration,
     plan: &Plan,
-    reports: &[Report],
+    reports: &[StepReport],
 ) -> Vec<Diagnostic> {
-    let is_suspect = |report: &&Report| match report.result {
+    let is_suspect = |report: &&StepReport| match report.result {
         Err(Failure::Command(..)) => true,
-        Ok(Source::Ran) => memchr::memmem::find(&report.messages, UNDECLARED.as_bytes()).is_some(),
+        Ok(ResultSource::Ran) => {
+            memchr::memmem::find(&report.messages, UNDECLARED.as_bytes()).is_some()
+        }
         _ => false,
     };
     let has_our_macro = |step: &&Step| {

@@ -11,7 +11,7 @@ use crate::packages::needs::Needs;
 use crate::packages::survey::{
     Resolving, {self},
 };
-use crate::packages::{Entry, Package, Registries, Registry, State, detect};
+use crate::packages::{PackageState, Registries, Registry, RegistryEntry, SystemPackage, detect};
 use crate::plan::configuration::{Configuration, Machine};
 use crate::store::{Answers, Recorder};
 
@@ -24,7 +24,7 @@ pub enum Lack {
 
 pub struct Suggestion {
     pub lack: Lack,
-    pub package: Package,
+    pub package: SystemPackage,
     /// Each is a field of the manifest, whole.
     pub lines: Vec<String>,
     /// This is the header that was probably meant.
@@ -93,7 +93,7 @@ impl Configuration {
             let logical = need.logical.to_owned();
             let method = need.method;
             let package =
-                Package { logical, method, state, needed_by: vec![id], blocks: Vec::new() };
+                SystemPackage { logical, method, state, needed_by: vec![id], blocks: Vec::new() };
             let alternatives = judged.map(|(_, need)| need.logical.to_owned()).collect();
             Some(Suggestion { lack, package, lines, spelling, alternatives })
         };
@@ -101,7 +101,7 @@ impl Configuration {
     }
 }
 
-fn providers<'a>(registry: Registry<'a>, lack: &Lack) -> Vec<&'a Entry> {
+fn providers<'a>(registry: Registry<'a>, lack: &Lack) -> Vec<&'a RegistryEntry> {
     match lack {
         Lack::Library(name) => {
             registry.find_all(|entry| entry.provides.libraries.contains(name)).collect()
@@ -123,14 +123,14 @@ fn providers<'a>(registry: Registry<'a>, lack: &Lack) -> Vec<&'a Entry> {
 /// The line that gives the package's flags: through pkg-config where that can work.
 fn flag_line(
     manifest: &Manifest,
-    entries: &[&Entry],
-    state: &State,
+    entries: &[&RegistryEntry],
+    state: &PackageState,
     lack: &Lack,
 ) -> Option<String> {
     let pkg_config = entries.iter().find_map(|entry| entry.pkg_config.as_deref());
     match (pkg_config, state, lack) {
-        (Some(name), State::Present { version: Some(_) }, _)
-        | (Some(name), State::Missing { .. } | State::Unknown, Lack::Header(_)) => {
+        (Some(name), PackageState::Present { version: Some(_) }, _)
+        | (Some(name), PackageState::Missing { .. } | PackageState::Unknown, Lack::Header(_)) => {
             let requests = || manifest.pkg_config.iter().map(|request| &request.value);
             if !requests().all(|request| request.name != name) {
                 return None;
@@ -167,7 +167,7 @@ fn include_dir_line(manifest: &Manifest, dirs: &[PathBuf], header: &str) -> Opti
     line_with("include_dirs", written, &[dir.to_str()?])
 }
 
-fn meant_header(entries: &[&Entry], dirs: &[PathBuf], header: &str) -> Option<String> {
+fn meant_header(entries: &[&RegistryEntry], dirs: &[PathBuf], header: &str) -> Option<String> {
     let mut listed = entries.iter().flat_map(|entry| entry.all_headers());
     if let Some(listed) = listed.find(|listed| listed.eq_ignore_ascii_case(header)) {
         return (listed != header).then(|| listed.into());

@@ -11,7 +11,7 @@ use crate::diagnostic::nearest;
 use crate::flags::Profile;
 use crate::graph::render::Format;
 use crate::os::platform::Platform;
-use crate::pack::Kind;
+use crate::pack::PackageKind;
 use crate::packages::managers::Manager;
 use crate::toolchain::target::Triple;
 
@@ -32,9 +32,9 @@ Exit status: 0 done, 1 invalid input or failed build, 2 usage, 3 system packages
 #[command(name = "nanobuild", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true, max_term_width = 100)]
 pub struct Cli {
     #[command(subcommand)]
-    pub command: Option<Command>,
+    pub command: Option<CliCommand>,
     #[command(flatten)]
-    pub build: Build,
+    pub build: BuildArgs,
     #[command(flatten)]
     pub global: Global,
 }
@@ -67,27 +67,27 @@ pub struct Global {
 
 #[derive(Subcommand)]
 #[command(defer = true)]
-pub enum Command {
+pub enum CliCommand {
     /// Compile modules and their dependencies (the default)
     #[command(after_help = "Example:\n  nanobuild build --explain -j 4 modules/sdl_helpers")]
-    Build(Build),
+    Build(BuildArgs),
     /// Build, and build again whenever an input changes
     #[command(after_help = "Example:\n  nanobuild watch game.nano -- bin/nano game.nano")]
-    Watch(Watch),
+    Watch(WatchArgs),
     /// Print the flags for compiling and linking against modules
     #[command(after_help = "Example:\n  cc main.c $(nanobuild flags sdl_helpers)")]
-    Flags(Flags),
+    Flags(FlagsArgs),
     /// Print the command that installs missing system packages, or run it
     #[command(after_help = "Example:\n  nanobuild deps --install modules")]
-    Deps(Deps),
+    Deps(DepsArgs),
     /// Report every problem in manifests, their graph and their files
     #[command(after_help = "Example:\n  nanobuild check --deny-warnings modules")]
-    Check(Check),
+    Check(CheckArgs),
     /// Print the dependency graph
     #[command(
         after_help = "Example:\n  nanobuild graph --format dot modules | dot -Tsvg > modules.svg"
     )]
-    Graph(Graph),
+    Graph(GraphArgs),
     /// Write compile_commands.json in the root, for editors
     Compdb(Outputs),
     /// Remove what builds made
@@ -108,7 +108,7 @@ pub enum Command {
     },
     /// Check a module or package, then write its archive
     #[command(after_help = "Example:\n  nanobuild pack modules/sdl_helpers -o ~/.nanolang/modules")]
-    Pack(Pack),
+    Pack(PackArgs),
     /// Inspect or empty the build cache
     #[command(subcommand)]
     Cache(CacheCommand),
@@ -170,7 +170,7 @@ pub struct Outputs {
 }
 
 #[derive(Args)]
-pub struct Install {
+pub struct InstallArgs {
     /// Install missing system packages, after showing the plan and asking
     #[arg(long)]
     pub install: bool,
@@ -180,7 +180,7 @@ pub struct Install {
 }
 
 #[derive(Args)]
-pub struct Build {
+pub struct BuildArgs {
     #[command(flatten)]
     pub modules: Modules,
     /// Run this many jobs at once [default: one more than the cores, or as a calling make allows]
@@ -199,7 +199,7 @@ pub struct Build {
     #[arg(long)]
     pub json: bool,
     #[command(flatten)]
-    pub install: Install,
+    pub install: InstallArgs,
     /// Send compiles through this command, such as distcc [default: $NANOBUILD_LAUNCHER]
     #[arg(long, value_name = "CMD")]
     pub launcher: Option<OsString>,
@@ -216,9 +216,9 @@ pub struct Build {
 }
 
 #[derive(Args)]
-pub struct Watch {
+pub struct WatchArgs {
     #[command(flatten)]
-    pub build: Build,
+    pub build: BuildArgs,
     /// Look for changes a few times a second, instead of being told of them
     #[arg(long)]
     pub poll: bool,
@@ -228,7 +228,7 @@ pub struct Watch {
 }
 
 #[derive(Args)]
-pub struct Flags {
+pub struct FlagsArgs {
     #[command(flatten)]
     pub modules: Modules,
     /// Only what a program needs, without what shapes the modules' own outputs
@@ -253,14 +253,14 @@ pub struct Flags {
 }
 
 #[derive(Args)]
-pub struct Deps {
+pub struct DepsArgs {
     #[command(flatten)]
     pub modules: Modules,
     /// Include the packages that are present in the printed command
     #[arg(long)]
     pub all: bool,
     #[command(flatten)]
-    pub install: Install,
+    pub install: InstallArgs,
     /// Print the packages as JSON
     #[arg(long)]
     pub json: bool,
@@ -271,7 +271,7 @@ pub struct Deps {
 }
 
 #[derive(Args)]
-pub struct Check {
+pub struct CheckArgs {
     /// A module, a manifest, a packages.json, a .nano file, or a directory to search
     #[arg(value_name = "PATH", default_value = ".", value_hint = ValueHint::AnyPath)]
     pub paths: Vec<PathBuf>,
@@ -291,7 +291,7 @@ pub struct Check {
 }
 
 #[derive(Args)]
-pub struct Graph {
+pub struct GraphArgs {
     #[command(flatten)]
     pub modules: Modules,
     #[command(flatten)]
@@ -308,11 +308,11 @@ pub struct Graph {
 pub struct OfKind {
     /// The manifest's format, where its file name should not decide
     #[arg(long)]
-    pub kind: Option<Kind>,
+    pub kind: Option<PackageKind>,
 }
 
 #[derive(Args)]
-pub struct Pack {
+pub struct PackArgs {
     /// A module or package: its directory or its manifest
     #[arg(default_value = ".", value_hint = ValueHint::AnyPath)]
     pub path: PathBuf,
@@ -341,13 +341,13 @@ pub enum CacheCommand {
     Clear,
 }
 
-impl Command {
+impl CliCommand {
     pub fn variant(&self) -> Variant {
         match self {
-            Self::Build(Build { variant, .. })
-            | Self::Watch(Watch { build: Build { variant, .. }, .. })
-            | Self::Flags(Flags { variant, .. })
-            | Self::Deps(Deps { variant, .. })
+            Self::Build(BuildArgs { variant, .. })
+            | Self::Watch(WatchArgs { build: BuildArgs { variant, .. }, .. })
+            | Self::Flags(FlagsArgs { variant, .. })
+            | Self::Deps(DepsArgs { variant, .. })
             | Self::Compdb(Outputs { variant, .. })
             | Self::Clean(Outputs { variant, .. }) => variant.clone(),
             _ => Variant::default(),
@@ -385,7 +385,7 @@ pub fn command_tip(argument: &Path) -> Option<String> {
 
 /// Finds the command in `nanobuild -v check`, which would otherwise be taken for a module.
 fn late_command(arguments: &[OsString]) -> Option<usize> {
-    let is_command = |word: &OsString| word.to_str().is_some_and(Command::has_subcommand);
+    let is_command = |word: &OsString| word.to_str().is_some_and(CliCommand::has_subcommand);
     if !crate::os::words::starts_with(arguments.get(1)?, "-")
         || !arguments.iter().skip(2).any(is_command)
     {

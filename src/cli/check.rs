@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use serde_json::json;
 
 use super::Exit;
-use super::args::Check;
+use super::args::CheckArgs;
 use super::session::Session;
 use crate::advice::symbols::SymbolCheck;
 use crate::advice::{later_nanoc, lint};
@@ -13,12 +13,12 @@ use crate::diagnostic::{Diagnostic, Limit, counted};
 use crate::graph::{Graph, Loader, REGISTRY_FILE, Selector, nano_files, program};
 use crate::manifest;
 use crate::os::paths;
-use crate::pack::{Located, Package, Purpose};
+use crate::pack::{Located, Purpose, SourcePackage};
 use crate::packages::Registries;
 use crate::plan::configuration::Depth;
 use crate::store::Recorder;
 
-pub fn run(session: &Session<'_>, args: &Check) -> Result<()> {
+pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
     let recorder = Recorder::default();
     let mut selector = Selector::new(&session.search, &recorder);
     let forced = args.kind.kind;
@@ -49,7 +49,7 @@ pub fn run(session: &Session<'_>, args: &Check) -> Result<()> {
     problems.extend(selector.exclude(&args.excluded.exclude));
     problems.append(&mut selector.problems);
     for located in &siblings {
-        problems.extend(Package::read(located, &session.search, Purpose::Inspect).problems);
+        problems.extend(SourcePackage::read(located, &session.search, Purpose::Inspect).problems);
     }
     let graph = Loader::new(&session.search, &selector.selection).with_dependencies();
     problems
@@ -64,7 +64,11 @@ pub fn run(session: &Session<'_>, args: &Check) -> Result<()> {
     conclude(session, args, graph.modules.node_count() + siblings.len() + registries, problems)
 }
 
-fn symbol_problems(session: &Session<'_>, args: &Check, graph: &Graph) -> Result<Vec<Diagnostic>> {
+fn symbol_problems(
+    session: &Session<'_>,
+    args: &CheckArgs,
+    graph: &Graph,
+) -> Result<Vec<Diagnostic>> {
     let config = session.configure(graph, &session.machine(None, None), Depth::Flags)?;
     let mut check = SymbolCheck::new(graph, &config);
     let mut problems: Vec<_> = graph.ids().flat_map(|id| check.undefined(id)).collect();
@@ -89,7 +93,7 @@ fn symbol_problems(session: &Session<'_>, args: &Check, graph: &Graph) -> Result
 
 fn conclude(
     session: &Session<'_>,
-    args: &Check,
+    args: &CheckArgs,
     checked: usize,
     mut problems: Vec<Diagnostic>,
 ) -> Result<()> {

@@ -10,7 +10,7 @@ use super::args::Modules;
 use super::session::Session;
 use crate::advice::messages;
 use crate::diagnostic::counted;
-use crate::engine::clean::{Target, clean};
+use crate::engine::clean::{CleanTarget, clean};
 use crate::os::files;
 use crate::plan::layout;
 use crate::store::Store;
@@ -27,7 +27,7 @@ pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
         dirs.push(module.build_dir.clone());
         let targets = dirs.into_iter().map(|build_dir| {
             let outputs = layout::output_names(module).map(|name| build_dir.join(name)).collect();
-            Target { build_dir, outputs }
+            CleanTarget { build_dir, outputs }
         });
         by_root.entry(&module.root).or_default().extend(targets);
     }

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::args::Deps;
+use super::args::DepsArgs;
 use super::console::Verbosity;
 use super::session::Session;
 use super::{Exit, install};
@@ -13,7 +13,7 @@ use crate::os::platform::Platform;
 use crate::packages::managers::Manager;
 use crate::plan::configuration::Depth;
 
-pub fn run(session: &Session<'_>, args: &Deps) -> Result<()> {
+pub fn run(session: &Session<'_>, args: &DepsArgs) -> Result<()> {
     let console = session.console;
     let machine = session.machine(args.platform.platform, None);
     if args.install.install && machine.platform != Platform::HOST {

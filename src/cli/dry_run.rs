@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde_json::{Map, Value, json};
 
-use super::args::Build;
+use super::args::BuildArgs;
 use super::flags;
 use super::session::Session;
 use crate::advice::{messages, package_states};
@@ -19,7 +19,7 @@ use crate::plan::{Plan, StepId};
 
 pub fn run(
     session: &Session<'_>,
-    args: &Build,
+    args: &BuildArgs,
     machine: &Machine,
     details: &mut Map<String, Value>,
 ) -> Result<()> {

@@ -18,7 +18,7 @@ use crate::plan::layout;
 use crate::toolchain::options::{self};
 
 /// Valid from the caller's directory.
-struct Printed {
+struct PrintedFlags {
     cflags: Vec<OsString>,
     libs: Vec<OsString>,
     headers: Vec<OsString>,
@@ -32,7 +32,7 @@ enum Extent {
     Public,
 }
 
-impl Printed {
+impl PrintedFlags {
     pub fn new(
         graph: &Graph,
         config: &Configuration,
@@ -65,13 +65,13 @@ impl Printed {
 
 /// What a build or a dry run ends by printing about the modules that were named one by one.
 pub struct Named {
-    flags: Printed,
+    flags: PrintedFlags,
     packages: String,
 }
 
 impl Named {
     pub fn new(graph: &Graph, config: &Configuration) -> Option<Self> {
-        let flags = || Printed::new(graph, config, &graph.named, Extent::All);
+        let flags = || PrintedFlags::new(graph, config, &graph.named, Extent::All);
         if !graph.named.is_empty() {
             Some(Self { flags: flags(), packages: String::new() })
         } else {
@@ -98,7 +98,7 @@ impl Named {
     }
 }
 
-pub fn run(session: &Session<'_>, args: &args::Flags) -> Result<()> {
+pub fn run(session: &Session<'_>, args: &args::FlagsArgs) -> Result<()> {
     let graph = session.sound_graph(&args.modules)?;
     let machine = session.machine(args.platform.platform, None);
     let config = session.configure(&graph, &machine, Depth::Flags)?;
@@ -111,7 +111,7 @@ pub fn run(session: &Session<'_>, args: &args::Flags) -> Result<()> {
         warn_of_gaps(session.console, &graph, &config);
     }
     let extent = if args.public { Extent::Public } else { Extent::All };
-    let mut printed = Printed::new(&graph, &config, &graph.targets, extent);
+    let mut printed = PrintedFlags::new(&graph, &config, &graph.targets, extent);
     let by_default = !(args.cflags || args.libs || args.headers);
     let lists = [
         (&mut printed.cflags, args.cflags || by_default),

@@ -6,9 +6,9 @@ use super::args;
 use super::session::Session;
 use crate::diagnostic::Diagnostic;
 use crate::graph::render::{Format, render};
-use crate::pack::{Located, Package, Purpose};
+use crate::pack::{Located, Purpose, SourcePackage};
 
-pub fn run(session: &Session<'_>, args: &args::Graph) -> Result<()> {
+pub fn run(session: &Session<'_>, args: &args::GraphArgs) -> Result<()> {
     let paths = &args.modules.modules;
     let format = if args.json { Format::Json } else { args.format };
     let siblings: Vec<_> =
@@ -20,10 +20,10 @@ pub fn run(session: &Session<'_>, args: &args::Graph) -> Result<()> {
             render(&graph.modules, &graph.targets, format)
         }
         Some(located) if paths.len() == 1 => {
-            let mut package = Package::read(located, &session.search, Purpose::Inspect);
+            let mut package = SourcePackage::read(located, &session.search, Purpose::Inspect);
             package.problems.retain(Diagnostic::affects_graph);
             session.report_all(&mut package.problems)?;
-            render(&package.graph, &[Package::top()], format)
+            render(&package.graph, &[SourcePackage::top()], format)
         }
         Some(located) => {
             let problem =

@@ -5,7 +5,7 @@ use std::io::{IsTerminal, Write};
 use anyhow::{Result, bail};
 
 use super::Exit;
-use super::args::Install;
+use super::args::InstallArgs;
 use super::console::Console;
 use crate::advice::package_states;
 use crate::diagnostic::{Diagnostic, printable};
@@ -14,21 +14,21 @@ use crate::os::{paths, words};
 use crate::packages::install::{
     Call, Script, {self},
 };
-use crate::packages::{Package, Remedy, State};
+use crate::packages::{PackageState, Remedy, SystemPackage};
 use crate::plan::configuration::Configuration;
 
 /// A registry's test may decide only what nothing else can. nanolang's `dpkg -l` test, for
 /// one, also passes for a package that has been removed.
-fn deciding_test(package: &Package) -> Option<&Script> {
+fn deciding_test(package: &SystemPackage) -> Option<&Script> {
     let undecided = match package.state {
-        State::Unknown => true,
-        State::Missing { .. } => package.method.remedy != Remedy::Manager,
-        State::Present { .. } | State::WrongVersion { .. } => false,
+        PackageState::Unknown => true,
+        PackageState::Missing { .. } => package.method.remedy != Remedy::Manager,
+        PackageState::Present { .. } | PackageState::WrongVersion { .. } => false,
     };
     if undecided { package.method.test.as_ref() } else { None }
 }
 
-fn install_script(package: &Package) -> Option<&Script> {
+fn install_script(package: &SystemPackage) -> Option<&Script> {
     match &package.method.remedy {
         Remedy::Script(script) => Some(script),
         _ => None,
@@ -40,7 +40,7 @@ pub fn run(
     console: &Console,
     graph: &Graph,
     config: Configuration,
-    args: &Install,
+    args: &InstallArgs,
     again: impl Fn() -> Result<Configuration>,
 ) -> Result<Configuration> {
     let mut wanted: Vec<_> = config.packages.iter().filter(|package| package.is_wanted()).collect();
@@ -72,12 +72,12 @@ pub fn run(
         // No test makes up for flags that pkg-config does not give.
         let lacks_flags = after.absent_flags.iter().any(|(id, _)| package.blocks.contains(id));
         (package.state, package.blocks) = if test.passes() && !lacks_flags {
-            (State::PRESENT, Vec::new())
+            (PackageState::PRESENT, Vec::new())
         } else {
-            (State::MISSING, package.needed_by.clone())
+            (PackageState::MISSING, package.needed_by.clone())
         };
     }
-    let was_tried = |package: &&mut Package| {
+    let was_tried = |package: &&mut SystemPackage| {
         package.is_wanted()
             && matches!(package.method.remedy, Remedy::Manager | Remedy::Script(_))
             && wanted.iter().any(|tried| tried.logical == package.logical)
@@ -101,8 +101,8 @@ pub fn run(
     Ok(after)
 }
 
-fn describe(config: &Configuration, wanted: &[&Package]) -> Result<String> {
-    let line = |purpose: &str, package: &Package, script: &Script| {
+fn describe(config: &Configuration, wanted: &[&SystemPackage]) -> Result<String> {
+    let line = |purpose: &str, package: &SystemPackage, script: &Script| {
         format!(
             "  to {purpose} {}, in {}: {}\n",
             package.logical,
@@ -123,7 +123,7 @@ fn describe(config: &Configuration, wanted: &[&Package]) -> Result<String> {
 }
 
 /// Gives the reason if the install may not go ahead.
-fn ask(args: &Install) -> Option<Diagnostic> {
+fn ask(args: &InstallArgs) -> Option<Diagnostic> {
     if args.yes {
         return None;
     }

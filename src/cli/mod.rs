@@ -22,7 +22,7 @@ mod watch;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use args::{Cli, Command};
+use args::{Cli, CliCommand};
 use build::jobs::Make;
 use console::Console;
 use session::Session;
@@ -56,7 +56,7 @@ pub fn main() -> ExitCode {
     // With this thread in the pool, short parallel work never waits for another to wake up.
     let _ = rayon::ThreadPoolBuilder::new().use_current_thread().build_global();
     let console = Console::new(&global);
-    let command = command.unwrap_or(Command::Build(build));
+    let command = command.unwrap_or(CliCommand::Build(build));
     let result = Session::new(&global, command.variant(), &console)
         .and_then(|session| dispatch(command, &session, make));
     ExitCode::from(match console.conclude(result) {
@@ -68,22 +68,22 @@ pub fn main() -> ExitCode {
     })
 }
 
-fn dispatch(command: Command, session: &Session<'_>, make: Make) -> Result<Exit> {
+fn dispatch(command: CliCommand, session: &Session<'_>, make: Make) -> Result<Exit> {
     match command {
-        Command::Build(args) => return build::run(session, &args, make, None),
-        Command::Watch(args) => return watch::run(session, args, &make),
-        Command::Flags(args) => flags::run(session, &args),
-        Command::Deps(args) => deps::run(session, &args),
-        Command::Check(args) => check::run(session, &args),
-        Command::Graph(args) => graph::run(session, &args),
-        Command::Compdb(args) => compdb::run(session, &args.modules),
-        Command::Clean(args) => clean::run(session, &args.modules),
-        Command::Init { dir } => init::run(session.console, &dir),
-        Command::Migrate { write, modules } => migrate::run(session, &modules, write),
-        Command::Pack(args) => pack::run(session, &args),
-        Command::Cache(command) => cache::run(session.console, &command),
-        Command::Completions { shell } => manual::completions(session.console, shell),
-        Command::Man => manual::page(session.console),
+        CliCommand::Build(args) => return build::run(session, &args, make, None),
+        CliCommand::Watch(args) => return watch::run(session, args, &make),
+        CliCommand::Flags(args) => flags::run(session, &args),
+        CliCommand::Deps(args) => deps::run(session, &args),
+        CliCommand::Check(args) => check::run(session, &args),
+        CliCommand::Graph(args) => graph::run(session, &args),
+        CliCommand::Compdb(args) => compdb::run(session, &args.modules),
+        CliCommand::Clean(args) => clean::run(session, &args.modules),
+        CliCommand::Init { dir } => init::run(session.console, &dir),
+        CliCommand::Migrate { write, modules } => migrate::run(session, &modules, write),
+        CliCommand::Pack(args) => pack::run(session, &args),
+        CliCommand::Cache(command) => cache::run(session.console, &command),
+        CliCommand::Completions { shell } => manual::completions(session.console, shell),
+        CliCommand::Man => manual::page(session.console),
     }?;
     Ok(Exit::Done)
 }

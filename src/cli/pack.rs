@@ -2,18 +2,18 @@
 
 use anyhow::{Result, bail};
 
-use super::args::{Excluded, Modules, Pack};
+use super::args::{Excluded, Modules, PackArgs};
 use super::session::Session;
 use crate::advice::lint;
 use crate::diagnostic::{Diagnostic, Severity, counted, first_few, printable};
 use crate::os::paths;
-use crate::pack::{Located, Package, Purpose, archive, nanolang};
+use crate::pack::{Located, Purpose, SourcePackage, archive, nanolang};
 use crate::packages::Registries;
 
-pub fn run(session: &Session<'_>, args: &Pack) -> Result<()> {
+pub fn run(session: &Session<'_>, args: &PackArgs) -> Result<()> {
     let purpose = if args.dev { Purpose::PackForDevelopment } else { Purpose::Pack };
     let mut package = match Located::at(&args.path, args.kind.kind)? {
-        Some(located) => Package::read(&located, &session.search, purpose),
+        Some(located) => SourcePackage::read(&located, &session.search, purpose),
         None => module_package(session, args)?,
     };
     session.report_all(&mut package.problems)?;
@@ -38,7 +38,7 @@ pub fn run(session: &Session<'_>, args: &Pack) -> Result<()> {
     Ok(())
 }
 
-fn module_package(session: &Session<'_>, args: &Pack) -> Result<Package> {
+fn module_package(session: &Session<'_>, args: &PackArgs) -> Result<SourcePackage> {
     let module = Modules { modules: vec![args.path.clone()], excluded: Excluded::default() };
     let graph = session.select(&module)?.with_dependencies();
     let [id] = graph.named[..] else {

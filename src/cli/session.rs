@@ -9,7 +9,7 @@ use super::Exit;
 use super::args::{Global, Modules, Variant, command_tip};
 use super::console::Console;
 use crate::diagnostic::Diagnostic;
-use crate::graph::{Graph, Loader, Search, Selection, Selector};
+use crate::graph::{Graph, Loader, ModuleSearch, Selection, Selector};
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::pack::Located;
@@ -19,7 +19,7 @@ use crate::store::{Answers, Places, Recorder, Store};
 
 pub struct Session<'a> {
     pub console: &'a Console,
-    pub search: Search,
+    pub search: ModuleSearch,
     pub registry: Option<PathBuf>,
     manager: Option<Manager>,
     variant: Variant,
@@ -33,8 +33,11 @@ impl<'a> Session<'a> {
             target_dir: variant.target.as_ref().map(ToString::to_string),
             out_dir: variant.out_dir.as_deref().map(usable_out_dir).transpose()?,
         };
-        let search =
-            Search { root, module_path: global.module_path.iter().map(absolute).collect(), places };
+        let search = ModuleSearch {
+            root,
+            module_path: global.module_path.iter().map(absolute).collect(),
+            places,
+        };
         Ok(Self {
             console,
             search,

@@ -19,7 +19,7 @@ use crate::os::paths;
 /// A longer excerpt is slow to draw and of no help, so only its place is given.
 const MAX_EXCERPT_BYTES: usize = 16 << 10;
 
-/// Bytes of a [`Source`]'s text.
+/// Bytes of a [`SourceText`]'s text.
 pub type Span = Range<usize>;
 
 #[derive(Clone, Debug)]
@@ -30,12 +30,12 @@ pub struct Spanned<T> {
 
 /// A file's text, decoded to UTF-8.
 #[derive(Debug)]
-pub struct Source {
+pub struct SourceText {
     pub path: PathBuf,
     pub text: String,
 }
 
-impl Source {
+impl SourceText {
     /// The line and the column in characters, both counted from 1.
     fn position(&self, offset: usize) -> (usize, usize) {
         let before = &self.text[..offset];
@@ -77,7 +77,7 @@ pub enum Audience {
 enum Place {
     Nowhere,
     File(PathBuf),
-    Text(Arc<Source>, Span),
+    Text(Arc<SourceText>, Span),
 }
 
 #[derive(Clone, Debug)]
@@ -115,7 +115,7 @@ impl Diagnostic {
         Self::new(Severity::Warning, message)
     }
 
-    pub fn at(mut self, source: &Arc<Source>, span: &Span) -> Self {
+    pub fn at(mut self, source: &Arc<SourceText>, span: &Span) -> Self {
         let start = source.text.floor_char_boundary(span.start);
         let end = source.text.ceil_char_boundary(span.end).max(start);
         self.0.place = Place::Text(source.clone(), start..end);

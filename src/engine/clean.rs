@@ -65,15 +65,15 @@ fn remove_all(paths: impl IntoIterator<Item = PathBuf>) -> io::Result<usize> {
 }
 
 /// A module's `.build` directory, and the outputs that its manifest names today. Both absolute.
-pub struct Target {
+pub struct CleanTarget {
     pub build_dir: PathBuf,
     pub outputs: Vec<PathBuf>,
 }
 
 /// Gives the number of files removed. The root's state goes with its last output.
-pub fn clean(store: &Store, targets: &[Target]) -> Result<usize, Diagnostic> {
+pub fn clean(store: &Store, targets: &[CleanTarget]) -> Result<usize, Diagnostic> {
     let mut removed = 0;
-    for Target { build_dir, outputs } in targets {
+    for CleanTarget { build_dir, outputs } in targets {
         // The state may be lost, or nanoc may have built the module.
         let named = outputs
             .iter()

@@ -8,7 +8,7 @@ use super::execute::{Failure, execute};
 use super::output::{Output, Product};
 use super::preamble::Preambles;
 use super::step_record::{Run, StepRecord};
-use super::{Source, interface, restore};
+use super::{ResultSource, interface, restore};
 use crate::os::paths;
 use crate::os::process::Children;
 use crate::plan::{Action, Command, Role, Step, StepId};
@@ -36,17 +36,19 @@ pub struct Job<'a> {
 }
 
 impl Job<'_> {
-    pub fn run(&self) -> Result<(Source, Arc<StepRecord>), Failure> {
+    pub fn run(&self) -> Result<(ResultSource, Arc<StepRecord>), Failure> {
         let step = self.step;
         let store = self.store;
         let declared: Vec<_> = step.inputs.iter().map(|path| store.observe(path)).collect();
         let output = Output { store, step, id: self.id };
         let (source, product) = match &step.action {
             Action::Run(command) => self.restore_or_run(command, &declared, &output)?,
-            Action::Copy => (Source::Ran, self.derive(&declared, |contents| contents.concat())),
+            Action::Copy => {
+                (ResultSource::Ran, self.derive(&declared, |contents| contents.concat()))
+            }
             Action::HashSources { keys, manifest } => {
                 let hashes = |contents: &[Vec<u8>]| source_hashes(keys, contents, *manifest);
-                (Source::Ran, self.derive(&declared, hashes))
+                (ResultSource::Ran, self.derive(&declared, hashes))
             }
         };
         let version = output.commit(&product)?;
@@ -57,7 +59,7 @@ impl Job<'_> {
         }
         let record = StepRecord::put(store, version, product.inputs, product.watched, run);
         // Only a command's work is worth a write of its own, in case the build is killed.
-        if source == Source::Ran && step.command().is_some() {
+        if source == ResultSource::Ran && step.command().is_some() {
             store.save();
         }
         Ok((source, record))
@@ -68,7 +70,7 @@ impl Job<'_> {
         command: &Command,
         declared: &[FileState],
         output: &Output<'_>,
-    ) -> Result<(Source, Product), Failure> {
+    ) -> Result<(ResultSource, Product), Failure> {
         // A copy of what a preamble gave would escape the check of it.
         let may_share =
             self.preambles.is_none_or(|preambles| !preambles.is_edited(self.step, self.store));
@@ -76,14 +78,14 @@ impl Job<'_> {
         if let Some(product) =
             duplicate.and_then(|record| restore::from_duplicate(self.store, record))
         {
-            return Ok((Source::Duplicate, product));
+            return Ok((ResultSource::Duplicate, product));
         }
         let cache = if restore::is_cacheable(command) { self.cache } else { None };
         let key = restore::cache_key(self.step.identity, self.inputs.upstream, declared);
         if let Some(product) =
             cache.and_then(|cache| restore::from_cache(cache, key, self.store, command))
         {
-            return Ok((Source::Cache, product));
+            return Ok((ResultSource::Cache, product));
         }
         let (product, is_reproducible) = match self.preambles {
             Some(preambles) => self.execute_with(preambles, command, output)?,
@@ -92,7 +94,7 @@ impl Job<'_> {
         if is_reproducible && let Some(cache) = cache {
             restore::add_to_cache(cache, key, self.store, &product);
         }
-        Ok((Source::Ran, product))
+        Ok((ResultSource::Ran, product))
     }
 
     /// As `execute`. Errors always come from a plain compile.

@@ -38,7 +38,7 @@ use crate::os::signals::{Signal, Signals};
 use crate::plan::{Aliases, Plan, PlannedModule, StepId};
 use crate::store::{Cache, Places, Store};
 
-pub struct Options<'a> {
+pub struct EngineOptions<'a> {
     pub jobs: usize,
     /// The limit for all but compiles, which a launcher can send to another machine.
     pub local_jobs: usize,
@@ -50,7 +50,7 @@ pub struct Options<'a> {
 
 /// How a step came by its output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum ResultSource {
     Ran,
     Cache,
     /// An identical compile of the same build.
@@ -58,10 +58,10 @@ pub enum Source {
 }
 
 /// A step that was stale and has ended.
-pub struct Report {
+pub struct StepReport {
     pub step: StepId,
     pub reason: Reason,
-    pub result: Result<Source, Failure>,
+    pub result: Result<ResultSource, Failure>,
     /// What its command printed, whole.
     pub messages: Vec<u8>,
     pub worker: usize,
@@ -70,24 +70,24 @@ pub struct Report {
 }
 
 /// Hears of a build's progress, always on the thread that called [`Engine::run`].
-pub trait Observer {
+pub trait StepObserver {
     /// A step is up to date. `messages` are those of its last run.
     fn fresh(&mut self, step: StepId, messages: &[u8]);
     /// Work begins. Some of `pending` may yet turn out to be up to date.
     fn begin(&mut self, pending: &[StepId]);
     fn started(&mut self, step: StepId);
-    fn finished(&mut self, report: Report);
+    fn finished(&mut self, report: StepReport);
     fn tick(&mut self);
 }
 
 pub struct Engine<'a> {
-    options: Options<'a>,
+    options: EngineOptions<'a>,
     /// Unless they are given, the first plan that has work to do starts to hold them back.
     signals: Option<Arc<Signals>>,
 }
 
 impl<'a> Engine<'a> {
-    pub fn new(options: Options<'a>, signals: Option<Arc<Signals>>) -> Self {
+    pub fn new(options: EngineOptions<'a>, signals: Option<Arc<Signals>>) -> Self {
         Self { options, signals }
     }
 
@@ -96,7 +96,7 @@ impl<'a> Engine<'a> {
         &mut self,
         plan: &Plan,
         stores: &[&Store],
-        observer: &mut dyn Observer,
+        observer: &mut dyn StepObserver,
     ) -> Result<Vec<Option<Arc<StepRecord>>>> {
         plan.modules.par_iter().try_for_each(
             |PlannedModule { root, build_dir, steps, .. }| {

@@ -6,7 +6,7 @@ use super::output::Product;
 use super::shadow::Shadows;
 use super::step_record::{Run, StepRecord};
 use crate::os::{OsStrExt, paths};
-use crate::plan::{Command, Identity, Role};
+use crate::plan::{Command, Role, StepIdentity};
 use crate::store::digest::{Digest, Digester};
 use crate::store::{Cache, Cached, Fact, FileState, Store, source_scan};
 
@@ -30,7 +30,7 @@ pub fn is_cacheable(command: &Command) -> bool {
 }
 
 /// It leaves out the output's name and the root, so other modules and checkouts share it.
-pub fn cache_key(identity: Identity, upstream: Digest, declared: &[FileState]) -> Digest {
+pub fn cache_key(identity: StepIdentity, upstream: Digest, declared: &[FileState]) -> Digest {
     let mut key = Digester::default();
     key.text(env!("CARGO_PKG_VERSION")).digest(upstream);
     key.digest(identity.command).digest(identity.environment).digest(identity.tools);

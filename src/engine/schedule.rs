@@ -14,10 +14,10 @@ use super::queue::{Queue, is_local};
 use super::step_record::StepRecord;
 use super::tracker::StepTracker;
 use super::workers::{Event, Workers};
-use super::{Observer, Options, Report};
+use super::{EngineOptions, StepObserver, StepReport};
 use crate::os::process::Children;
 use crate::os::signals::Signals;
-use crate::plan::{Identity, Role, RootId, StepId};
+use crate::plan::{Role, RootId, StepId, StepIdentity};
 
 const TICK: Duration = Duration::from_millis(40);
 /// How long a compiler has to clean up after itself before it is killed.
@@ -27,9 +27,9 @@ const GRACE: Duration = Duration::from_secs(1);
 pub fn run(
     tracker: &mut StepTracker<'_>,
     stale: Vec<StepId>,
-    options: &Options<'_>,
+    options: &EngineOptions<'_>,
     signals: &Signals,
-    observer: &mut dyn Observer,
+    observer: &mut dyn StepObserver,
 ) -> Result<()> {
     let (sender, events) = mpsc::channel();
     let tokens = options.jobserver.clone().and_then(|client| {
@@ -76,15 +76,15 @@ enum DuplicateCompile {
 
 struct Scheduler<'s, 'scope, 'a, 'p> {
     tracker: &'s mut StepTracker<'p>,
-    options: &'a Options<'a>,
-    observer: &'s mut dyn Observer,
+    options: &'a EngineOptions<'a>,
+    observer: &'s mut dyn StepObserver,
     workers: Workers<'scope, 'a>,
     children: &'a Children,
     /// How many running jobs are not compiles.
     local_jobs: usize,
     queue: Queue,
     tokens: Option<Tokens>,
-    duplicates: HashMap<(RootId, Identity), DuplicateCompile>,
+    duplicates: HashMap<(RootId, StepIdentity), DuplicateCompile>,
     failed: bool,
 }
 
@@ -124,7 +124,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
         }
     }
 
-    fn duplicate_key(&self, id: StepId) -> Option<(RootId, Identity)> {
+    fn duplicate_key(&self, id: StepId) -> Option<(RootId, StepIdentity)> {
         let step = &self.tracker.plan[id];
         let shareable = step
             .command()
@@ -176,7 +176,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
         }
     }
 
-    fn finished(&mut self, report: Report, record: Option<Arc<StepRecord>>, signals: &Signals) {
+    fn finished(&mut self, report: StepReport, record: Option<Arc<StepRecord>>, signals: &Signals) {
         let id = report.step;
         self.workers.release(report.worker);
         self.local_jobs -= usize::from(is_local(self.tracker.plan, id));

@@ -7,14 +7,14 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use crate::os::paths;
-use crate::plan::Identity;
+use crate::plan::StepIdentity;
 use crate::store::digest::{Digest, Digester};
 use crate::store::{RecordId, Store, VersionId};
 
 /// What a run showed, apart from the files that it touched.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Run {
-    pub identity: Identity,
+    pub identity: StepIdentity,
     /// Digest of the files that could take an input's place in the header search.
     pub shadows: Digest,
     /// Digest of what the libraries that it linked against export.

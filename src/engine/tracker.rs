@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::Observer;
+use super::StepObserver;
 use super::job::JobInputs;
 use super::step_record::StepRecord;
 use super::verdict::{
@@ -51,7 +51,7 @@ impl<'a> StepTracker<'a> {
     }
 
     /// Gives the stale steps that can start at once.
-    pub fn start(&mut self, observer: &mut dyn Observer) -> Vec<StepId> {
+    pub fn start(&mut self, observer: &mut dyn StepObserver) -> Vec<StepId> {
         let mut stale = Vec::new();
         for id in self.plan.ids() {
             for earlier in
@@ -103,7 +103,7 @@ impl<'a> StepTracker<'a> {
         }
     }
 
-    fn is_fresh(&mut self, id: StepId, observer: &mut dyn Observer) -> bool {
+    fn is_fresh(&mut self, id: StepId, observer: &mut dyn StepObserver) -> bool {
         match self.assess(id) {
             Ok(record) => {
                 observer.fresh(id, &record.run.messages);
@@ -121,7 +121,7 @@ impl<'a> StepTracker<'a> {
         &mut self,
         id: StepId,
         record: Arc<StepRecord>,
-        observer: &mut dyn Observer,
+        observer: &mut dyn StepObserver,
     ) -> Vec<StepId> {
         self.done[id.0] = Some(record);
         let mut finished = vec![id];

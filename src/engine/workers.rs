@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 
-use super::Report;
+use super::StepReport;
 use super::execute::Failure;
 use super::job::Job;
 use super::step_record::StepRecord;
@@ -17,7 +17,7 @@ use super::verdict::Reason;
 use crate::diagnostic::Diagnostic;
 
 pub enum Event {
-    Finished(Box<Report>, Option<Arc<StepRecord>>),
+    Finished(Box<StepReport>, Option<Arc<StepRecord>>),
     /// `None` if the jobserver has gone.
     Token(Option<jobserver::Acquired>),
 }
@@ -72,7 +72,7 @@ fn work(worker: usize, jobs: &Receiver<(Job<'_>, Reason)>, events: &Sender<Event
             Err(Failure::Other(_)) => Vec::new(),
         };
         let result = outcome.map(|(source, _)| source);
-        let report = Report {
+        let report = StepReport {
             step: job.id,
             reason,
             result,

@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, Span};
 use crate::graph::Module;
 use crate::manifest::{ListedPath, Word};
 use crate::os::paths;
-use crate::toolchain::options::{Input, Location, Opt, PathFlag, parse, response_file};
+use crate::toolchain::options::{InputKind, Location, Opt, PathFlag, parse, response_file};
 
 /// Where a relative path starts.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -86,9 +86,9 @@ impl<'a> Locator<'a> {
         let used = match (self.find(written), input, self.base) {
             (Some(found), ..) => found,
             // The tool may find it on its search path, from any directory.
-            (None, Input::File, _) => return option,
-            (None, Input::Dir, Base::RootFirst) => paths::join(&self.module.root, written),
-            (None, Input::Dir, Base::Module) => own.clone(),
+            (None, InputKind::File, _) => return option,
+            (None, InputKind::Dir, Base::RootFirst) => paths::join(&self.module.root, written),
+            (None, InputKind::Dir, Base::Module) => own.clone(),
         };
         let is_hidden =
             used != own && (own == self.module.dir || self.module.recorder.exists(&own));

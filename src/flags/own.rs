@@ -9,7 +9,7 @@ use super::locate::{Base, HiddenPaths, Locator};
 use crate::graph::Module;
 use crate::manifest::json::Text;
 use crate::os::platform::Platform;
-use crate::packages::Library;
+use crate::packages::PkgConfigLibrary;
 use crate::toolchain::options::{Language, Location, Opt, PathFlag, parse, response_file};
 
 #[derive(Debug)]
@@ -34,7 +34,7 @@ impl OwnFlags {
     /// `libraries` are pkg-config's answers for the module's `pkg_config`, in order.
     pub fn new(
         module: &Module,
-        libraries: &[&Library],
+        libraries: &[&PkgConfigLibrary],
         defaults: Arc<Defaults>,
         platform: Platform,
     ) -> Self {

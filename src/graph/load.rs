@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::lookup::Lookup;
 use super::root::{GIT, Roots};
-use super::{Graph, Module, ModuleId, Search, Selection, order, scan};
+use super::{Graph, Module, ModuleId, ModuleSearch, Selection, order, scan};
 use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS};
 use crate::manifest::{
     Manifest, {self},
@@ -17,7 +17,7 @@ use crate::manifest::{
 use crate::store::Recorder;
 
 pub struct Loader<'a> {
-    search: &'a Search,
+    search: &'a ModuleSearch,
     roots: Roots,
     graph: Graph,
     /// Holds a module from the moment it is found, before it is in `graph`.
@@ -26,12 +26,12 @@ pub struct Loader<'a> {
 }
 
 impl<'a> Loader<'a> {
-    pub fn new(search: &'a Search, selection: &Selection) -> Self {
+    pub fn new(search: &'a ModuleSearch, selection: &Selection) -> Self {
         Self::of(search, &Vec::from_iter(selection.dirs()), &Vec::from_iter(selection.named()))
     }
 
     /// The targets are `dirs` and `named`, which are canonical.
-    pub fn of(search: &'a Search, dirs: &[&Path], named: &[&Path]) -> Self {
+    pub fn of(search: &'a ModuleSearch, dirs: &[&Path], named: &[&Path]) -> Self {
         let modules = DiGraph::new();
         let recorder = Recorder::default();
         let graph = Graph { modules, targets: Vec::new(), named: Vec::new(), recorder };

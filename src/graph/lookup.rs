@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::Search;
+use super::ModuleSearch;
 use super::scan::{Marker, scan};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::manifest::Manifest;
@@ -13,19 +13,19 @@ use crate::os::paths;
 use crate::store::Recorder;
 
 /// The modules below one place, by manifest name and by directory name.
-type Index = [HashMap<String, Vec<PathBuf>>; 2];
+type ModuleIndex = [HashMap<String, Vec<PathBuf>>; 2];
 
 pub struct Lookup<'a> {
     /// `--module-path`, then `NANO_MODULE_PATH`.
     given: Vec<PathBuf>,
     home: Option<PathBuf>,
-    indexes: HashMap<PathBuf, Index>,
+    indexes: HashMap<PathBuf, ModuleIndex>,
     /// This records what many look-ups share.
     shared: &'a Recorder,
 }
 
 impl<'a> Lookup<'a> {
-    pub fn new(search: &Search, shared: &'a Recorder) -> Self {
+    pub fn new(search: &ModuleSearch, shared: &'a Recorder) -> Self {
         let given = [search.module_path.clone(), shared.dirs_in("NANO_MODULE_PATH")].concat();
         let home = shared.dir_in("HOME").map(|home| home.join(".nanolang/modules"));
         Self { given, home, indexes: HashMap::default(), shared }
@@ -81,7 +81,7 @@ impl<'a> Lookup<'a> {
         places
     }
 
-    fn index(&mut self, place: &Path) -> &Index {
+    fn index(&mut self, place: &Path) -> &ModuleIndex {
         let recorder = self.shared;
         self.indexes.entry(place.to_owned()).or_insert_with(|| {
             let top = recorder.canonical(Path::new("/"), place);
@@ -96,7 +96,7 @@ impl<'a> Lookup<'a> {
                 }
             };
             let names: Vec<_> = modules.par_iter().map(declared_name).collect();
-            let mut index = Index::default();
+            let mut index = ModuleIndex::default();
             for ((dir, _), declared) in modules.iter().zip(names) {
                 let last = dir.file_name().map(|last| last.to_string_lossy().into_owned());
                 for (rule, name) in index.iter_mut().zip([declared, last]) {

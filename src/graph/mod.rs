@@ -27,7 +27,7 @@ pub type ModuleId = NodeIndex;
 
 /// Where to look, and where outputs go, as the command line gives it.
 #[derive(Clone, Debug, Default)]
-pub struct Search {
+pub struct ModuleSearch {
     pub root: Option<PathBuf>,
     pub module_path: Vec<PathBuf>,
     pub places: Places,

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::program::{
-    Imported, Outline, Program, Resolver, {self},
+    ImportResolver, Imported, NanoProgram, Outline, {self},
 };
 use super::scan::has_manifest;
-use super::{Graph, Module, ModuleId, Search};
+use super::{Graph, Module, ModuleId, ModuleSearch};
 use crate::diagnostic::Diagnostic;
 use crate::manifest::Manifest;
 use crate::manifest::json::quote;
@@ -36,14 +36,14 @@ pub fn own_files(module: &Module) -> Vec<Outline> {
 }
 
 /// Warns once for each module that `id` imports and that building it would leave unbuilt.
-pub fn undeclared_imports(graph: &Graph, id: ModuleId, search: &Search) -> Vec<Diagnostic> {
+pub fn undeclared_imports(graph: &Graph, id: ModuleId, search: &ModuleSearch) -> Vec<Diagnostic> {
     let module = &graph[id];
     let recorder = &graph[id].recorder;
     let files = own_files(module);
     if files.iter().all(|file| file.imports.is_empty()) || !has_manifest(&module.dir, recorder) {
         return Vec::new();
     }
-    let resolver = Resolver::new(&search.module_path, recorder);
+    let resolver = ImportResolver::new(&search.module_path, recorder);
     let mut known: Vec<_> = graph.closure(&[id]).iter().map(|&id| graph[id].dir.clone()).collect();
     // What another module's files import is that module's concern.
     let is_plain = |dir: &Path| !has_manifest(dir, recorder);
@@ -53,7 +53,7 @@ pub fn undeclared_imports(graph: &Graph, id: ModuleId, search: &Search) -> Vec<D
             let Some(Imported::File(file)) = resolver.find(&import.value, &source.path) else {
                 continue;
             };
-            for dir in Program::scan(&file, &resolver, is_plain).dirs {
+            for dir in NanoProgram::scan(&file, &resolver, is_plain).dirs {
                 if !is_plain(&dir) && !known.contains(&dir) {
                     warnings.push(undeclared(module, &dir).at(source, &import.span));
                     known.push(dir);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Search, program};
+use super::{ModuleSearch, program};
 use crate::manifest;
 use crate::os::paths;
 use crate::store::Recorder;
@@ -24,7 +24,7 @@ pub const REGISTRY_FILE: &str = "packages.json";
 pub const GIT: &str = ".git";
 
 /// The root that a MODULE argument will probably turn out to have, without reading a manifest.
-pub fn likely_root(search: &Search, argument: &Path) -> Arc<Path> {
+pub fn likely_root(search: &ModuleSearch, argument: &Path) -> Arc<Path> {
     let recorder = &Recorder::default();
     let cwd = paths::cwd();
     let mut roots = Roots::new(search.root.as_deref());

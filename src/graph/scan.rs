@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::program;
 use crate::manifest;
-use crate::os::stamp::Kind;
+use crate::os::stamp::FileKind;
 use crate::store::Recorder;
 
 /// What makes a directory a module. The stronger sorts first.
@@ -56,11 +56,11 @@ pub fn scan<K: Ord>(
             level.par_iter().with_min_len(8).map(|dir| recorder.entries(dir)).collect();
         for (dir, entries) in std::mem::take(&mut level).into_iter().zip(listings) {
             for (name, kind) in entries {
-                if kind == Kind::Directory {
+                if kind == FileKind::Directory {
                     level.push(dir.join(name));
                 } else if let Some(marker) = recognise(&name) {
                     found.push((dir.clone(), marker));
-                } else if kind == Kind::Other
+                } else if kind == FileKind::Other
                     && let Some(target) = recorder.canonical(&dir, name.as_ref())
                 {
                     let covered = tops.iter().any(|top| target.starts_with(top));

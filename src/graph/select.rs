@@ -6,10 +6,10 @@ use foldhash::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
-use super::Search;
+use super::ModuleSearch;
 use super::lookup::Lookup;
 use super::program::{
-    Program, Resolver, {self},
+    ImportResolver, NanoProgram, {self},
 };
 use super::root::Roots;
 use super::scan::{
@@ -60,7 +60,7 @@ pub struct Selector<'a> {
 }
 
 impl<'a> Selector<'a> {
-    pub fn new(search: &Search, recorder: &'a Recorder) -> Self {
+    pub fn new(search: &ModuleSearch, recorder: &'a Recorder) -> Self {
         let lookup = Lookup::new(search, recorder);
         let roots = Roots::new(search.root.as_deref());
         Self {
@@ -168,8 +168,10 @@ impl<'a> Selector<'a> {
 
     /// A file belongs to the module whose manifest lies beside it, and to no module further up.
     fn modules_of_program(&mut self, file: &Path) -> Vec<PathBuf> {
-        let Program { mut dirs, problems } =
-            Program::scan(file, &Resolver::new(&self.module_path, self.recorder), |_| true);
+        let NanoProgram { mut dirs, problems } =
+            NanoProgram::scan(file, &ImportResolver::new(&self.module_path, self.recorder), |_| {
+                true
+            });
         if !problems.is_empty() {
             // A remembered selection would not show them again.
             self.recorder.mark_incomplete();

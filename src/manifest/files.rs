@@ -94,21 +94,21 @@ fn wrong_case(new: fn(String) -> Diagnostic, listed: &ListedPath, actual: &Path)
 /// Directories, each listed once. Only messages use these, and a module with an error is not
 /// recorded.
 #[derive(Default)]
-struct Listings(HashMap<PathBuf, Listing>);
+struct Listings(HashMap<PathBuf, DirNames>);
 
-struct Listing {
+struct DirNames {
     /// They are sorted.
     names: Vec<String>,
     by_lowercase: HashMap<String, usize>,
 }
 
 impl Listings {
-    fn of(&mut self, dir: &Path) -> &Listing {
+    fn of(&mut self, dir: &Path) -> &DirNames {
         self.0.entry(dir.into()).or_insert_with(|| {
             let entries = Recorder::default().entries(dir).into_iter();
             let names = Vec::from_iter(entries.filter_map(|(name, _)| name.into_string().ok()));
             let by_lowercase = names.iter().map(|name| name.to_lowercase()).zip(0..).collect();
-            Listing { names, by_lowercase }
+            DirNames { names, by_lowercase }
         })
     }
 

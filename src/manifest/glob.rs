@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::diagnostic::Diagnostic;
 use crate::os::paths;
-use crate::os::stamp::Kind;
+use crate::os::stamp::FileKind;
 use crate::store::Recorder;
 
 const WILDCARDS: [char; 4] = ['*', '?', '[', '{'];
@@ -74,16 +74,16 @@ impl Glob {
             };
             for (name, kind) in entries {
                 let path = parent.clone() + &name.to_string_lossy();
-                let followed = if kind == Kind::Other {
+                let followed = if kind == FileKind::Other {
                     recorder.kind(&listed.join(name))
                 } else {
                     Some(kind)
                 };
                 let Some(followed) = followed else { continue };
                 let descends = if is_recursive {
-                    kind == Kind::Directory
+                    kind == FileKind::Directory
                 } else {
-                    followed == Kind::Directory && depth < slashes
+                    followed == FileKind::Directory && depth < slashes
                 };
                 if descends {
                     pending.push((format!("{path}/"), depth + 1));
@@ -103,8 +103,8 @@ pub struct Match {
     pub is_file: bool,
 }
 
-fn is_file(kind: Kind) -> bool {
-    matches!(kind, Kind::File | Kind::Executable)
+fn is_file(kind: FileKind) -> bool {
+    matches!(kind, FileKind::File | FileKind::Executable)
 }
 
 #[cfg(test)]

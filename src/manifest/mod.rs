@@ -24,7 +24,7 @@ pub use source_groups::expand_groups;
 pub use values::module_name_fault;
 use version::Constraint;
 
-use crate::diagnostic::{Diagnostic, Source, Spanned};
+use crate::diagnostic::{Diagnostic, SourceText, Spanned};
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
 use crate::packages::managers::Manager;
@@ -35,7 +35,7 @@ pub const FILE_NAME: &str = "module.json";
 
 #[derive(Debug)]
 pub struct Manifest {
-    pub source: Arc<Source>,
+    pub source: Arc<SourceText>,
     /// The hash of the file's bytes, as nanoc computes it.
     pub fnv1a: u64,
     pub name: Text,
@@ -141,10 +141,13 @@ impl Manifest {
 
     /// The manifest of a module that has no C side.
     pub fn empty(dir: &Path) -> Self {
-        Self::named_after(dir, Arc::new(Source { path: dir.join(FILE_NAME), text: String::new() }))
+        Self::named_after(
+            dir,
+            Arc::new(SourceText { path: dir.join(FILE_NAME), text: String::new() }),
+        )
     }
 
-    fn named_after(dir: &Path, source: Arc<Source>) -> Self {
+    fn named_after(dir: &Path, source: Arc<SourceText>) -> Self {
         let name = dir.file_name().unwrap_or_default().to_string_lossy().into_owned();
         Self {
             source,

@@ -16,7 +16,7 @@ use crate::store::digest::{Digest, Digester};
 
 /// Of two, the later outweighs the earlier.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Verdict {
+enum Freshness {
     UpToDate,
     /// What its dependencies export has changed.
     Relink,
@@ -24,9 +24,9 @@ enum Verdict {
     Waiting,
 }
 
-enum State {
+enum ModuleState {
     /// Its own inputs are unchanged, or it was built in this run.
-    Current(Box<ModuleRecord>, Verdict),
+    Current(Box<ModuleRecord>, Freshness),
     Stale,
     /// This run tried it, and it failed or was left out.
     Unbuilt,
@@ -36,7 +36,7 @@ enum State {
 pub struct ModuleStates {
     settings: Digest,
     /// Modules keep the order in which they were first met.
-    states: Vec<(PathBuf, State)>,
+    states: Vec<(PathBuf, ModuleState)>,
     indexes: HashMap<OsString, usize>,
     known: Known,
     /// These were built in this run, and got no record.
@@ -74,7 +74,7 @@ impl ModuleStates {
                 for (dir, _) in record.dependencies() {
                     self.index(dir);
                 }
-                self.states[next].1 = State::Current(record, Verdict::UpToDate);
+                self.states[next].1 = ModuleState::Current(record, Freshness::UpToDate);
             }
             next += 1;
         }
@@ -84,35 +84,35 @@ impl ModuleStates {
     fn index(&mut self, dir: &Path) -> usize {
         self.indexes.get(dir.as_os_str()).copied().unwrap_or_else(|| {
             self.indexes.insert(dir.into(), self.states.len());
-            self.states.push((dir.to_owned(), State::Stale));
+            self.states.push((dir.to_owned(), ModuleState::Stale));
             self.states.len() - 1
         })
     }
 
-    fn current(&self, dir: &Path) -> Option<(&ModuleRecord, Verdict)> {
+    fn current(&self, dir: &Path) -> Option<(&ModuleRecord, Freshness)> {
         match &self.states[*self.indexes.get(dir.as_os_str())?].1 {
-            State::Current(record, verdict) => Some((record, *verdict)),
+            ModuleState::Current(record, verdict) => Some((record, *verdict)),
             _ => None,
         }
     }
 
     /// Holds each current module against its dependencies, from the bottom up.
     pub fn judge(&mut self) {
-        let height = |(index, (_, state)): (usize, &(_, State))| match state {
-            State::Current(record, _) => Some((record.height, index)),
+        let height = |(index, (_, state)): (usize, &(_, ModuleState))| match state {
+            ModuleState::Current(record, _) => Some((record.height, index)),
             _ => None,
         };
         let mut order: Vec<_> = self.states.iter().enumerate().filter_map(height).collect();
         order.sort_unstable();
         for (_, index) in order {
-            let State::Current(record, _) = &self.states[index].1 else { continue };
+            let ModuleState::Current(record, _) = &self.states[index].1 else { continue };
             let verdicts = record.dependencies().map(|(dir, then)| match self.current(dir) {
-                Some((now, Verdict::UpToDate)) if now.all_exports != then => Verdict::Relink,
+                Some((now, Freshness::UpToDate)) if now.all_exports != then => Freshness::Relink,
                 Some((_, verdict)) => verdict,
-                None => Verdict::Waiting,
+                None => Freshness::Waiting,
             });
-            let worst = verdicts.max().unwrap_or(Verdict::UpToDate);
-            if let State::Current(_, verdict) = &mut self.states[index].1 {
+            let worst = verdicts.max().unwrap_or(Freshness::UpToDate);
+            if let ModuleState::Current(_, verdict) = &mut self.states[index].1 {
                 *verdict = worst;
             }
         }
@@ -120,43 +120,45 @@ impl ModuleStates {
 
     /// The modules to load next.
     pub fn due(&self) -> Vec<PathBuf> {
-        let is_due =
-            |state: &State| matches!(state, State::Stale | State::Current(_, Verdict::Relink));
+        let is_due = |state: &ModuleState| {
+            matches!(state, ModuleState::Stale | ModuleState::Current(_, Freshness::Relink))
+        };
         self.states.iter().filter(|(_, state)| is_due(state)).map(|(dir, _)| dir.clone()).collect()
     }
 
     /// What a module's library exports, if it and its dependencies need no work.
     pub fn exports(&self, dir: &Path) -> Option<Digest> {
         let (record, verdict) = self.current(dir)?;
-        if verdict == Verdict::UpToDate { Some(record.exports) } else { None }
+        if verdict == Freshness::UpToDate { Some(record.exports) } else { None }
     }
 
     /// How many modules are up to date, and how many there are.
     pub fn counts(&self) -> (usize, usize) {
-        let is_done =
-            |(_, state): &&(_, State)| matches!(state, State::Current(_, Verdict::UpToDate));
+        let is_done = |(_, state): &&(_, ModuleState)| {
+            matches!(state, ModuleState::Current(_, Freshness::UpToDate))
+        };
         (self.states.iter().filter(is_done).count(), self.states.len())
     }
 
     /// The remarks of the modules that this run did not plan.
     pub fn remarks(&self) -> impl Iterator<Item = &Remarks> {
         self.states.iter().filter_map(|(_, state)| match state {
-            State::Current(record, _) => Some(&record.remarks),
+            ModuleState::Current(record, _) => Some(&record.remarks),
             _ => None,
         })
     }
 
     /// The modules whose records hold.
     pub fn held(&self) -> HashSet<OsString> {
-        let holds = |&(index, (_, state)): &(usize, &(PathBuf, State))| {
-            matches!(state, State::Current(..)) && !self.unrecorded.contains(&index)
+        let holds = |&(index, (_, state)): &(usize, &(PathBuf, ModuleState))| {
+            matches!(state, ModuleState::Current(..)) && !self.unrecorded.contains(&index)
         };
         self.states.iter().enumerate().filter(holds).map(|(_, (dir, _))| dir.into()).collect()
     }
 
     pub fn mark_unbuilt(&mut self, dir: &Path) {
         let index = self.index(dir);
-        self.states[index].1 = State::Unbuilt;
+        self.states[index].1 = ModuleState::Unbuilt;
     }
 
     /// Notes a module whose steps are done, after its dependencies, and records it if that is sound.
@@ -187,6 +189,6 @@ impl ModuleStates {
         }
         // They were shown as it was built.
         record.remarks = Remarks::default();
-        self.states[index].1 = State::Current(Box::new(record), Verdict::UpToDate);
+        self.states[index].1 = ModuleState::Current(Box::new(record), Freshness::UpToDate);
     }
 }

@@ -17,14 +17,14 @@ use rustix::termios::{OptionalActions, Termios, tcgetattr, tcsetattr};
 const GRACE: Duration = Duration::from_secs(1);
 
 /// Dropping it stops the program.
-pub struct Program {
+pub struct RunningProgram {
     /// It is reaped only at the end, so that its group's id cannot be reused before.
     child: Child,
     ended: Receiver<()>,
     terminal: Option<Termios>,
 }
 
-impl Program {
+impl RunningProgram {
     /// `on_exit` is called on another thread when the program ends.
     #[allow(unsafe_code)]
     pub fn start(argv: &[OsString], on_exit: impl FnOnce() + Send + 'static) -> io::Result<Self> {
@@ -69,7 +69,7 @@ impl Program {
     }
 }
 
-impl Drop for Program {
+impl Drop for RunningProgram {
     fn drop(&mut self) {
         self.signal(Signal::TERM);
         let _ = self.ended.recv_timeout(GRACE);

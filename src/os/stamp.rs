@@ -69,7 +69,7 @@ impl Moment {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Kind {
+pub enum FileKind {
     File,
     /// A file that someone may run.
     Executable,
@@ -84,7 +84,7 @@ pub struct Stamp {
     changed: Moment,
     pub size: u64,
     pub inode: u64,
-    pub kind: Kind,
+    pub kind: FileKind,
 }
 
 impl Stamp {
@@ -152,10 +152,10 @@ impl From<Stat> for Stamp {
             size: stat.st_size as u64,
             inode: stat.st_ino as u64,
             kind: match FileType::from_raw_mode(stat.st_mode) {
-                FileType::RegularFile if stat.st_mode & 0o111 != 0 => Kind::Executable,
-                FileType::RegularFile => Kind::File,
-                FileType::Directory => Kind::Directory,
-                _ => Kind::Other,
+                FileType::RegularFile if stat.st_mode & 0o111 != 0 => FileKind::Executable,
+                FileType::RegularFile => FileKind::File,
+                FileType::Directory => FileKind::Directory,
+                _ => FileKind::Other,
             },
         }
     }
@@ -167,7 +167,7 @@ mod tests {
 
     fn changed_at(nanoseconds: i64) -> Stamp {
         let changed = Moment(nanoseconds);
-        Stamp { modified: changed, changed, size: 0, inode: 1, kind: Kind::File }
+        Stamp { modified: changed, changed, size: 0, inode: 1, kind: FileKind::File }
     }
 
     #[test]

@@ -11,17 +11,17 @@ use anyhow::{Context, Result, bail};
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, DateTime, ZipWriter};
 
-use super::Package;
-use super::files::{Contents, Files};
+use super::SourcePackage;
+use super::files::{EntryContents, Files};
 use crate::diagnostic::Diagnostic;
-use crate::os::stamp::{Kind, Stamp};
+use crate::os::stamp::{FileKind, Stamp};
 use crate::os::{files, paths};
 
 const TAR_ENDING: &str = ".tar.zst";
 const ZSTD_LEVEL: i32 = 12;
 
 /// Where the archive goes. An earlier archive inside the package is taken off its list of files.
-pub fn destination(package: &mut Package, given: Option<&Path>) -> Result<PathBuf> {
+pub fn destination(package: &mut SourcePackage, given: Option<&Path>) -> Result<PathBuf> {
     let name = &package.archive_name;
     let mut path = paths::join(paths::cwd(), given.unwrap_or(Path::new(".")));
     if given.is_none() || path.is_dir() {
@@ -32,7 +32,7 @@ pub fn destination(package: &mut Package, given: Option<&Path>) -> Result<PathBu
         path.push(name);
     }
     let existing = path.canonicalize().ok();
-    let is_output = |contents: &Contents| matches!(contents, Contents::File(file) if Some(file) == existing.as_ref());
+    let is_output = |contents: &EntryContents| matches!(contents, EntryContents::File(file) if Some(file) == existing.as_ref());
     let is_updated =
         package.update.as_ref().is_some_and(|update| update.path.canonicalize().ok() == existing);
     if (is_updated || package.files.entries.values().any(is_output))
@@ -52,7 +52,7 @@ pub fn destination(package: &mut Package, given: Option<&Path>) -> Result<PathBu
 }
 
 /// Writes the archive and saves the manifest's update: both, or neither.
-pub fn write(package: &Package, path: &Path) -> Result<()> {
+pub fn write(package: &SourcePackage, path: &Path) -> Result<()> {
     let failed = |path: &Path| format!("cannot write {}", paths::shown(path));
     let mut staged = files::temporary_for(path).with_context(|| failed(path))?;
     let write = if package.archive_name.ends_with(TAR_ENDING) { write_tar } else { write_zip };
@@ -72,9 +72,9 @@ pub fn write(package: &Package, path: &Path) -> Result<()> {
 }
 
 /// The bytes, and a mode that keeps only whether the file is executable.
-fn load(name: &Path, contents: &Contents) -> Result<(Vec<u8>, u32)> {
+fn load(name: &Path, contents: &EntryContents) -> Result<(Vec<u8>, u32)> {
     let bytes = contents.read().with_context(|| format!("cannot read {}", name.display()))?;
-    let is_executable = matches!(contents, Contents::File(file) if Stamp::of(file).is_some_and(|stamp| stamp.kind == Kind::Executable));
+    let is_executable = matches!(contents, EntryContents::File(file) if Stamp::of(file).is_some_and(|stamp| stamp.kind == FileKind::Executable));
     Ok((bytes, if is_executable { 0o755 } else { 0o644 }))
 }
 

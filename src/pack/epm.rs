@@ -9,8 +9,8 @@ use nodejs_semver::{Range, Version};
 use petgraph::graph::NodeIndex;
 
 use super::files::{Files, Gatherer, is_clutter, listed_path};
-use super::{Kind, Package, Whereabouts, checked_reader, dir_name, dir_of};
-use crate::diagnostic::{Diagnostic, Source};
+use super::{PackageKind, SourcePackage, Whereabouts, checked_reader, dir_name, dir_of};
+use crate::diagnostic::{Diagnostic, SourceText};
 use crate::manifest::glob::Glob;
 use crate::manifest::json::{Document, Node, Reader, Text};
 use crate::os::paths;
@@ -37,7 +37,7 @@ struct Dependency {
     range: Option<Range>,
 }
 
-pub fn read(package: &mut Package, document: &Document, reader: &mut Reader) {
+pub fn read(package: &mut SourcePackage, document: &Document, reader: &mut Reader) {
     let root = &document.root;
     let dir = dir_of(document);
     manifest_version(reader, root);
@@ -71,10 +71,18 @@ pub fn read(package: &mut Package, document: &Document, reader: &mut Reader) {
         Path::new(file_name),
     );
 
-    let pending =
-        VecDeque::from([(Package::top(), document.source.clone(), dependencies(reader, root))]);
-    Resolver { package, top: dir, nodes: HashMap::from_iter([(name, Package::top())]), pending }
-        .run();
+    let pending = VecDeque::from([(
+        SourcePackage::top(),
+        document.source.clone(),
+        dependencies(reader, root),
+    )]);
+    EpmResolver {
+        package,
+        top: dir,
+        nodes: HashMap::from_iter([(name, SourcePackage::top())]),
+        pending,
+    }
+    .run();
 }
 
 fn manifest_version(reader: &mut Reader, root: &Node) {
@@ -245,14 +253,14 @@ fn has_scheme(text: &str) -> bool {
 }
 
 /// Follows dependencies through what is installed. Nothing is fetched.
-struct Resolver<'a> {
-    package: &'a mut Package,
+struct EpmResolver<'a> {
+    package: &'a mut SourcePackage,
     top: &'a Path,
     nodes: HashMap<String, NodeIndex>,
-    pending: VecDeque<(NodeIndex, Arc<Source>, Vec<Dependency>)>,
+    pending: VecDeque<(NodeIndex, Arc<SourceText>, Vec<Dependency>)>,
 }
 
-impl Resolver<'_> {
+impl EpmResolver<'_> {
     fn run(mut self) {
         while let Some((from, source, dependencies)) = self.pending.pop_front() {
             let nodes: Vec<_> =
@@ -261,12 +269,12 @@ impl Resolver<'_> {
         }
     }
 
-    fn resolve(&mut self, source: &Arc<Source>, dependency: &Dependency) -> NodeIndex {
+    fn resolve(&mut self, source: &Arc<SourceText>, dependency: &Dependency) -> NodeIndex {
         let name = &dependency.name.value;
         let wanted = &dependency.wanted;
         let dirs = [source.path.parent().unwrap_or(self.top), self.top]
             .map(|dir| dir.join(INSTALLED_DIR).join(name));
-        let manifest = dirs.iter().find_map(|dir| Kind::Epm.manifest_in(dir));
+        let manifest = dirs.iter().find_map(|dir| PackageKind::Epm.manifest_in(dir));
         let document = manifest.and_then(|manifest| {
             Document::load(&manifest, &Recorder::default())
                 .map_err(|problem| self.package.problems.push(problem))
@@ -303,7 +311,7 @@ impl Resolver<'_> {
 
     fn add(
         &mut self,
-        source: &Arc<Source>,
+        source: &Arc<SourceText>,
         dependency: &Dependency,
         document: Option<&Document>,
         version: Option<&str>,

@@ -9,7 +9,7 @@ use crate::manifest::json::{Reader, Text};
 use crate::os::paths;
 
 #[derive(Clone)]
-pub enum Contents {
+pub enum EntryContents {
     /// The path is canonical.
     File(PathBuf),
     Made(Vec<u8>),
@@ -18,7 +18,7 @@ pub enum Contents {
 #[derive(Default)]
 pub struct Files {
     /// They are sorted by their names in the archive, so the file system's order does not matter.
-    pub entries: BTreeMap<PathBuf, Contents>,
+    pub entries: BTreeMap<PathBuf, EntryContents>,
     /// The names of what [`is_clutter`] kept out.
     pub clutter: BTreeSet<PathBuf>,
 }
@@ -103,7 +103,7 @@ impl<'a> Gatherer<'a> {
                     problems.push(leads_outside(&shown));
                 }
                 Ok(real) if real.is_file() => {
-                    drop(files.entries.insert(name, Contents::File(real)));
+                    drop(files.entries.insert(name, EntryContents::File(real)));
                 }
                 Ok(real) if !real.is_dir() => {
                     problems.push(unfit("is neither a file nor a directory"));
@@ -144,7 +144,7 @@ impl<'a> Gatherer<'a> {
     }
 }
 
-impl Contents {
+impl EntryContents {
     pub fn read(&self) -> std::io::Result<Vec<u8>> {
         match self {
             Self::File(path) => fs::read(path),

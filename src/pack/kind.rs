@@ -12,7 +12,7 @@ use crate::os::paths;
 use crate::store::Recorder;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
-pub enum Kind {
+pub enum PackageKind {
     Nanolang,
     Nxs,
     NexusApp,
@@ -21,14 +21,14 @@ pub enum Kind {
 }
 
 /// Where each format keeps its manifest, from the package's directory.
-const MANIFESTS: [(&str, Kind); 7] = [
-    (manifest::FILE_NAME, Kind::Nanolang),
-    ("nxs_package.json", Kind::Nxs),
-    ("module-info.json", Kind::NexusApp),
-    ("src/module-info.json", Kind::NexusApp),
-    ("ethpm.json", Kind::Epm),
-    ("epm.json", Kind::Epm),
-    ("package.json", Kind::Jetpack),
+const MANIFESTS: [(&str, PackageKind); 7] = [
+    (manifest::FILE_NAME, PackageKind::Nanolang),
+    ("nxs_package.json", PackageKind::Nxs),
+    ("module-info.json", PackageKind::NexusApp),
+    ("src/module-info.json", PackageKind::NexusApp),
+    ("ethpm.json", PackageKind::Epm),
+    ("epm.json", PackageKind::Epm),
+    ("package.json", PackageKind::Jetpack),
 ];
 
 /// What is installed in these belongs to others.
@@ -36,12 +36,12 @@ const INSTALLED_DIRS: [&str; 2] = ["node_modules", "installed_contracts"];
 
 /// A manifest in one of the sibling formats.
 pub struct Located {
-    pub kind: Kind,
+    pub kind: PackageKind,
     /// Its directory is canonical.
     pub manifest: PathBuf,
 }
 
-impl Kind {
+impl PackageKind {
     pub fn title(self) -> &'static str {
         match self {
             Self::Nanolang => "a nanolang module",
@@ -64,16 +64,17 @@ impl Kind {
 }
 
 impl Located {
-    fn new(kind: Kind, manifest: &Path) -> Option<Self> {
+    fn new(kind: PackageKind, manifest: &Path) -> Option<Self> {
         let manifest = manifest.parent()?.canonicalize().ok()?.join(manifest.file_name()?);
-        if kind != Kind::Nanolang { Some(Self { kind, manifest }) } else { None }
+        if kind != PackageKind::Nanolang { Some(Self { kind, manifest }) } else { None }
     }
 
     /// The one sibling package that a path names. `None` leaves the path to the module loader.
-    pub fn at(argument: &Path, forced: Option<Kind>) -> Result<Option<Self>, Diagnostic> {
+    pub fn at(argument: &Path, forced: Option<PackageKind>) -> Result<Option<Self>, Diagnostic> {
         let path = paths::join(paths::cwd(), argument);
         let found = if path.is_dir() {
-            let kinds = Kind::value_variants().iter().filter(|kind| kind.is_plausible(forced));
+            let kinds =
+                PackageKind::value_variants().iter().filter(|kind| kind.is_plausible(forced));
             kinds.copied().find_map(|kind| Some((kind, kind.manifest_in(&path)?)))
         } else {
             let by_name =
@@ -81,7 +82,7 @@ impl Located {
             forced.or(by_name).map(|kind| (kind, path))
         };
         match (found.and_then(|(kind, manifest)| Self::new(kind, &manifest)), forced) {
-            (None, Some(kind)) if kind != Kind::Nanolang => {
+            (None, Some(kind)) if kind != PackageKind::Nanolang => {
                 let names: Vec<_> = MANIFESTS
                     .iter()
                     .filter(|(_, known)| *known == kind)
@@ -99,11 +100,11 @@ impl Located {
     }
 
     /// Every sibling package below a directory.
-    pub fn below(argument: &Path, forced: Option<Kind>) -> Vec<Self> {
+    pub fn below(argument: &Path, forced: Option<PackageKind>) -> Vec<Self> {
         let Ok(top) = argument.canonicalize() else { return Vec::new() };
         let recognise = |name: &OsStr| {
             let known = MANIFESTS.iter().find(|(known, _)| name == *known).map(|&(_, kind)| kind);
-            known.filter(|&kind| kind != Kind::Jetpack && kind.is_plausible(forced))
+            known.filter(|&kind| kind != PackageKind::Jetpack && kind.is_plausible(forced))
         };
         let is_installed = |dir: &Path| {
             paths::seen_from(dir, &top)

@@ -13,12 +13,12 @@ mod nxs;
 use std::path::{Path, PathBuf};
 
 pub use files::Files;
-pub use kind::{Kind, Located};
+pub use kind::{Located, PackageKind};
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::diagnostic::Diagnostic;
 use crate::graph::render::Described;
-use crate::graph::{Search, order};
+use crate::graph::{ModuleSearch, order};
 use crate::manifest::json::{Document, Reader};
 use crate::os::paths;
 use crate::store::Recorder;
@@ -51,13 +51,13 @@ pub enum Whereabouts {
 }
 
 #[derive(Clone)]
-pub struct Identity {
+pub struct PackageIdentity {
     pub name: String,
     pub version: Option<String>,
     pub whereabouts: Whereabouts,
 }
 
-impl Described for Identity {
+impl Described for PackageIdentity {
     fn name(&self) -> &str {
         &self.name
     }
@@ -81,37 +81,37 @@ pub struct ManifestUpdate {
 }
 
 #[derive(Default)]
-pub struct Package {
+pub struct SourcePackage {
     /// The package itself is [`Package::top`]; the rest are its dependencies.
-    pub graph: DiGraph<Identity, ()>,
+    pub graph: DiGraph<PackageIdentity, ()>,
     pub files: Files,
     pub archive_name: String,
     pub update: Option<ManifestUpdate>,
     pub problems: Vec<Diagnostic>,
 }
 
-impl Package {
+impl SourcePackage {
     pub fn top() -> NodeIndex {
         NodeIndex::new(0)
     }
 
     /// Reads a package in one of the four sibling formats.
-    pub fn read(located: &Located, search: &Search, purpose: Purpose) -> Self {
+    pub fn read(located: &Located, search: &ModuleSearch, purpose: Purpose) -> Self {
         let mut package = Self::default();
         match Document::load(&located.manifest, &Recorder::default()) {
             Err(problem) => package.problems.push(problem),
             Ok(document) => {
                 let mut reader = checked_reader(&document);
                 match located.kind {
-                    Kind::Nxs => nxs::read(&mut package, &document, &mut reader),
-                    Kind::NexusApp => {
+                    PackageKind::Nxs => nxs::read(&mut package, &document, &mut reader),
+                    PackageKind::NexusApp => {
                         nexus_app::read(&mut package, &document, &mut reader, purpose);
                     }
-                    Kind::Jetpack => {
+                    PackageKind::Jetpack => {
                         jetpack::read(&mut package, &document, &mut reader, search, purpose);
                     }
-                    Kind::Epm => epm::read(&mut package, &document, &mut reader),
-                    Kind::Nanolang => unreachable!("modules are read through the graph"),
+                    PackageKind::Epm => epm::read(&mut package, &document, &mut reader),
+                    PackageKind::Nanolang => unreachable!("modules are read through the graph"),
                 }
                 package.problems.extend(reader.finish());
             }
@@ -125,7 +125,7 @@ impl Package {
         version: Option<&str>,
         whereabouts: Whereabouts,
     ) -> NodeIndex {
-        self.graph.add_node(Identity {
+        self.graph.add_node(PackageIdentity {
             name: name.to_owned(),
             version: version.map(str::to_owned),
             whereabouts,

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::files::{Gatherer, inside, is_clutter};
-use super::{Package, Whereabouts};
+use super::{SourcePackage, Whereabouts};
 use crate::diagnostic::Diagnostic;
 use crate::graph::Module;
 use crate::os::paths;
@@ -11,9 +11,11 @@ use crate::os::paths;
 /// nanoc imports this file of an archive.
 const IMPORTED_FILE: &str = "module.nano";
 
-pub fn package(module: &Module) -> Package {
-    let mut package =
-        Package { archive_name: format!("{}.nano.tar.zst", module.name()), ..Package::default() };
+pub fn package(module: &Module) -> SourcePackage {
+    let mut package = SourcePackage {
+        archive_name: format!("{}.nano.tar.zst", module.name()),
+        ..SourcePackage::default()
+    };
     package.add_node(
         module.name(),
         module.manifest.version.as_deref(),
@@ -48,7 +50,7 @@ pub fn package(module: &Module) -> Package {
     package
 }
 
-fn add_imported_file(package: &mut Package, module: &Module) {
+fn add_imported_file(package: &mut SourcePackage, module: &Module) {
     let files = &mut package.files.entries;
     let entry = module.manifest.entry_file();
     if files.contains_key(Path::new(IMPORTED_FILE)) {

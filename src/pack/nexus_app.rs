@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 
-use super::files::{Contents, Gatherer, listed_path};
-use super::{ManifestUpdate, Package, Purpose, Whereabouts, dir_name, dir_of};
+use super::files::{EntryContents, Gatherer, listed_path};
+use super::{ManifestUpdate, Purpose, SourcePackage, Whereabouts, dir_name, dir_of};
 use crate::diagnostic::Diagnostic;
 use crate::manifest::json::{Document, Node, Reader, Text, Value};
 use crate::os::paths;
@@ -14,7 +14,12 @@ use crate::store::Recorder;
 const MANIFEST: &str = "module-info.json";
 const PLATFORMS: [&str; 3] = ["win32", "linux", "darwin"];
 
-pub fn read(package: &mut Package, document: &Document, reader: &mut Reader, purpose: Purpose) {
+pub fn read(
+    package: &mut SourcePackage,
+    document: &Document,
+    reader: &mut Reader,
+    purpose: Purpose,
+) {
     let root = &document.root;
     let src = dir_of(document);
     not_blank(reader, root, "name", "My Module");
@@ -112,7 +117,7 @@ fn version(reader: &mut Reader, root: &Node) -> Option<String> {
 
 /// The exporter's steps, done on a list of files instead of a directory.
 struct Export<'a> {
-    package: &'a mut Package,
+    package: &'a mut SourcePackage,
     reader: &'a mut Reader,
     document: &'a Document,
     build: &'a Node,
@@ -163,7 +168,10 @@ impl Export<'_> {
         let contents = self.document.encoding.encode(&text);
         let name = paths::seen_from(&path, self.src);
         if self.package.files.entries.remove(name).is_some() {
-            self.package.files.entries.insert(MANIFEST.into(), Contents::Made(contents.clone()));
+            self.package
+                .files
+                .entries
+                .insert(MANIFEST.into(), EntryContents::Made(contents.clone()));
         }
         self.package.update = Some(ManifestUpdate { path, contents });
     }
@@ -232,7 +240,7 @@ impl Export<'_> {
                     self.package
                         .files
                         .entries
-                        .insert(name, Contents::Made(replace_all(&bytes, &from.value, to)));
+                        .insert(name, EntryContents::Made(replace_all(&bytes, &from.value, to)));
                 }
             }
         }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::files::{Gatherer, listed_path};
-use super::{Package, Whereabouts, dir_name, dir_of};
+use super::{SourcePackage, Whereabouts, dir_name, dir_of};
 use crate::manifest::json::{Document, Node, Reader, Text};
 
 const MANIFEST: &str = "nxs_package.json";
@@ -24,7 +24,7 @@ const KEYS: [&str; 12] = [
     "options",
 ];
 
-pub fn read(package: &mut Package, document: &Document, reader: &mut Reader) {
+pub fn read(package: &mut SourcePackage, document: &Document, reader: &mut Reader) {
     let root = &document.root;
     let dir = dir_of(document);
     let name = name(reader, root).unwrap_or_else(|| dir_name(dir));
@@ -190,7 +190,12 @@ fn internal_path(reader: &mut Reader, listed: &Text) -> Option<PathBuf> {
     None
 }
 
-fn files(package: &mut Package, reader: &mut Reader, root: &Node, dir: &Path) -> Vec<PathBuf> {
+fn files(
+    package: &mut SourcePackage,
+    reader: &mut Reader,
+    root: &Node,
+    dir: &Path,
+) -> Vec<PathBuf> {
     reader.required(root, "files", "[\"index.html\"]");
     let mut paths = Vec::new();
     for listed in reader.strings_at(root, "files") {

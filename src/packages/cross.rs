@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::managers::Manager;
 use super::needs::{InstallMethod, Need, Remedy};
 use super::pkgconfig::{
-    Search, {self},
+    PkgConfigSearch, {self},
 };
 use crate::os::paths;
 use crate::store::Recorder;
@@ -16,7 +16,7 @@ const DPKG_ARCHITECTURES: &str = "/var/lib/dpkg/arch";
 
 pub struct CrossPackages<'a> {
     triple: &'a Triple,
-    pub search: Search,
+    pub search: PkgConfigSearch,
     /// Debian's name for the target, if its libraries can come from apt.
     architecture: Option<&'static str>,
     is_known_to_dpkg: bool,
@@ -106,8 +106,8 @@ fn multiarch_dir(name: &str) -> PathBuf {
 }
 
 /// pkg-config is never left to search the host's directories.
-fn search_for(triple: &Triple, recorder: &Recorder) -> Search {
-    let mut search = Search::from_environment(Some(triple), recorder);
+fn search_for(triple: &Triple, recorder: &Recorder) -> PkgConfigSearch {
+    let mut search = PkgConfigSearch::from_environment(Some(triple), recorder);
     let find = |name: &dyn AsRef<Path>| recorder.find_program(name, paths::cwd());
     let is_hosts = |program: &Path| {
         pkgconfig::STOCK_NAMES.iter().any(|name| program.ends_with(name))

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail};
 use super::cross::APT_LISTS;
 use super::managers::{Manager, NativeName, User};
 pub use super::needs::Script;
-use super::{Package, Remedy};
+use super::{Remedy, SystemPackage};
 use crate::os::{SHELL, paths, process, words};
 use crate::store::Recorder;
 
@@ -18,7 +18,7 @@ pub struct Call {
     pub words: Vec<String>,
 }
 
-fn native_names<'a>(packages: &[&'a Package]) -> Vec<&'a NativeName> {
+fn native_names<'a>(packages: &[&'a SystemPackage]) -> Vec<&'a NativeName> {
     let mut seen = foldhash::HashSet::default();
     let managed = packages.iter().filter(|package| package.method.remedy == Remedy::Manager);
     managed
@@ -28,7 +28,7 @@ fn native_names<'a>(packages: &[&'a Package]) -> Vec<&'a NativeName> {
 }
 
 /// The commands after which apt can install another machine's packages.
-fn new_architectures(packages: &[&Package]) -> Vec<Vec<String>> {
+fn new_architectures(packages: &[&SystemPackage]) -> Vec<Vec<String>> {
     let Some(name) = packages.iter().find_map(|package| package.method.new_architecture) else {
         return Vec::new();
     };
@@ -47,7 +47,7 @@ fn elevator() -> Option<&'static str> {
 }
 
 /// The lines that a person would paste to install those of `packages` that the manager has.
-pub fn commands_to_paste(manager: Option<Manager>, packages: &[&Package]) -> Vec<String> {
+pub fn commands_to_paste(manager: Option<Manager>, packages: &[&SystemPackage]) -> Vec<String> {
     let Some(manager) = manager else { return Vec::new() };
     let prefix = if needs_elevation(manager) { Some(elevator().unwrap_or("sudo")) } else { None };
     let commands =
@@ -71,7 +71,7 @@ pub fn needs_update(manager: Manager) -> bool {
 }
 
 /// The exact calls that `--install` makes.
-pub fn calls(manager: Option<Manager>, packages: &[&Package]) -> Result<Vec<Call>> {
+pub fn calls(manager: Option<Manager>, packages: &[&SystemPackage]) -> Result<Vec<Call>> {
     let names = native_names(packages);
     let Some(manager) = manager else { return Ok(Vec::new()) };
     let [_, ..] = &names[..] else { return Ok(Vec::new()) };

@@ -12,8 +12,8 @@ mod registry;
 pub mod survey;
 
 pub use needs::{Remedy, check_names};
-pub use pkgconfig::Library;
-pub use presence::{Package, State};
-pub use registry::{Entry, Registries, Registry};
+pub use pkgconfig::PkgConfigLibrary;
+pub use presence::{PackageState, SystemPackage};
+pub use registry::{Registries, Registry, RegistryEntry};
 
 pub use crate::toolchain::Launcher;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::detect::Distribution;
 use super::managers::{Manager, NativeName};
-use super::registry::{Entry, Recipe, Registry};
-use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, Source, nearest};
+use super::registry::{Recipe, Registry, RegistryEntry};
+use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, SourceText, nearest};
 use crate::graph::{Module, REGISTRY_FILE};
 use crate::manifest::json::Text;
 use crate::manifest::{NativePackage, PkgConfigRequest};
@@ -64,7 +64,7 @@ impl InstallMethod {
 
 pub struct Need<'a> {
     pub logical: &'a str,
-    pub entry: Option<&'a Entry>,
+    pub entry: Option<&'a RegistryEntry>,
     pub method: InstallMethod,
     /// The module's `pkg_config` elements that this package provides.
     pub requests: Vec<&'a PkgConfigRequest>,
@@ -72,7 +72,7 @@ pub struct Need<'a> {
 
 impl Need<'_> {
     pub fn is_detectable(&self) -> bool {
-        !self.requests.is_empty() || self.entry.is_some_and(Entry::is_detectable)
+        !self.requests.is_empty() || self.entry.is_some_and(RegistryEntry::is_detectable)
     }
 
     fn provides(&self, name: &str) -> bool {
@@ -87,7 +87,7 @@ pub struct Needs<'a> {
     pub implied: Vec<Need<'a>>,
 }
 
-pub struct Resolver<'a> {
+pub struct NeedResolver<'a> {
     pub module: &'a Module,
     pub registry: Registry<'a>,
     pub distribution: Distribution,
@@ -95,7 +95,7 @@ pub struct Resolver<'a> {
     pub problems: Vec<Diagnostic>,
 }
 
-impl<'a> Resolver<'a> {
+impl<'a> NeedResolver<'a> {
     pub fn needs(&mut self) -> Needs<'a> {
         let manifest = &self.module.manifest;
         let mut declared: Vec<_> =
@@ -135,12 +135,12 @@ impl<'a> Resolver<'a> {
         if self.distribution.has_own_names { None } else { self.distribution.manager }
     }
 
-    fn recipe<'e>(&self, entry: &'e Entry) -> Option<&'e Recipe> {
+    fn recipe<'e>(&self, entry: &'e RegistryEntry) -> Option<&'e Recipe> {
         let holds = |recipe: &&Recipe| !self.distribution.has_own_names || recipe.package.is_none();
         entry.recipe(self.distribution.manager, self.platform).filter(holds)
     }
 
-    pub fn of_entry(&mut self, entry: &'a Entry) -> Need<'a> {
+    pub fn of_entry(&mut self, entry: &'a RegistryEntry) -> Need<'a> {
         Need {
             logical: &entry.name,
             entry: Some(entry),
@@ -182,7 +182,7 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    fn by_name(&mut self, name: &Text, source: &Arc<Source>) -> InstallMethod {
+    fn by_name(&mut self, name: &Text, source: &Arc<SourceText>) -> InstallMethod {
         let Some(manager) = self.distribution.manager else {
             return InstallMethod::advice(
                 "no known package manager was found; install it yourself, or pass `--package-manager`",
@@ -197,7 +197,7 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    fn by_entry(&mut self, entry: &Entry) -> InstallMethod {
+    fn by_entry(&mut self, entry: &RegistryEntry) -> InstallMethod {
         self.problems.extend(entry.problems.iter().cloned());
         let script = |text: &Option<String>| {
             Some(Script { text: text.clone()?, dir: self.module.root.to_path_buf() })
@@ -240,7 +240,11 @@ impl<'a> Resolver<'a> {
         self.distribution.manager?.provider_of(name).map(InstallMethod::by_manager)
     }
 
-    fn by_hint(&mut self, request: &PkgConfigRequest, entry: Option<&Entry>) -> InstallMethod {
+    fn by_hint(
+        &mut self,
+        request: &PkgConfigRequest,
+        entry: Option<&RegistryEntry>,
+    ) -> InstallMethod {
         let manifest = &self.module.manifest;
         let manager = self.known_manager();
         let mut packages = manifest.install_hints.iter().flat_map(|hint| &hint.packages);
@@ -254,7 +258,8 @@ impl<'a> Resolver<'a> {
         let suggested = hint.and_then(|hint| hint.command.as_ref());
         let message = suggested.map(|command| format!("its manifest suggests: {command}"));
         // A name that was only taken to mean the entry would find nothing.
-        let is_loose = |entry: &&Entry| entry.pkg_config_names().all(|name| name != request.name);
+        let is_loose =
+            |entry: &&RegistryEntry| entry.pkg_config_names().all(|name| name != request.name);
         let name = entry
             .filter(is_loose)
             .and_then(|entry| entry.pkg_config.as_deref())

@@ -29,14 +29,14 @@ const VARIABLES: &[&str] = &[
 const DIR_VARIABLES: [&str; 3] = ["PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR", "PKG_CONFIG_SYSROOT_DIR"];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Library {
+pub struct PkgConfigLibrary {
     pub version: String,
     pub cflags: Vec<OsString>,
     pub libs: Vec<OsString>,
 }
 
 /// A library, or pkg-config's complaint.
-type Answer = Result<Library, String>;
+type Answer = Result<PkgConfigLibrary, String>;
 
 pub struct PkgConfig<'a> {
     answers: Answers<'a>,
@@ -60,14 +60,14 @@ pub fn chosen_command(triple: Option<&Triple>, recorder: &Recorder) -> Option<Ve
 
 /// Which pkg-config is run, and the absolute directories that it gets in [`DIR_VARIABLES`].
 #[derive(Clone)]
-pub struct Search {
+pub struct PkgConfigSearch {
     pub command: Option<Vec<OsString>>,
     pub path: Vec<PathBuf>,
     pub libdir: Vec<PathBuf>,
     pub sysroot: Vec<PathBuf>,
 }
 
-impl Search {
+impl PkgConfigSearch {
     pub fn from_environment(triple: Option<&Triple>, recorder: &Recorder) -> Self {
         let [path, libdir, sysroot] = DIR_VARIABLES.map(|base| {
             let lists =
@@ -87,7 +87,7 @@ impl Search {
 
 impl<'a> PkgConfig<'a> {
     /// `None` if the program is not installed.
-    pub fn find(search: Search, answers: Answers<'a>) -> Option<Self> {
+    pub fn find(search: PkgConfigSearch, answers: Answers<'a>) -> Option<Self> {
         let recorder = answers.recorder;
         let find = |name: &OsStr| recorder.find_program(name, paths::cwd());
         let (program, arguments) = match &search.command {
@@ -121,7 +121,7 @@ impl<'a> PkgConfig<'a> {
         Some(this)
     }
 
-    pub fn library(&self, name: &str) -> Option<&Library> {
+    pub fn library(&self, name: &str) -> Option<&PkgConfigLibrary> {
         self.known.get(name)?.as_ref().ok()
     }
 
@@ -234,7 +234,7 @@ impl<'a> PkgConfig<'a> {
             Some(version) => version,
             None => String::from_utf8_lossy(&self.run(["--modversion", name])??).trim().to_owned(),
         };
-        Ok(Ok(Library { version, cflags, libs }))
+        Ok(Ok(PkgConfigLibrary { version, cflags, libs }))
     }
 }
 

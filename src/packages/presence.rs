@@ -15,17 +15,17 @@ use crate::os::paths;
 use crate::store::{Answers, Recorder};
 
 /// A system package that modules need.
-pub struct Package {
+pub struct SystemPackage {
     pub logical: String,
     pub method: InstallMethod,
-    pub state: State,
+    pub state: PackageState,
     pub needed_by: Vec<ModuleId>,
     /// Those of them that cannot build as things are.
     pub blocks: Vec<ModuleId>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum State {
+pub enum PackageState {
     Present { version: Option<String> },
     Unknown,
     WrongVersion { found: String, wanted: Constraint, fault: Fault },
@@ -44,14 +44,14 @@ impl Fault {
     const NOT_INSTALLED: Self = Self { is_installed: false, details: Vec::new() };
 }
 
-impl Package {
+impl SystemPackage {
     /// Whether installing it might help.
     pub fn is_wanted(&self) -> bool {
         !self.state.is_present() && !self.state.fault().is_some_and(|fault| fault.is_installed)
     }
 }
 
-impl State {
+impl PackageState {
     pub const PRESENT: Self = Self::Present { version: None };
     pub const MISSING: Self = Self::Missing { fault: Fault::NOT_INSTALLED };
 
@@ -103,10 +103,10 @@ impl<'a> Prober<'a> {
     }
 
     /// `has_header` searches as the module's compiler would.
-    pub fn state(&mut self, need: &Need<'_>, has_header: &dyn Fn(&str) -> bool) -> State {
+    pub fn state(&mut self, need: &Need<'_>, has_header: &dyn Fn(&str) -> bool) -> PackageState {
         let registry_wants = need.entry.map_or(&[][..], |entry| &entry.version);
         if !need.requests.is_empty() && self.pkg_config.is_some() {
-            let mut state = State::Unknown;
+            let mut state = PackageState::Unknown;
             for request in &need.requests {
                 state.combine(self.library_state(
                     need,
@@ -128,21 +128,21 @@ impl<'a> Prober<'a> {
             }
         }
         if has_headers() {
-            return State::PRESENT;
+            return PackageState::PRESENT;
         }
         let looked = !headers.is_empty() || (detected_by.is_some() && self.pkg_config.is_some());
         match self.is_installed(&need.method) {
-            Some(true) => State::PRESENT,
-            None if !looked => State::Unknown,
-            _ => State::MISSING,
+            Some(true) => PackageState::PRESENT,
+            None if !looked => PackageState::Unknown,
+            _ => PackageState::MISSING,
         }
     }
 
     /// The state of the package of a program that is not on `PATH`.
-    pub fn state_of_absent_tool(&mut self, method: &InstallMethod) -> State {
+    pub fn state_of_absent_tool(&mut self, method: &InstallMethod) -> PackageState {
         let is_installed = self.is_installed(method) == Some(true);
         let mend = "its program is not on PATH; add its directory there";
-        State::Missing {
+        PackageState::Missing {
             fault: Fault {
                 is_installed,
                 details: Vec::from_iter(is_installed.then(|| mend.into())),
@@ -155,8 +155,8 @@ impl<'a> Prober<'a> {
         need: &Need<'_>,
         name: &str,
         mut wanted: impl Iterator<Item = &'c Constraint>,
-    ) -> State {
-        let Some(pkg_config) = &self.pkg_config else { return State::Unknown };
+    ) -> PackageState {
+        let Some(pkg_config) = &self.pkg_config else { return PackageState::Unknown };
         let Some(found) = pkg_config.library(name).map(|library| library.version.clone()) else {
             let complaint = pkg_config.complaint(name).map(str::to_owned);
             let names = pkg_config.names();
@@ -167,17 +167,17 @@ impl<'a> Prober<'a> {
                 }
                 None => unknown_name(need, name, &names, is_installed),
             };
-            return State::Missing { fault };
+            return PackageState::Missing { fault };
         };
         let Some(wanted) = wanted.find(|constraint| !constraint.allows(&found)).cloned() else {
-            return State::Present { version: Some(found) };
+            return PackageState::Present { version: Some(found) };
         };
         let is_installed = self.is_installed(&need.method) == Some(true);
         let mend =
             "the package is installed; upgrade it, or put another version first on PKG_CONFIG_PATH";
         let fault =
             Fault { is_installed, details: Vec::from_iter(is_installed.then(|| mend.into())) };
-        State::WrongVersion { found, wanted, fault }
+        PackageState::WrongVersion { found, wanted, fault }
     }
 
     fn is_installed(&mut self, method: &InstallMethod) -> Option<bool> {

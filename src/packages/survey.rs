@@ -7,10 +7,10 @@ use std::sync::Arc;
 use super::cross::CrossPackages;
 use super::detect::Distribution;
 use super::managers::Manager;
-use super::needs::{InstallMethod, Need, Needs, Resolver};
-use super::pkgconfig::{PkgConfig, Search};
-use super::presence::{Prober, State, holds_header};
-use super::{Launcher, Package, Registries, file_lists, pkgconfig};
+use super::needs::{InstallMethod, Need, NeedResolver, Needs};
+use super::pkgconfig::{PkgConfig, PkgConfigSearch};
+use super::presence::{PackageState, Prober, holds_header};
+use super::{Launcher, Registries, SystemPackage, file_lists, pkgconfig};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
@@ -23,17 +23,17 @@ use crate::toolchain::options::{Language, Opt};
 use crate::toolchain::target::Aspect;
 
 impl Configuration {
-    pub fn add(&mut self, id: ModuleId, logical: &str, method: InstallMethod, state: State) {
+    pub fn add(&mut self, id: ModuleId, logical: &str, method: InstallMethod, state: PackageState) {
         // What is installed here says nothing about another system.
-        let state = if self.destination.is_assumed() { State::Unknown } else { state };
+        let state = if self.destination.is_assumed() { PackageState::Unknown } else { state };
         let key = (logical.to_owned(), method.native.clone());
         let index = *self.package_indexes.entry(key).or_insert(self.packages.len());
         if index == self.packages.len() {
             let logical = logical.to_owned();
-            self.packages.push(Package {
+            self.packages.push(SystemPackage {
                 logical,
                 method,
-                state: State::Unknown,
+                state: PackageState::Unknown,
                 needed_by: Vec::new(),
                 blocks: Vec::new(),
             });
@@ -125,13 +125,13 @@ impl Configuration {
         id: ModuleId,
         needs: Needs<'a>,
         prober: &mut Prober<'_>,
-    ) -> Vec<(Need<'a>, State)> {
+    ) -> Vec<(Need<'a>, PackageState)> {
         if self.destination.is_assumed() {
             return needs
                 .declared
                 .into_iter()
                 .chain(needs.implied)
-                .map(|need| (need, State::Unknown))
+                .map(|need| (need, PackageState::Unknown))
                 .collect();
         }
         let module = &graph[id];
@@ -164,14 +164,14 @@ impl Configuration {
         let mut explained = false;
         for need in needs.declared {
             let state = if vouched && !need.is_detectable() {
-                State::PRESENT
+                PackageState::PRESENT
             } else {
                 prober.state(&need, &has_header)
             };
             explained |= !need.is_detectable() && state.stops_build();
             states.push((need, state));
         }
-        let worth_listing = |(state, need): &(State, Need<'_>)| {
+        let worth_listing = |(state, need): &(PackageState, Need<'_>)| {
             !stands_in || need.entry.is_some() || !(state.is_present() || explained)
         };
         states.extend(implied.into_iter().filter(worth_listing).map(|(state, need)| (need, state)));
@@ -247,13 +247,13 @@ impl<'a> Resolving<'a> {
         &mut self,
         graph: &'a Graph,
         id: ModuleId,
-        work: impl FnOnce(&mut Resolver<'a>) -> T,
+        work: impl FnOnce(&mut NeedResolver<'a>) -> T,
     ) -> T {
         let module = &graph[id];
         let Self { registries, distribution, platform, .. } = &*self;
         let registry = registries.of(&module.root);
         let problems = Vec::new();
-        let mut resolver = Resolver {
+        let mut resolver = NeedResolver {
             module,
             registry,
             distribution: *distribution,
@@ -287,7 +287,7 @@ pub fn prober<'a>(
         None => {
             let kegs =
                 if manager == Some(Manager::Brew) { keg_dirs(&all, recorder) } else { Vec::new() };
-            Search::of_host(destination.triple(), kegs, recorder)
+            PkgConfigSearch::of_host(destination.triple(), kegs, recorder)
         }
     };
     let mut pkg_config = PkgConfig::find(search, answers);

@@ -10,7 +10,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::sources;
-use super::sources::Source;
+use super::sources::SourceFile;
 use super::tools::{ModuleTools, Toolchains, link_language};
 use crate::diagnostic::Diagnostic;
 use crate::flags::{Defaults, Flags, OwnFlags, Profile};
@@ -18,7 +18,7 @@ use crate::graph::{Graph, Module, ModuleId};
 use crate::os::platform::Platform;
 use crate::packages::managers::{Manager, NativeName};
 use crate::packages::survey::Resolving;
-use crate::packages::{Package, Registries, detect, survey};
+use crate::packages::{Registries, SystemPackage, detect, survey};
 use crate::store::Answers;
 use crate::toolchain;
 use crate::toolchain::destination::Destination;
@@ -59,12 +59,12 @@ pub struct Configuration {
     pub manager: Option<Manager>,
     pub flags: Flags,
     /// This is indexed by module.
-    pub sources: Vec<Vec<Source>>,
+    pub sources: Vec<Vec<SourceFile>>,
     /// This is indexed by module. One that compiles nothing has no tools.
     pub tools: Vec<Option<ModuleTools>>,
     /// An error here means that the module cannot be built.
     pub failed_probes: Vec<(ModuleId, Diagnostic)>,
-    pub packages: Vec<Package>,
+    pub packages: Vec<SystemPackage>,
     /// A package is known by its logical name and its manager's name for it.
     pub package_indexes: HashMap<(String, Option<NativeName>), usize>,
     /// `pkg_config` elements that gave no flags.
@@ -216,7 +216,7 @@ impl Configuration {
         module: &'a Module,
         flags: &mut OwnFlags,
         toolchains: &mut Toolchains<'a>,
-    ) -> Vec<Source> {
+    ) -> Vec<SourceFile> {
         let groups = &module.manifest.groups;
         let mut target = toolchains.destination.target().clone();
         if groups.iter().any(|group| !group.when.is_empty()) {

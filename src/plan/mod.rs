@@ -32,7 +32,7 @@ pub struct RootId(pub usize);
 /// All that decides a step's result, except the files that it reads. Its parts are kept
 /// apart so that a rerun can be explained.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct Identity {
+pub struct StepIdentity {
     pub command: Digest,
     pub environment: Digest,
     pub tools: Digest,
@@ -43,7 +43,7 @@ pub struct Step {
     pub module: ModuleId,
     pub root: RootId,
     pub action: Action,
-    pub identity: Identity,
+    pub identity: StepIdentity,
     /// Those known beforehand. Headers and libraries are found when the step runs.
     pub inputs: Vec<PathBuf>,
     pub output: PathBuf,

@@ -11,10 +11,10 @@ use super::configuration::Configuration;
 use super::link::{
     Linked, {self},
 };
-use super::sources::Source;
+use super::sources::SourceFile;
 use super::tools::{ModuleTools, Probed, link_language};
 use super::variables::Variables;
-use super::{Action, Aliases, Command, Identity, Origin, Role, RootId, Step, StepId, layout};
+use super::{Action, Aliases, Command, Origin, Role, RootId, Step, StepId, StepIdentity, layout};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId};
 use crate::manifest::ListedPath;
@@ -27,7 +27,7 @@ use crate::toolchain::options::{
 use crate::toolchain::{Feature, LinkerInfo, Tool};
 
 /// Where a module's steps go in the plan. It is known beforehand, so modules plan in parallel.
-struct Slot {
+struct StepSlot {
     root: RootId,
     first: usize,
     linked: Option<Linked>,
@@ -36,7 +36,7 @@ struct Slot {
 pub struct Planner<'a> {
     graph: &'a Graph,
     config: &'a Configuration,
-    slots: Vec<Option<Slot>>,
+    slots: Vec<Option<StepSlot>>,
     step_count: usize,
     variables: Arc<Variables>,
 }
@@ -65,7 +65,7 @@ impl<'a> Planner<'a> {
             } else {
                 None
             };
-            self.slots[id.index()] = Some(Slot { root, first, linked });
+            self.slots[id.index()] = Some(StepSlot { root, first, linked });
             if exports.is_none() {
                 let has_import_library = has_library && self.config.platform == Platform::Windows;
                 let others = [
@@ -143,8 +143,8 @@ struct ModuleSteps<'a> {
     planner: &'a Planner<'a>,
     id: ModuleId,
     module: &'a Module,
-    slot: &'a Slot,
-    sources: &'a [Source],
+    slot: &'a StepSlot,
+    sources: &'a [SourceFile],
     tools: &'a ModuleTools,
     build_dir: PathBuf,
     /// The module, then its dependencies.
@@ -156,7 +156,7 @@ impl ModuleSteps<'_> {
     fn add(
         &mut self,
         action: Action,
-        identity: Identity,
+        identity: StepIdentity,
         inputs: Vec<PathBuf>,
         output: PathBuf,
         after: Vec<StepId>,
@@ -198,7 +198,7 @@ impl ModuleSteps<'_> {
                 });
             let input = self.in_root(&paths::join(&self.module.dir, &source.path));
             let operands = compile_operands(source, tool, &input);
-            let identity = Identity {
+            let identity = StepIdentity {
                 command: Digester::default().digest(*digest).texts(&operands).finish(),
                 environment: self.planner.variables.for_compiles,
                 tools: tool.abilities.identity,
@@ -210,7 +210,7 @@ impl ModuleSteps<'_> {
         }
     }
 
-    fn compile_command(&self, source: &Source, tool: &Arc<Tool>) -> Command {
+    fn compile_command(&self, source: &SourceFile, tool: &Arc<Tool>) -> Command {
         let language = source.language;
         let options =
             self.planner.config.flags.compile_source(&self.closure, language, &source.groups);
@@ -236,7 +236,7 @@ impl ModuleSteps<'_> {
         objects: usize,
         output: PathBuf,
     ) {
-        let identity = Identity {
+        let identity = StepIdentity {
             command: Digester::default().texts(&words).finish(),
             environment: self.planner.variables.for_links,
             tools: tool.abilities.identity,
@@ -301,9 +301,9 @@ impl ModuleSteps<'_> {
         let count = self.sources.iter().filter(|source| !source.is_shared).count();
         let Some(combiner) = &self.tools.combiner else {
             let (after, inputs) = self.objects(1);
-            let identity = Identity {
+            let identity = StepIdentity {
                 command: Digester::default().texts(&inputs).finish(),
-                ..Identity::default()
+                ..StepIdentity::default()
             };
             return self.add(Action::Copy, identity, inputs, output, after);
         };
@@ -330,7 +330,7 @@ impl ModuleSteps<'_> {
         let action = Action::HashSources { keys, manifest };
         self.add(
             action,
-            Identity { command, ..Identity::default() },
+            StepIdentity { command, ..StepIdentity::default() },
             inputs,
             self.build_dir.join(layout::HASHES_FILE),
             after,
@@ -339,7 +339,7 @@ impl ModuleSteps<'_> {
 }
 
 /// What follows the options in a source's compile.
-fn compile_operands(source: &Source, tool: &Tool, input: &Path) -> Vec<OsString> {
+fn compile_operands(source: &SourceFile, tool: &Tool, input: &Path) -> Vec<OsString> {
     let language = source.language;
     let mut operands = Vec::new();
     if source.is_shared && !language.is_assembly() {

@@ -7,7 +7,7 @@ use crate::graph::Module;
 use crate::toolchain::options::{Language, Opt};
 use crate::toolchain::target::Target;
 
-pub struct Source {
+pub struct SourceFile {
     /// The path is relative to the module.
     pub path: String,
     pub language: Language,
@@ -19,7 +19,7 @@ pub struct Source {
     pub groups: Vec<usize>,
 }
 
-impl Source {
+impl SourceFile {
     pub fn options<'a>(&self, flags: &'a OwnFlags) -> impl Iterator<Item = &'a Opt> {
         flags.defaults.compile(self.language).chain(flags.of_source(self.language, &self.groups))
     }
@@ -31,12 +31,12 @@ pub fn select(
     flags: &OwnFlags,
     target: &Target,
     takes_c_for_cxx: bool,
-) -> Vec<Source> {
+) -> Vec<SourceFile> {
     let manifest = &module.manifest;
     let source = |path: &str, is_shared| {
         let by_name = Language::of_path(path).unwrap_or(Language::C);
         let language = if takes_c_for_cxx { by_name.as_cxx() } else { by_name };
-        Source { path: path.into(), language, is_forced: false, is_shared, groups: Vec::new() }
+        SourceFile { path: path.into(), language, is_forced: false, is_shared, groups: Vec::new() }
     };
     let mut sources: Vec<_> = (manifest.sources.iter().map(|listed| source(&listed.path, false)))
         .chain(manifest.shared_sources.iter().map(|listed| source(&listed.path, true)))

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::configuration::{Machine, Products};
-use super::sources::Source;
+use super::sources::SourceFile;
 use crate::diagnostic::Diagnostic;
 use crate::graph::Module;
-use crate::packages::State;
+use crate::packages::PackageState;
 use crate::store::Answers;
 use crate::store::digest::{Digest, Digester};
 use crate::toolchain::destination::{
@@ -30,7 +30,7 @@ pub struct ModuleTools {
     /// Only a module whose object is made from several has one.
     pub combiner: Option<Arc<Combiner>>,
     /// The state of the target's own compiler, if clang stands in for it and lacks something.
-    pub cross_compiler: Option<State>,
+    pub cross_compiler: Option<PackageState>,
 }
 
 /// A relocatable link.
@@ -225,7 +225,7 @@ impl<'a> Toolchains<'a> {
     pub fn for_module(
         &mut self,
         module: &'a Module,
-        sources: &[Source],
+        sources: &[SourceFile],
         compilers: &[Arc<Probed<CompilerInfo>>],
         options: &[&Opt],
     ) -> ModuleTools {
@@ -235,7 +235,7 @@ impl<'a> Toolchains<'a> {
             compilers: compilers.iter().map(|compiler| compiler.tool.clone()).collect(),
             linker: None,
             combiner: None,
-            cross_compiler: (has_fallen_back && lacks_headers).then_some(State::Unknown),
+            cross_compiler: (has_fallen_back && lacks_headers).then_some(PackageState::Unknown),
         };
         let has_library = self.products == Products::All;
         let combines = sources.iter().filter(|source| !source.is_shared).count() > 1;
@@ -247,7 +247,7 @@ impl<'a> Toolchains<'a> {
         let question = Question::new(module, language, options.iter().copied());
         let linker = self.linker(&question, &compiler);
         if has_library && has_fallen_back && linker.failure.is_some() {
-            tools.cross_compiler = Some(State::MISSING);
+            tools.cross_compiler = Some(PackageState::MISSING);
         } else if has_library {
             self.failures.extend(linker.failure.clone());
         }
@@ -342,7 +342,7 @@ fn selecting<'o>(
 }
 
 /// A module with any C++ in it is linked as C++.
-pub fn link_language(sources: &[Source]) -> Language {
+pub fn link_language(sources: &[SourceFile]) -> Language {
     if sources.iter().any(|source| source.language.is_cxx()) { Language::Cxx } else { Language::C }
 }
 

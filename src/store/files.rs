@@ -9,7 +9,7 @@ use foldhash::HashSet;
 
 use super::snapshot::{Contents, Fact, Snapshot};
 use super::source_scan::SourceScan;
-use super::tables::{LastRead, PathId, Span, Tables, VersionId};
+use super::tables::{ByteRange, LastRead, PathId, Tables, VersionId};
 use super::{Store, frame, is_hidden, lock};
 use crate::os::stamp::{Moment, Stamp};
 
@@ -19,7 +19,7 @@ pub struct FileState {
     pub version: VersionId,
     pub fact: Fact,
     pub stamp: Option<Stamp>,
-    scan: Span,
+    scan: ByteRange,
     checked: Moment,
 }
 

@@ -12,9 +12,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::digest::{Digest, Digester};
 use super::lock;
 use super::snapshot::{
-    Contents, Entry, Fact, Snapshot, {self},
+    Contents, DirEntry, Fact, Snapshot, {self},
 };
-use crate::os::stamp::{Kind, Stamp};
+use crate::os::stamp::{FileKind, Stamp};
 use crate::os::{files, paths};
 
 /// The limit that Linux sets.
@@ -75,7 +75,7 @@ impl Recorder {
         Some(paths::join(paths::cwd(), self.variable(variable).filter(|dir| !dir.is_empty())?))
     }
 
-    pub fn kind(&self, path: &Path) -> Option<Kind> {
+    pub fn kind(&self, path: &Path) -> Option<FileKind> {
         let kind = Stamp::of(path).map(|stamp| stamp.kind);
         self.note(path, Snapshot::of_fact(Fact::Kind(kind)));
         kind
@@ -86,11 +86,11 @@ impl Recorder {
     }
 
     pub fn is_file(&self, path: &Path) -> bool {
-        matches!(self.kind(path), Some(Kind::File | Kind::Executable))
+        matches!(self.kind(path), Some(FileKind::File | FileKind::Executable))
     }
 
     pub fn is_dir(&self, path: &Path) -> bool {
-        self.kind(path) == Some(Kind::Directory)
+        self.kind(path) == Some(FileKind::Directory)
     }
 
     pub fn link_target(&self, path: &Path) -> Option<PathBuf> {
@@ -152,7 +152,7 @@ impl Recorder {
     }
 
     /// A directory's entries, sorted and without the hidden ones.
-    pub fn list(&self, dir: &Path) -> io::Result<Vec<Entry>> {
+    pub fn list(&self, dir: &Path) -> io::Result<Vec<DirEntry>> {
         match self.take(dir).1? {
             Contents::Entries(entries) => Ok(entries),
             _ => Err(ErrorKind::NotADirectory.into()),
@@ -160,7 +160,7 @@ impl Recorder {
     }
 
     /// As `list`, where what cannot be listed counts as empty.
-    pub fn entries(&self, dir: &Path) -> Vec<Entry> {
+    pub fn entries(&self, dir: &Path) -> Vec<DirEntry> {
         self.list(dir).unwrap_or_default()
     }
 

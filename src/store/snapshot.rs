@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::digest::{Digest, Digester};
 use super::source_scan::{SourceScan, is_code};
-use crate::os::stamp::{Kind, Moment, Stamp};
+use crate::os::stamp::{FileKind, Moment, Stamp};
 use crate::os::{OsStrExt, files, paths};
 
 /// A larger file, and any code that is larger than its start, is hashed as a stream.
@@ -27,7 +27,7 @@ pub enum Fact {
     /// A directory's entries with their kinds, apart from hidden ones.
     Listing(Digest),
     /// What is there, whatever it holds.
-    Kind(Option<Kind>),
+    Kind(Option<FileKind>),
     /// The target of a symlink, or `None` for anything else.
     Link(Option<Digest>),
     /// The value of the variable, or of all whose names fit a name that ends in `*`.
@@ -71,12 +71,12 @@ pub struct Snapshot {
 }
 
 /// A directory's entry. A symlink has the kind `Other`.
-pub type Entry = (OsString, Kind);
+pub type DirEntry = (OsString, FileKind);
 
 pub enum Contents {
     Bytes(Vec<u8>),
     /// The entries are sorted.
-    Entries(Vec<Entry>),
+    Entries(Vec<DirEntry>),
     TooLarge,
 }
 
@@ -91,8 +91,8 @@ impl Snapshot {
         let tick = Moment::tick();
         let stamp = Stamp::of(path);
         let read = match stamp.map(|stamp| (stamp.kind, stamp.size)) {
-            Some((Kind::Directory, _)) => list(path),
-            Some((Kind::Other, _)) => Err(io::Error::other("it is not a regular file")),
+            Some((FileKind::Directory, _)) => list(path),
+            Some((FileKind::Other, _)) => Err(io::Error::other("it is not a regular file")),
             Some((_, size)) => read(path, size),
             None => Err(fs::metadata(path).err().unwrap_or(ErrorKind::NotFound.into())),
         };
@@ -125,9 +125,9 @@ fn list(dir: &Path) -> io::Result<(Fact, Contents)> {
     for entry in fs::read_dir(dir)? {
         let entry = entry?;
         let kind = match entry.file_type() {
-            Ok(kind) if kind.is_file() => Kind::File,
-            Ok(kind) if kind.is_dir() => Kind::Directory,
-            _ => Kind::Other,
+            Ok(kind) if kind.is_file() => FileKind::File,
+            Ok(kind) if kind.is_dir() => FileKind::Directory,
+            _ => FileKind::Other,
         };
         entries.push((entry.file_name(), kind));
     }

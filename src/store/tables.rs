@@ -35,7 +35,7 @@ pub struct LastRead {
 
 /// Each is followed by a string of bytes. Ids count the entries of each kind.
 #[derive(Serialize, Deserialize)]
-enum Entry {
+enum LogEntry {
     /// The bytes are the path.
     Path,
     Version(PathId, Fact),
@@ -51,14 +51,14 @@ enum Entry {
 }
 
 /// A part of [`Tables::bytes`].
-pub type Span = Range<u32>;
+pub type ByteRange = Range<u32>;
 
 #[derive(Default)]
 pub struct PathState {
-    name: Span,
+    name: ByteRange,
     /// The newest version for contents, for the kind, and for any other fact.
     newest: [Option<VersionId>; 3],
-    pub last_read: Option<(LastRead, Span)>,
+    pub last_read: Option<(LastRead, ByteRange)>,
     /// The time at which this run found `last_read` to be true.
     pub checked: Option<Moment>,
 }
@@ -90,7 +90,7 @@ impl Tables {
     pub fn replay(&mut self, range: Range<usize>) -> Option<()> {
         let mut at = range.start;
         while at < range.end {
-            let ((entry, tail), rest): ((Entry, &[u8]), _) =
+            let ((entry, tail), rest): ((LogEntry, &[u8]), _) =
                 postcard::take_from_bytes(&self.bytes[at..range.end]).ok()?;
             let end = range.end - rest.len();
             self.apply(entry, u32::try_from(end - tail.len()).ok()?..end as u32, end - at)?;
@@ -99,21 +99,21 @@ impl Tables {
         Some(())
     }
 
-    fn apply(&mut self, entry: Entry, tail: Span, length: usize) -> Option<()> {
+    fn apply(&mut self, entry: LogEntry, tail: ByteRange, length: usize) -> Option<()> {
         match entry {
-            Entry::Path => self.paths.push(PathState { name: tail, ..PathState::default() }),
-            Entry::Version(path, fact) => {
+            LogEntry::Path => self.paths.push(PathState { name: tail, ..PathState::default() }),
+            LogEntry::Version(path, fact) => {
                 let id = VersionId(self.versions.len() as u32);
                 let older = self.paths.get_mut(path.0 as usize)?.newest[slot(fact)].replace(id);
                 self.garbage += older.map_or(0, |_| length);
                 self.versions.push((path, fact));
             }
-            Entry::Read(read) => {
+            LogEntry::Read(read) => {
                 let (path, _) = *self.versions.get(read.version.0 as usize)?;
                 let older = self.paths[path.0 as usize].last_read.replace((read, tail));
                 self.garbage += older.map_or(0, |_| length);
             }
-            Entry::Record { key, versions, records } => {
+            LogEntry::Record { key, versions, records } => {
                 let records_start = tail.start.checked_add(versions.checked_mul(4)?)?;
                 let value_start = records_start.checked_add(records.checked_mul(4)?)?;
                 let id = RecordId(self.records.len() as u32);
@@ -134,18 +134,18 @@ impl Tables {
         Some(())
     }
 
-    fn append(&mut self, entry: Entry, tail: &[u8]) {
+    fn append(&mut self, entry: LogEntry, tail: &[u8]) {
         let start = self.bytes.len();
         let entry = (entry, serde_bytes::Bytes::new(tail));
         postcard::to_io(&entry, &mut self.bytes).expect("entries serialise");
         self.replay(start..self.bytes.len()).expect("new entries name only what is interned");
     }
 
-    pub fn slice(&self, span: &Span) -> &[u8] {
+    pub fn slice(&self, span: &ByteRange) -> &[u8] {
         &self.bytes[span.start as usize..span.end as usize]
     }
 
-    fn ids(&self, span: Span) -> impl Iterator<Item = u32> {
+    fn ids(&self, span: ByteRange) -> impl Iterator<Item = u32> {
         self.slice(&span).as_chunks().0.iter().map(|id| u32::from_le_bytes(*id))
     }
 
@@ -165,7 +165,7 @@ impl Tables {
         let known = by_name.find(hash(path), is_it).copied();
         self.by_name = by_name;
         known.unwrap_or_else(|| {
-            self.append(Entry::Path, paths::bytes(path));
+            self.append(LogEntry::Path, paths::bytes(path));
             PathId(self.paths.len() as u32 - 1)
         })
     }
@@ -177,7 +177,7 @@ impl Tables {
     pub fn intern_version(&mut self, path: PathId, fact: Fact) -> VersionId {
         let newest = self.paths[path.0 as usize].newest[slot(fact)];
         newest.filter(|&newest| self.version(newest).1 == fact).unwrap_or_else(|| {
-            self.append(Entry::Version(path, fact), &[]);
+            self.append(LogEntry::Version(path, fact), &[]);
             VersionId(self.versions.len() as u32 - 1)
         })
     }
@@ -185,7 +185,7 @@ impl Tables {
     pub fn set_last_read(&mut self, read: LastRead, scan: &[u8]) {
         let state = &self.paths[self.version(read.version).0.0 as usize];
         if state.last_read.as_ref().is_none_or(|(last, _)| *last != read) {
-            self.append(Entry::Read(read), scan);
+            self.append(LogEntry::Read(read), scan);
         }
     }
 
@@ -213,7 +213,7 @@ impl Tables {
         let tail: Vec<_> = ids.flat_map(u32::to_le_bytes).chain(value.iter().copied()).collect();
         let versions = versions.len() as u32;
         let records = records.len() as u32;
-        self.append(Entry::Record { key, versions, records }, &tail);
+        self.append(LogEntry::Record { key, versions, records }, &tail);
         RecordId(self.records.len() as u32 - 1)
     }
 
@@ -221,7 +221,7 @@ impl Tables {
         (0..self.records.len() as u32).map(RecordId)
     }
 
-    fn part(&self, id: RecordId, index: usize) -> Span {
+    fn part(&self, id: RecordId, index: usize) -> ByteRange {
         let bounds = self.records[id.0 as usize].bounds;
         bounds[index]..bounds[index + 1]
     }

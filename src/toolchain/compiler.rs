@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::options::Language;
 use super::probe::Probe;
 use super::target::Target;
-use super::trial::{Printed, Trial, split};
+use super::trial::{Trial, TrialOutput, split};
 use super::{Abilities, Feature};
 use crate::diagnostic::Diagnostic;
 use crate::os::platform::Platform;
@@ -75,7 +75,7 @@ impl CompilerInfo {
         let driver = probe.words(|option| !option.is_only_for_links());
         let preprocess = split(&format!("-E -x {} {EMPTY_FILE}", language.name()));
         let preprocess = [driver.as_slice(), &preprocess].concat();
-        let Printed { out: macros, err: report } = describe(trial, &preprocess, language)?;
+        let TrialOutput { out: macros, err: report } = describe(trial, &preprocess, language)?;
         let is_defined = |name: &str| {
             let mut rests = macros.lines().filter_map(|line| line.strip_prefix("#define "));
             rests.any(|rest| rest == name || rest.starts_with(&format!("{name} ")))
@@ -114,7 +114,7 @@ impl CompilerInfo {
             runtime.push("objc");
         }
 
-        let report = Report::parse(&report);
+        let report = DriverReport::parse(&report);
         for program in &report.programs {
             trial.add_program(program);
         }
@@ -140,7 +140,7 @@ fn describe(
     trial: &Trial<'_>,
     preprocess: &[OsString],
     language: Language,
-) -> Result<Printed, Diagnostic> {
+) -> Result<TrialOutput, Diagnostic> {
     let verbose = split("-dM -v");
     // Any header of a library tells which library it is, but there may be none.
     let headers = ["-include cstddef -include errno.h", "-include errno.h"];
@@ -174,7 +174,7 @@ fn is_clang_cl(program: &Path) -> bool {
 
 /// What `cc -E -v` prints.
 #[derive(Default)]
-struct Report<'a> {
+struct DriverReport<'a> {
     /// Version, target, configuration, and what `-march=native` means here.
     description: Vec<&'a str>,
     programs: Vec<OsString>,
@@ -182,7 +182,7 @@ struct Report<'a> {
     include_dirs: Vec<&'a str>,
 }
 
-impl<'a> Report<'a> {
+impl<'a> DriverReport<'a> {
     fn parse(text: &'a str) -> Self {
         let mut report = Self::default();
         let mut lines = text.lines();

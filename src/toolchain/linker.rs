@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::options::Opt;
 use super::probe::Probe;
 use super::target::Target;
-use super::trial::{Printed, Trial, split};
+use super::trial::{Trial, TrialOutput, split};
 use super::{Abilities, CompilerInfo, Feature};
 use crate::diagnostic::Diagnostic;
 use crate::os::platform::Platform;
@@ -157,7 +157,7 @@ fn link_library(
     trial: &Trial<'_>,
     link: &[OsString],
     target: &Target,
-) -> Result<(Printed, &'static str, Vec<Feature>), Diagnostic> {
+) -> Result<(TrialOutput, &'static str, Vec<Feature>), Diagnostic> {
     let verbose = split("-v");
     let ways = output_options(target);
     let candidates = candidates(target);

@@ -27,7 +27,7 @@ const REMOVED_VARIABLES: &[&str] = &[
 ];
 
 /// What a command printed.
-pub struct Printed {
+pub struct TrialOutput {
     pub out: String,
     pub err: String,
 }
@@ -105,7 +105,7 @@ impl<'a> Trial<'a> {
     }
 
     /// A failure holds the command and the tool's own words.
-    pub fn run(&self, parts: &[&[OsString]]) -> Result<Printed, Diagnostic> {
+    pub fn run(&self, parts: &[&[OsString]]) -> Result<TrialOutput, Diagnostic> {
         let words = parts.concat();
         let root = self.root;
         let mut command = Command::new(self.driver.program.as_ref().unwrap_or(&root.into()));
@@ -120,7 +120,7 @@ impl<'a> Trial<'a> {
             command.stdin(Stdio::null()).stdout(out).stderr(create("err")?).status()
         });
         let text = |name| String::from_utf8_lossy(&self.take(name)).into_owned();
-        let printed = Printed { out: text("out"), err: text("err") };
+        let printed = TrialOutput { out: text("out"), err: text("err") };
         let failed = |cause: String| self.failure(&format!("fails when it is tried ({cause})"));
         let mut problem = match status {
             Ok(status) if status.success() => return Ok(printed),

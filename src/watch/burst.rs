@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use notify::EventKind;
 use notify::event::{AccessKind, ModifyKind, RenameMode};
 
-use super::index::Index;
+use super::index::WatchIndex;
 use super::notifier::Notifier;
 
 /// This is enough for the events of one save, once the file is known to be whole.
@@ -34,7 +34,7 @@ pub struct Burst {
 }
 
 impl Burst {
-    pub fn add(&mut self, kind: EventKind, path: PathBuf, index: &Index) {
+    pub fn add(&mut self, kind: EventKind, path: PathBuf, index: &WatchIndex) {
         let is_within_file = matches!(
             kind,
             EventKind::Access(_) | EventKind::Modify(ModifyKind::Data(_) | ModifyKind::Metadata(_))

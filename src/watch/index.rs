@@ -12,7 +12,7 @@ const MAX_SYMLINKS: usize = 40;
 
 /// Its paths have no symlink before their last component, like those of events.
 #[derive(Default)]
-pub struct Index {
+pub struct WatchIndex {
     pub dirs: HashSet<OsString>,
     /// The inputs that are reached under each path.
     files: HashMap<OsString, Vec<usize>>,
@@ -24,7 +24,7 @@ pub struct Index {
     resolved: HashMap<OsString, Option<PathBuf>>,
 }
 
-impl Index {
+impl WatchIndex {
     pub fn new(inputs: &[Input]) -> Self {
         let mut index = Self::default();
         for (number, input) in inputs.iter().enumerate() {

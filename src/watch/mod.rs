@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 
 use burst::Burst;
 use foldhash::HashSet;
-use index::Index;
+use index::WatchIndex;
 use notifier::{Notifier, Unreliable};
 use notify::event::ModifyKind;
 use notify::{Event, EventKind};
@@ -57,7 +57,7 @@ impl Waker {
 pub struct Monitor {
     places: Places,
     inputs: Vec<Input>,
-    index: Index,
+    index: WatchIndex,
     /// `None` when polling.
     notifier: Option<Notifier>,
     reason_to_poll: Option<Unreliable>,
@@ -85,7 +85,7 @@ impl Monitor {
         Self {
             places,
             inputs: Vec::new(),
-            index: Index::default(),
+            index: WatchIndex::default(),
             notifier,
             reason_to_poll,
             poll_interval: POLL_INTERVAL,
@@ -209,7 +209,7 @@ impl Monitor {
 
     fn renew_watches(&mut self) {
         let Some(notifier) = &mut self.notifier else { return };
-        self.index = Index::new(&self.inputs);
+        self.index = WatchIndex::new(&self.inputs);
         if let Err(reason) = notifier.watch_only(&self.index.dirs) {
             self.fall_back(reason);
         }

@@ -26,14 +26,14 @@ pub enum Reference {
 }
 
 #[derive(Default)]
-pub struct Library {
+pub struct LibraryFile {
     pub exports: Vec<(String, Binding)>,
     pub needs: Vec<Reference>,
     /// These are searched first for what it needs.
     pub run_path: Vec<PathBuf>,
 }
 
-impl Library {
+impl LibraryFile {
     /// Reads an ELF library, an archive, or a linker script such as `libc.so`, which lies in `dir`.
     pub fn parse(bytes: &[u8], dir: &Path) -> Option<Self> {
         Self::of_elf::<elf::FileHeader64<Endianness>>(bytes, dir)

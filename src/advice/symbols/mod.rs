@@ -8,7 +8,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
-use library::{Binding, Library, Reference};
+use library::{Binding, LibraryFile, Reference};
 use search::{Libraries, Unreadable};
 
 use crate::diagnostic::{Diagnostic, counted, first_few};
@@ -88,7 +88,7 @@ impl<'a> SymbolCheck<'a> {
     }
 
     /// The libraries in which the module's declarations are looked up.
-    fn visible_to(&mut self, id: ModuleId) -> Result<Vec<Rc<Library>>, Diagnostic> {
+    fn visible_to(&mut self, id: ModuleId) -> Result<Vec<Rc<LibraryFile>>, Diagnostic> {
         let graph = self.graph;
         let config = self.config;
         let unchecked = |cause: String, mend: &str| {
@@ -170,7 +170,7 @@ impl<'a> SymbolCheck<'a> {
 /// The names are sorted. A library that cannot be read has none.
 fn strong_exports(file: &Path) -> BTreeSet<String> {
     let bytes = std::fs::read(file).unwrap_or_default();
-    let exports = Library::parse(&bytes, file).unwrap_or_default().exports.into_iter();
+    let exports = LibraryFile::parse(&bytes, file).unwrap_or_default().exports.into_iter();
     let strong = exports.filter(|(name, binding)| {
         *binding == Binding::Strong && !LINKER_SYMBOLS.contains(&name.as_str())
     });

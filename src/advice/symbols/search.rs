@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::library::{Library, Reference};
+use super::library::{LibraryFile, Reference};
 use crate::os::platform::Platform;
 
 const USUAL_DIRS: [&str; 5] = ["/lib64", "/usr/lib64", "/lib", "/usr/lib", "/usr/local/lib"];
@@ -14,7 +14,7 @@ const USUAL_DIRS: [&str; 5] = ["/lib64", "/usr/lib64", "/lib", "/usr/lib", "/usr
 pub struct Libraries {
     system_dirs: Vec<PathBuf>,
     /// Each library is read once, by its canonical path.
-    read: HashMap<PathBuf, Rc<Library>>,
+    read: HashMap<PathBuf, Rc<LibraryFile>>,
 }
 
 /// A library that cannot be found, or cannot be understood.
@@ -37,7 +37,7 @@ impl Libraries {
         &mut self,
         references: &[Reference],
         dirs: &[PathBuf],
-    ) -> Result<Vec<Rc<Library>>, Unreadable> {
+    ) -> Result<Vec<Rc<LibraryFile>>, Unreadable> {
         let find = |reference| self.find(reference, dirs);
         let mut files = references.iter().map(find).collect::<Result<Vec<_>, _>>()?;
         let mut reached = Vec::new();
@@ -71,10 +71,10 @@ impl Libraries {
         found.ok_or_else(|| Unreadable(names[0].clone()))
     }
 
-    fn read(&mut self, file: &Path) -> Result<Rc<Library>, Unreadable> {
+    fn read(&mut self, file: &Path) -> Result<Rc<LibraryFile>, Unreadable> {
         if !self.read.contains_key(file) {
             let bytes = fs::read(file).unwrap_or_default();
-            let library = Library::parse(&bytes, file.parent().unwrap_or(file));
+            let library = LibraryFile::parse(&bytes, file.parent().unwrap_or(file));
             self.read.insert(file.into(), Rc::new(library.ok_or_else(|| Unreadable(file.into()))?));
         }
         Ok(self.read[file].clone())

@@ -2,7 +2,7 @@
 
 use std::num::NonZeroUsize;
 
-use crate::engine::Options;
+use crate::engine::EngineOptions;
 use crate::store::Cache;
 
 /// Under a jobserver the tokens set the pace, and this only bounds the threads.
@@ -48,14 +48,14 @@ impl Make {
         jobs: Option<NonZeroUsize>,
         keep_going: bool,
         cache: Option<&Cache>,
-    ) -> Options<'_> {
+    ) -> EngineOptions<'_> {
         let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
         let default = match self.jobserver {
             Some(_) => MAX_JOBS_UNDER_MAKE,
             // The extra job keeps the cores busy while another starts or ends.
             None => self.jobs.map_or(cores + 1, NonZeroUsize::get),
         };
-        Options {
+        EngineOptions {
             jobs: jobs.map_or(default, NonZeroUsize::get),
             local_jobs: cores,
             keep_going,

@@ -21,11 +21,11 @@ use serde_json::{Map, Value, json};
 use stores::Stores;
 use watching::Watching;
 
-use super::args::{Build, Modules};
+use super::args::{BuildArgs, Modules};
 use super::session::Session;
 use super::{Exit, dry_run};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Engine, Options};
+use crate::engine::{Engine, EngineOptions};
 use crate::graph::{Loader, Selection, likely_root};
 use crate::module_records::ModuleStates;
 use crate::os::paths;
@@ -36,7 +36,7 @@ use crate::store::{Cache, Recorder, Store};
 
 pub fn run(
     session: &Session<'_>,
-    args: &Build,
+    args: &BuildArgs,
     make: Make,
     watching: Option<&Watching>,
 ) -> Result<Exit> {
@@ -56,7 +56,7 @@ pub fn run(
 /// A build while it runs.
 struct Builder<'a> {
     session: &'a Session<'a>,
-    args: &'a Build,
+    args: &'a BuildArgs,
     watching: Option<&'a Watching>,
     machine: Machine,
     cache: Option<&'a Cache>,
@@ -73,7 +73,7 @@ struct Builder<'a> {
 
 fn build(
     session: &Session<'_>,
-    args: &Build,
+    args: &BuildArgs,
     make: Make,
     watching: Option<&Watching>,
     details: &mut Map<String, Value>,
@@ -99,7 +99,7 @@ fn build(
     let root = likely_root(&session.search, &args.modules.modules[0]);
     let believes_records = !args.json && args.trace.is_none() && !args.install.install;
     let settings = settings(session, &machine, &root);
-    let options = Options {
+    let options = EngineOptions {
         preambles: watching.map(|watching| &*watching.preambles),
         ..make.options(args.jobs, args.keep_going, cache.as_ref())
     };

@@ -11,10 +11,10 @@ use crate::cli::Exit;
 use crate::cli::console::{BAD, Console, GOOD, Verbosity};
 use crate::cli::flags::Named;
 use crate::diagnostic::{Diagnostic, counted, first_few, printable};
-use crate::engine::{Report, StepRecord};
+use crate::engine::{StepRecord, StepReport};
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
-use crate::packages::State;
+use crate::packages::PackageState;
 use crate::plan::configuration::Configuration;
 use crate::plan::{Plan, layout};
 
@@ -61,7 +61,12 @@ impl<'a> Outcome<'a> {
     }
 
     /// `done` has a record for each step whose output is current.
-    pub fn record(&mut self, plan: &Plan, done: &[Option<Arc<StepRecord>>], reports: &[Report]) {
+    pub fn record(
+        &mut self,
+        plan: &Plan,
+        done: &[Option<Arc<StepRecord>>],
+        reports: &[StepReport],
+    ) {
         let undone = plan.ids().filter(|id| done[id.0].is_none()).map(|id| (id, Status::Skipped));
         let ended = reports.iter().map(|report| {
             (report.step, if report.result.is_ok() { Status::Built } else { Status::Failed })
@@ -89,7 +94,7 @@ impl<'a> Outcome<'a> {
         }
         let involved = self.graph.closure(&self.with(Status::Failed).collect::<Vec<_>>());
         let undecided =
-            self.config.packages.iter().filter(|package| package.state == State::Unknown);
+            self.config.packages.iter().filter(|package| package.state == PackageState::Unknown);
         let suspects: Vec<_> = undecided
             .filter(|package| package.needed_by.iter().any(|id| involved.contains(id)))
             .collect();

@@ -11,7 +11,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use crate::advice::{encoding_hint, messages};
 use crate::cli::console::{Console, Verbosity};
 use crate::diagnostic::{Diagnostic, printable};
-use crate::engine::{Failure, Observer, Reason, Report, Source};
+use crate::engine::{Failure, Reason, ResultSource, StepObserver, StepReport};
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
 use crate::plan::{Action, Plan, Role, Step, StepId};
@@ -55,7 +55,7 @@ pub struct Progress<'a> {
     done: usize,
     total: usize,
     pub tally: Tally,
-    pub reports: Vec<Report>,
+    pub reports: Vec<StepReport>,
 }
 
 impl<'a> Progress<'a> {
@@ -106,7 +106,7 @@ impl<'a> Progress<'a> {
         }
     }
 
-    fn show_line(&self, step: &Step, report: &Report) {
+    fn show_line(&self, step: &Step, report: &StepReport) {
         let routine = self.bar.is_none()
             && self.console.verbosity != Verbosity::Quiet
             && step.command().is_some();
@@ -115,8 +115,8 @@ impl<'a> Progress<'a> {
         }
         let verb = match (&report.result, &step.action) {
             (Err(_), _) => "failed",
-            (Ok(Source::Cache), _) => "restored",
-            (Ok(Source::Duplicate), _) => "shared",
+            (Ok(ResultSource::Cache), _) => "restored",
+            (Ok(ResultSource::Duplicate), _) => "shared",
             (_, Action::Run(command)) if command.role == Role::Compile => "compiled",
             (_, Action::Run(_)) => "linked",
             (_, Action::Copy | Action::HashSources { .. }) => "wrote",
@@ -152,7 +152,7 @@ impl<'a> Progress<'a> {
     }
 }
 
-impl Observer for Progress<'_> {
+impl StepObserver for Progress<'_> {
     fn fresh(&mut self, id: StepId, messages: &[u8]) {
         let step = &self.plan[id];
         if step.command().is_some() {
@@ -191,17 +191,17 @@ impl Observer for Progress<'_> {
         }
     }
 
-    fn finished(&mut self, report: Report) {
+    fn finished(&mut self, report: StepReport) {
         let step = &self.plan[report.step];
         self.running.retain(|(id, _)| *id != report.step);
         if let Some(role) = step.role() {
             self.done += 1;
             *match report.result {
                 Err(_) => &mut self.tally.failed,
-                Ok(Source::Cache) => &mut self.tally.cached,
-                Ok(Source::Duplicate) => &mut self.tally.shared,
-                Ok(Source::Ran) if role == Role::Compile => &mut self.tally.compiled,
-                Ok(Source::Ran) => &mut self.tally.linked,
+                Ok(ResultSource::Cache) => &mut self.tally.cached,
+                Ok(ResultSource::Duplicate) => &mut self.tally.shared,
+                Ok(ResultSource::Ran) if role == Role::Compile => &mut self.tally.compiled,
+                Ok(ResultSource::Ran) => &mut self.tally.linked,
             } += 1;
         }
         self.show_line(step, &report);

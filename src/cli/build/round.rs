@@ -11,7 +11,7 @@ use crate::advice::{later_nanoc, messages, package_hint, package_states, posix_h
 use crate::cli::flags::Named;
 use crate::cli::{Exit, install};
 use crate::diagnostic::{Diagnostic, Limit, counted};
-use crate::engine::{Report, StepRecord};
+use crate::engine::{StepRecord, StepReport};
 use crate::graph::{Graph, ModuleId};
 use crate::module_records::{
     Built, Observations, Remarks, {self},
@@ -91,7 +91,7 @@ impl Builder<'_> {
         graph: &Graph,
         config: &Configuration,
         plan: &Plan,
-        reports: &[Report],
+        reports: &[StepReport],
     ) {
         for report in reports {
             let step = &plan[report.step];

@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use serde_json::json;
 
-use crate::engine::{Report, Source};
+use crate::engine::{ResultSource, StepReport};
 use crate::graph::Graph;
 use crate::plan::Plan;
 
@@ -15,7 +15,7 @@ pub fn write(
     graph: &Graph,
     plan: &Plan,
     began: Instant,
-    reports: &[Report],
+    reports: &[StepReport],
 ) -> Result<()> {
     let since_start = |instant: Instant| instant.duration_since(began).as_micros() as u64;
     let track = |id: usize, name: String| json!({"name": "thread_name", "ph": "M", "pid": 1, "tid": id, "args": {"name": name}});
@@ -30,9 +30,9 @@ pub fn write(
     for report in reports {
         let step = &plan[report.step];
         let result = match report.result {
-            Ok(Source::Ran) => "ran",
-            Ok(Source::Cache) => "cached",
-            Ok(Source::Duplicate) => "shared",
+            Ok(ResultSource::Ran) => "ran",
+            Ok(ResultSource::Cache) => "cached",
+            Ok(ResultSource::Duplicate) => "shared",
             Err(_) => "failed",
         };
         events.push(json!({

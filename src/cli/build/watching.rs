@@ -8,12 +8,12 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use crate::engine::{
-    Preambles, Report, StepRecord, {self},
+    Preambles, StepRecord, StepReport, {self},
 };
 use crate::graph::Graph;
 use crate::module_records::Known;
 use crate::os::signals::Signals;
-use crate::os::stamp::{Kind, Moment};
+use crate::os::stamp::{FileKind, Moment};
 use crate::plan::Plan;
 use crate::store::{Input, Store};
 
@@ -66,7 +66,7 @@ impl Watching {
         plan: &Plan,
         stores: &[&Store],
         done: &[Option<Arc<StepRecord>>],
-        reports: &[Report],
+        reports: &[StepReport],
         start: Moment,
     ) {
         let findings = &mut *self.findings.borrow_mut();
@@ -86,7 +86,7 @@ impl Watching {
             for path in unsure.into_iter().filter(|path| seen.insert((step.root, path.clone()))) {
                 let input = store.input(&path);
                 let has_changed = match store.stamp(&path) {
-                    Some(stamp) => stamp.kind != Kind::Directory && stamp.changed_since(start),
+                    Some(stamp) => stamp.kind != FileKind::Directory && stamp.changed_since(start),
                     None => may_be_gone,
                 };
                 if has_changed {

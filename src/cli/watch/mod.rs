@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use runner::Runner;
 
-use super::args::Watch;
+use super::args::WatchArgs;
 use super::build::jobs::Make;
 use super::build::watching::Watching;
 use super::session::Session;
@@ -28,7 +28,7 @@ use crate::watch::{Change, Monitor};
 /// A build that waits for another's lock does not notice a signal, so it is ended after this long.
 const PATIENCE: Duration = Duration::from_secs(2);
 
-pub fn run(session: &Session<'_>, mut args: Watch, make: &Make) -> Result<Exit> {
+pub fn run(session: &Session<'_>, mut args: WatchArgs, make: &Make) -> Result<Exit> {
     if args.build.dry_run || make.is_dry_run {
         return build::run(session, &args.build, make.clone(), None);
     }
@@ -53,7 +53,7 @@ pub fn run(session: &Session<'_>, mut args: Watch, make: &Make) -> Result<Exit> 
 }
 
 /// An argument that is no module is a slip, which no later edit would mend.
-fn require_modules(session: &Session<'_>, args: &Watch) -> Result<()> {
+fn require_modules(session: &Session<'_>, args: &WatchArgs) -> Result<()> {
     let recorder = Recorder::default();
     let mut selector = Selector::new(&session.search, &recorder);
     if args.build.modules.modules.iter().any(|argument| selector.select(argument).is_err()) {
@@ -88,7 +88,7 @@ impl Watcher<'_> {
         })
     }
 
-    fn build_and_wait(&mut self, args: &mut Watch, make: &Make) -> Result<Exit> {
+    fn build_and_wait(&mut self, args: &mut WatchArgs, make: &Make) -> Result<Exit> {
         let console = self.session.console;
         let mut known = Known::default();
         let mut is_expected = true;

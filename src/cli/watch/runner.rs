@@ -7,20 +7,20 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use crate::cli::console::Console;
 use crate::diagnostic::Diagnostic;
 use crate::os::process::Children;
-use crate::os::program::Program;
+use crate::os::program::RunningProgram;
 use crate::os::words;
 use crate::watch::Waker;
 
 /// The thread that hears of signals has a clone, to stop the command by.
 #[derive(Clone, Default)]
 pub struct Runner {
-    program: Arc<Mutex<Option<Program>>>,
+    program: Arc<Mutex<Option<RunningProgram>>>,
     /// Whether the user has been told that this run of it has ended.
     has_told: Arc<AtomicBool>,
 }
 
 impl Runner {
-    fn program(&self) -> MutexGuard<'_, Option<Program>> {
+    fn program(&self) -> MutexGuard<'_, Option<RunningProgram>> {
         self.program.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -50,7 +50,7 @@ impl Runner {
         self.has_told.store(false, Ordering::Relaxed);
         let shown = words::for_shell(command);
         console.status("Running", &shown);
-        match Program::start(command, move || waker.wake()) {
+        match RunningProgram::start(command, move || waker.wake()) {
             Ok(started) => *program = Some(started),
             Err(error) => console.report(
                 &Diagnostic::error(format!("cannot run `{shown}`: {error}"))

@@ -15,14 +15,14 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use foldhash::HashMap;
 use tempfile::TempDir;
-use trial::{Outcome, Verdict};
+use trial::{CompileResult, TrialResult};
 
 use super::output::Product;
 use super::shadow::Shadows;
 use crate::os::paths;
 use crate::os::process::Children;
 use crate::os::stamp::Stamp;
-use crate::plan::{Command, Identity, Step};
+use crate::plan::{Command, Step, StepIdentity};
 use crate::store::digest::Digest;
 use crate::store::{Fact, Store};
 use crate::toolchain::options::Language;
@@ -34,22 +34,22 @@ const MAX_PREAMBLES: usize = 4;
 const MIN_MILLISECONDS: u32 = 60;
 
 /// A path from the root, with what it held and its stamp.
-type Input = (PathBuf, Fact, Option<Stamp>);
+type CompileInput = (PathBuf, Fact, Option<Stamp>);
 
 /// A finished compile, with all that it takes to run it again while no build is running.
 struct Compile {
     /// It has no launcher.
     command: Command,
-    identity: Identity,
+    identity: StepIdentity,
     root: Arc<Path>,
     preamble_dir: PathBuf,
     /// This is absolute, and identifies the compile.
     output: PathBuf,
     /// The source comes first.
-    inputs: Vec<Input>,
+    inputs: Vec<CompileInput>,
     shadows: Digest,
     text: Vec<u8>,
-    outcome: Outcome,
+    outcome: CompileResult,
     has_used_preamble: bool,
 }
 
@@ -62,21 +62,21 @@ pub struct Preamble {
 }
 
 #[derive(Default)]
-struct State {
+struct PreambleState {
     /// The files that the user has just changed.
     edited: Vec<PathBuf>,
     queue: VecDeque<Compile>,
     /// The one that was used last comes last.
     ready: Vec<Arc<Preamble>>,
     /// Each output does without for as long as its command and its preamble stay the same.
-    refused: HashMap<PathBuf, (Identity, Digest)>,
+    refused: HashMap<PathBuf, (StepIdentity, Digest)>,
     /// These outputs differed from a plain compile's, and were removed.
     removed: Vec<PathBuf>,
     is_stopped: bool,
 }
 
 pub struct Preambles {
-    state: Mutex<State>,
+    state: Mutex<PreambleState>,
     has_work: Condvar,
     children: Children,
 }
@@ -90,7 +90,7 @@ impl Preambles {
         }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
+    fn state(&self) -> MutexGuard<'_, PreambleState> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -115,8 +115,9 @@ impl Preambles {
         store: &Store,
     ) -> Option<Arc<Preamble>> {
         let output = store.root.join(&step.output);
-        let index_in =
-            |state: &State| state.ready.iter().position(|ready| ready.made_after.output == output);
+        let index_in = |state: &PreambleState| {
+            state.ready.iter().position(|ready| ready.made_after.output == output)
+        };
         let preamble = {
             let state = &mut *self.state();
             state.ready.remove(index_in(state)?)
@@ -161,7 +162,10 @@ impl Preambles {
             inputs: product.inputs.iter().map(input).collect(),
             shadows: product.run.shadows,
             text: text::of(&read_source(step, store)?)?.into(),
-            outcome: Outcome { object: product.digest, messages: product.run.messages.to_vec() },
+            outcome: CompileResult {
+                object: product.digest,
+                messages: product.run.messages.to_vec(),
+            },
             has_used_preamble: used.is_some(),
         };
         let state = &mut *self.state();
@@ -195,7 +199,7 @@ impl Preambles {
     /// Adds to `dirs` each directory for preambles that it uses.
     fn work(&self, dirs: &mut Vec<PathBuf>, on_removal: impl Fn()) {
         loop {
-            let has_none = |state: &mut State| state.queue.is_empty() && !state.is_stopped;
+            let has_none = |state: &mut PreambleState| state.queue.is_empty() && !state.is_stopped;
             let mut state = self
                 .has_work
                 .wait_while(self.state(), has_none)
@@ -227,13 +231,13 @@ impl Preambles {
                 continue;
             }
             match trial::precompile(&compile, &self.children) {
-                Verdict::Proven(dir, command) => {
+                TrialResult::Proven(dir, command) => {
                     let ready = &mut self.state().ready;
                     ready.push(Arc::new(Preamble { made_after: compile, dir, command }));
                     ready.drain(..ready.len().saturating_sub(MAX_PREAMBLES));
                 }
-                Verdict::Refused => self.state().refuse(&compile),
-                Verdict::Overtaken => {}
+                TrialResult::Refused => self.state().refuse(&compile),
+                TrialResult::Overtaken => {}
             }
         }
     }
@@ -245,7 +249,7 @@ impl Preambles {
     }
 }
 
-impl State {
+impl PreambleState {
     fn refuse(&mut self, compile: &Compile) {
         self.ready.retain(|ready| ready.made_after.output != compile.output);
         self.refused.insert(compile.output.clone(), compile.key());
@@ -253,7 +257,7 @@ impl State {
 }
 
 impl Compile {
-    fn key(&self) -> (Identity, Digest) {
+    fn key(&self) -> (StepIdentity, Digest) {
         (self.identity, Digest::of(&self.text))
     }
 

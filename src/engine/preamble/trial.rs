@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use foldhash::HashSet;
 use tempfile::TempDir;
 
-use super::{Compile, Input, with_first};
+use super::{Compile, CompileInput, with_first};
 use crate::engine::depfile;
 use crate::os::paths;
 use crate::os::process::Children;
@@ -21,7 +21,7 @@ const SOURCE: &str = "preamble.h";
 /// No file has this name, so a compiler that cannot use the precompiled one has to fail.
 const INCLUDED: &str = "precompiled.h";
 
-pub enum Verdict {
+pub enum TrialResult {
     /// It holds the preamble's directory, and the command that uses it.
     Proven(TempDir, Command),
     Refused,
@@ -31,12 +31,12 @@ pub enum Verdict {
 
 /// What must be the same with a preamble and without.
 #[derive(PartialEq)]
-pub struct Outcome {
+pub struct CompileResult {
     pub object: Digest,
     pub messages: Vec<u8>,
 }
 
-impl Outcome {
+impl CompileResult {
     fn of(object: &Path, ran: Ran) -> Option<Self> {
         Some(Self { object: Digest::of(&fs::read(object).ok()?), messages: ran.messages })
     }
@@ -49,13 +49,13 @@ struct Ran {
     time: Duration,
 }
 
-pub fn precompile(compile: &Compile, children: &Children) -> Verdict {
+pub fn precompile(compile: &Compile, children: &Children) -> TrialResult {
     let proven = try_out(compile, children);
     match proven {
-        _ if is_overtaken(compile, &compile.inputs[1..]) => Verdict::Overtaken,
-        Some((dir, command)) => Verdict::Proven(dir, command),
-        None if is_overtaken(compile, &compile.inputs) => Verdict::Overtaken,
-        None => Verdict::Refused,
+        _ if is_overtaken(compile, &compile.inputs[1..]) => TrialResult::Overtaken,
+        Some((dir, command)) => TrialResult::Proven(dir, command),
+        None if is_overtaken(compile, &compile.inputs) => TrialResult::Overtaken,
+        None => TrialResult::Refused,
     }
 }
 
@@ -97,12 +97,12 @@ fn try_out(compile: &Compile, children: &Children) -> Option<(TempDir, Command)>
     // Precompiling takes about twice as long as the headers do in a plain compile.
     let is_worth_it = used.time < made.time;
     if !is_overtaken(compile, &compile.inputs[..1]) {
-        return (is_worth_it && Outcome::of(&object, used)? == compile.outcome)
+        return (is_worth_it && CompileResult::of(&object, used)? == compile.outcome)
             .then_some((dir, command));
     }
     // Whoever saves often would never get a preamble, so the source is compared as it is now.
-    let with_preamble = Outcome::of(&object, used)?;
-    let without = Outcome::of(&object, run(compile, plain, &object, children)?)?;
+    let with_preamble = CompileResult::of(&object, used)?;
+    let without = CompileResult::of(&object, run(compile, plain, &object, children)?)?;
     if is_worth_it && with_preamble == without { Some((dir, command)) } else { None }
 }
 
@@ -111,7 +111,7 @@ pub fn plain_differs(compile: &Compile, children: &Children) -> bool {
     let Some(dir) = new_dir(compile) else { return false };
     let object = dir.path().join("plain.o");
     let ran = run(compile, &compile.command, &object, children);
-    ran.and_then(|ran| Outcome::of(&object, ran)).is_none_or(|plain| plain != compile.outcome)
+    ran.and_then(|ran| CompileResult::of(&object, ran)).is_none_or(|plain| plain != compile.outcome)
         && !is_overtaken(compile, &compile.inputs)
         && dir.path().is_dir()
 }
@@ -133,6 +133,6 @@ fn run(compile: &Compile, command: &Command, output: &Path, children: &Children)
 }
 
 /// Whether any of these inputs has been written since the compile.
-fn is_overtaken(compile: &Compile, inputs: &[Input]) -> bool {
+fn is_overtaken(compile: &Compile, inputs: &[CompileInput]) -> bool {
     inputs.iter().any(|(path, _, stamp)| Stamp::of(&compile.root.join(path)) != *stamp)
 }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 pub use outline::Outline;
-pub use resolve::{Imported, Resolver};
+pub use resolve::{ImportResolver, Imported};
 
 use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, Severity};
 use crate::os::paths;
@@ -25,15 +25,19 @@ pub fn has_nano_extension(path: &Path) -> bool {
 
 /// All that can be reached from one file by imports.
 #[derive(Default)]
-pub struct Program {
+pub struct NanoProgram {
     /// The canonical directory of each file, nearest to the start first.
     pub dirs: Vec<PathBuf>,
     pub problems: Vec<Diagnostic>,
 }
 
-impl Program {
+impl NanoProgram {
     /// `start` is absolute. A file whose directory is not `followed` is listed and not read.
-    pub fn scan(start: &Path, resolver: &Resolver<'_>, followed: impl Fn(&Path) -> bool) -> Self {
+    pub fn scan(
+        start: &Path,
+        resolver: &ImportResolver<'_>,
+        followed: impl Fn(&Path) -> bool,
+    ) -> Self {
         let recorder = resolver.recorder;
         let mut this = Self::default();
         let mut seen = HashSet::default();
@@ -57,7 +61,7 @@ impl Program {
         this
     }
 
-    fn find_imports(&mut self, outline: &Outline, resolver: &Resolver<'_>) -> Vec<PathBuf> {
+    fn find_imports(&mut self, outline: &Outline, resolver: &ImportResolver<'_>) -> Vec<PathBuf> {
         let source = &outline.source;
         let mut files = Vec::new();
         let mut missing = 0;

@@ -4,12 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::lexer::{Token, tokens};
-use crate::diagnostic::{Diagnostic, Source, Spanned};
+use crate::diagnostic::{Diagnostic, SourceText, Spanned};
 use crate::manifest::json::wide_encoding;
 use crate::store::Recorder;
 
 pub struct Outline {
-    pub source: Arc<Source>,
+    pub source: Arc<SourceText>,
     /// A bare name is given as the path that it stands for.
     pub imports: Vec<Spanned<String>>,
     /// The name in each `extern fn`.
@@ -31,7 +31,7 @@ impl Outline {
     fn of(path: &Path, bytes: &[u8]) -> Self {
         // Only what is not UTF-8 is replaced, so a comment in Latin-1 leaves the paths as they are.
         let text = String::from_utf8_lossy(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes));
-        let source = Arc::new(Source { path: path.into(), text: text.into() });
+        let source = Arc::new(SourceText { path: path.into(), text: text.into() });
         let mut this = Self {
             source: source.clone(),
             imports: Vec::new(),

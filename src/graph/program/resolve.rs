@@ -16,14 +16,14 @@ pub enum Imported {
     Archive(PathBuf),
 }
 
-pub struct Resolver<'a> {
+pub struct ImportResolver<'a> {
     pub(super) recorder: &'a Recorder,
     search_paths: Vec<PathBuf>,
     /// The parent of each search path that the user gave.
     search_parents: Vec<PathBuf>,
 }
 
-impl<'a> Resolver<'a> {
+impl<'a> ImportResolver<'a> {
     /// `module_path` is absolute, and comes before `NANO_MODULE_PATH`.
     pub fn new(module_path: &[PathBuf], recorder: &'a Recorder) -> Self {
         let listed = recorder.dirs_in("NANO_MODULE_PATH");

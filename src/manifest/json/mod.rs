@@ -12,7 +12,7 @@ pub use encoding::{Encoding, wide_encoding};
 pub use reader::Reader;
 use serde_json::Number;
 
-use crate::diagnostic::{Diagnostic, Source, Span, Spanned};
+use crate::diagnostic::{Diagnostic, SourceText, Span, Spanned};
 use crate::store::Recorder;
 
 const MAX_BYTES: usize = 4 << 20;
@@ -85,7 +85,7 @@ impl Node {
 /// A file that holds one JSON object.
 #[derive(Debug)]
 pub struct Document {
-    pub source: Arc<Source>,
+    pub source: Arc<SourceText>,
     pub root: Node,
     pub encoding: Encoding,
 }
@@ -97,7 +97,7 @@ impl Document {
 
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, Diagnostic> {
         let (text, encoding) = encoding::decode(bytes).map_err(|problem| problem.in_file(path))?;
-        let source = Arc::new(Source { path: path.to_owned(), text });
+        let source = Arc::new(SourceText { path: path.to_owned(), text });
         let root = syntax::parse(&source).map_err(|problem| if encoding.is_guessed() { problem.note("the file is not UTF-8 and was read as Windows-1252; if it is in another code page, save it as UTF-8") } else { problem })?;
         if !root.is_object() {
             return Err(Diagnostic::error("the file must hold one JSON object")

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 use super::{Document, Member, Node, Text, Value, quote};
-use crate::diagnostic::{Audience, Diagnostic, ENOUGH_PROBLEMS, Severity, Source, Span};
+use crate::diagnostic::{Audience, Diagnostic, ENOUGH_PROBLEMS, Severity, SourceText, Span};
 
 pub struct Reader {
-    pub source: Arc<Source>,
+    pub source: Arc<SourceText>,
     problems: Vec<Diagnostic>,
     /// Commands show different sorts of problem, so no sort may crowd out another.
     counts: HashMap<(Severity, Audience), usize>,

@@ -8,11 +8,11 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::{Member, Node, Text, Value};
-use crate::diagnostic::{Diagnostic, Source, Span};
+use crate::diagnostic::{Diagnostic, SourceText, Span};
 
 const MAX_DEPTH: usize = 64;
 
-pub fn parse(source: &Arc<Source>) -> Result<Node, Diagnostic> {
+pub fn parse(source: &Arc<SourceText>) -> Result<Node, Diagnostic> {
     let text = &source.text;
     if text.trim().is_empty() {
         return Err(Diagnostic::error("the file is empty")
@@ -23,7 +23,7 @@ pub fn parse(source: &Arc<Source>) -> Result<Node, Diagnostic> {
     node(source, raw, 0)
 }
 
-fn node(source: &Arc<Source>, raw: &RawValue, depth: usize) -> Result<Node, Diagnostic> {
+fn node(source: &Arc<SourceText>, raw: &RawValue, depth: usize) -> Result<Node, Diagnostic> {
     let raw = raw.get();
     let start = raw.as_ptr() as usize - source.text.as_ptr() as usize;
     let span = start..start + raw.len();
@@ -84,7 +84,7 @@ impl<'de> Visitor<'de> for Pairs<'de> {
     }
 }
 
-fn too_deep(source: &Arc<Source>, offset: usize) -> Diagnostic {
+fn too_deep(source: &Arc<SourceText>, offset: usize) -> Diagnostic {
     Diagnostic::error(format!("nesting is too deep: the limit is {MAX_DEPTH} levels"))
         .at(source, &(offset..offset + 1))
         .help("flatten this value, or move it to another file")
@@ -127,7 +127,7 @@ fn is_smart_quote(character: char) -> bool {
     "“”„‘’«»".contains(character)
 }
 
-fn explain(source: &Arc<Source>, error: &serde_json::Error) -> Diagnostic {
+fn explain(source: &Arc<SourceText>, error: &serde_json::Error) -> Diagnostic {
     let text = &source.text;
     let lines = text.split_inclusive('\n').take(error.line().saturating_sub(1));
     let after_error = lines.map(str::len).sum::<usize>() + error.column();

@@ -8,8 +8,8 @@ use super::rdf::InstallManifest;
 use super::{declared_name, fit_for_xml, xml_text};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::manifest::json::{Document, Node, Reader};
-use crate::pack::files::{Contents, Gatherer, inside};
-use crate::pack::{Package, Purpose, Whereabouts, dir_of};
+use crate::pack::files::{EntryContents, Gatherer, inside};
+use crate::pack::{Purpose, SourcePackage, Whereabouts, dir_of};
 use crate::store::Recorder;
 
 /// What shows that a manifest is written for jpm.
@@ -63,7 +63,7 @@ fn has_main_for_cfx(root: &Node, dir: &Path) -> bool {
 }
 
 pub fn read(
-    package: &mut Package,
+    package: &mut SourcePackage,
     document: &Document,
     reader: &mut Reader,
     sign: Sign,
@@ -103,7 +103,7 @@ pub fn read(
         Err(problem) => package.problems.push(problem.about_files()),
     }
     // jpm, too, keeps one that the add-on brings.
-    let made = Contents::Made(install.to_xml().into_bytes());
+    let made = EntryContents::Made(install.to_xml().into_bytes());
     package.files.entries.entry("install.rdf".into()).or_insert(made);
 }
 
@@ -126,7 +126,7 @@ fn check_icons(reader: &mut Reader, root: &Node, dir: &Path) {
 }
 
 fn add_dependencies(
-    package: &mut Package,
+    package: &mut SourcePackage,
     reader: &mut Reader,
     root: &Node,
     dir: &Path,
@@ -152,7 +152,7 @@ fn add_dependencies(
             }
         });
     }
-    package.connect(Package::top(), &nodes);
+    package.connect(SourcePackage::top(), &nodes);
 }
 
 /// A person is a string, or an object with a `name`.

@@ -15,10 +15,10 @@ const EMBEDDED_WEB_MANIFEST: &str = "webextension/manifest.json";
 
 pub struct Ignore {
     dir: PathBuf,
-    rules: Vec<Rule>,
+    rules: Vec<IgnoreRule>,
 }
 
-struct Rule {
+struct IgnoreRule {
     glob: Glob,
     /// The line starts with `!`.
     takes_back: bool,
@@ -27,7 +27,7 @@ struct Rule {
     only_dirs: bool,
 }
 
-impl Rule {
+impl IgnoreRule {
     fn new(line: &str) -> Result<Self, Diagnostic> {
         let pattern = line.strip_prefix('!').unwrap_or(line);
         Ok(Self {
@@ -48,7 +48,8 @@ impl Ignore {
             Err(error) => return Err(Diagnostic::cannot_read(&file, &error)),
         };
         let lines = text.trim_start_matches('\u{feff}').lines().map(str::trim);
-        let rules = lines.filter(|line| !line.is_empty() && !line.starts_with('#')).map(Rule::new);
+        let rules =
+            lines.filter(|line| !line.is_empty() && !line.starts_with('#')).map(IgnoreRule::new);
         let rules = rules.collect::<Result<_, _>>().map_err(|problem| problem.in_file(&file))?;
         Ok(Self { dir: dir.into(), rules })
     }
@@ -63,7 +64,7 @@ impl Ignore {
         }
         let verdict = |path: &Path| {
             let last = Path::new(path.file_name()?);
-            let matches = |rule: &&Rule| {
+            let matches = |rule: &&IgnoreRule| {
                 rule.glob.matches(if rule.is_anchored { path } else { last })
                     && (!rule.only_dirs || is_dir(path))
             };

@@ -11,10 +11,10 @@ use std::path::{Path, PathBuf};
 use foldhash::HashMap;
 use rdf::InstallManifest;
 
-use super::files::{Contents, Gatherer, listed_path};
-use super::{Package, Purpose, Whereabouts, checked_reader, dir_name, dir_of};
+use super::files::{EntryContents, Gatherer, listed_path};
+use super::{Purpose, SourcePackage, Whereabouts, checked_reader, dir_name, dir_of};
 use crate::diagnostic::{Diagnostic, Severity, Spanned, nearest};
-use crate::graph::Search;
+use crate::graph::ModuleSearch;
 use crate::graph::scan::scan;
 use crate::manifest::json::{Document, Node, Reader, Text};
 use crate::os::paths;
@@ -25,7 +25,7 @@ const MANIFEST: &str = "package.json";
 const SDK_PACKAGES: [&str; 2] = ["addon-kit", "api-utils"];
 
 /// What a package contributes, as the add-on itself or as a dependency.
-struct Member {
+struct AddonMember {
     dir: PathBuf,
     name: String,
     version: String,
@@ -34,10 +34,10 @@ struct Member {
 }
 
 pub fn read(
-    package: &mut Package,
+    package: &mut SourcePackage,
     document: &Document,
     reader: &mut Reader,
-    search: &Search,
+    search: &ModuleSearch,
     purpose: Purpose,
 ) {
     match jpm::sign_of(document) {
@@ -54,10 +54,10 @@ pub fn read(
 }
 
 fn read_for_cfx(
-    package: &mut Package,
+    package: &mut SourcePackage,
     document: &Document,
     reader: &mut Reader,
-    search: &Search,
+    search: &ModuleSearch,
     purpose: Purpose,
 ) {
     let top = read_member(package, document, reader);
@@ -65,7 +65,7 @@ fn read_for_cfx(
     package
         .files
         .entries
-        .insert("install.rdf".into(), Contents::Made(install.to_xml().into_bytes()));
+        .insert("install.rdf".into(), EntryContents::Made(install.to_xml().into_bytes()));
     package.archive_name = format!("{}.xpi", top.name);
     icons(package, reader, &document.root, &top.dir);
     chrome(package, reader, &document.root, &top.dir);
@@ -134,7 +134,7 @@ fn declared_name(document: &Document) -> String {
 
 /// The packages in and below `dirs`, by name.
 fn index<'a>(
-    package: &mut Package,
+    package: &mut SourcePackage,
     top: &Document,
     dirs: impl Iterator<Item = &'a PathBuf>,
 ) -> HashMap<String, Document> {
@@ -176,7 +176,11 @@ fn index<'a>(
 }
 
 /// Checks what any package must get right, and adds its resources to the archive.
-fn read_member(package: &mut Package, document: &Document, reader: &mut Reader) -> Member {
+fn read_member(
+    package: &mut SourcePackage,
+    document: &Document,
+    reader: &mut Reader,
+) -> AddonMember {
     let root = &document.root;
     let dir = dir_of(document);
     let name = declared_name(document);
@@ -233,7 +237,7 @@ fn read_member(package: &mut Package, document: &Document, reader: &mut Reader) 
             &resources.join(part),
         );
     }
-    Member {
+    AddonMember {
         dir: dir.to_owned(),
         version: xml_text(reader, root, "version").unwrap_or("1.0".into()),
         dependencies: one_or_more(reader, root, "dependencies"),
@@ -280,7 +284,7 @@ fn directories(
     found
 }
 
-fn icons(package: &mut Package, reader: &mut Reader, root: &Node, dir: &Path) {
+fn icons(package: &mut SourcePackage, reader: &mut Reader, root: &Node, dir: &Path) {
     for (key, name) in [("icon", "icon.png"), ("icon64", "icon64.png")] {
         let default = if dir.join(name).exists() {
             Some(Text { value: name.into(), span: root.opening() })
@@ -315,7 +319,7 @@ fn icons(package: &mut Package, reader: &mut Reader, root: &Node, dir: &Path) {
 }
 
 /// Later versions of cfx copy these as they are.
-fn chrome(package: &mut Package, reader: &mut Reader, root: &Node, dir: &Path) {
+fn chrome(package: &mut SourcePackage, reader: &mut Reader, root: &Node, dir: &Path) {
     for name in ["chrome", "chrome.manifest"].map(Path::new) {
         if dir.join(name).exists() {
             Gatherer::everything_in(dir).add_for(
@@ -343,7 +347,7 @@ fn xml_text(reader: &mut Reader, root: &Node, key: &str) -> Option<String> {
 fn install_manifest(
     reader: &mut Reader,
     root: &Node,
-    top: &Member,
+    top: &AddonMember,
     purpose: Purpose,
 ) -> InstallManifest {
     reader.string_at(root, "license");

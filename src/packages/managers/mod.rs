@@ -35,7 +35,7 @@ pub enum User {
 }
 
 /// How a query says "installed".
-enum Verdict {
+enum QueryRule {
     /// Exit 0; the given status means absent, and any other means that it could not tell.
     Status { absent: i32 },
     /// Exit 0; any failure means absent.
@@ -64,7 +64,7 @@ pub struct Row {
     /// These exit codes mean success, as 0 does.
     successes: &'static [i32],
     query: &'static [&'static str],
-    verdict: Verdict,
+    verdict: QueryRule,
     /// Files that change with every install or removal.
     pub database: &'static [&'static str],
     /// Legal in a name, besides letters and digits.
@@ -82,7 +82,7 @@ const RPM: Row = Row {
     install_env: &[],
     successes: &[],
     query: &["rpm", "-q", "--whatprovides", PACKAGE],
-    verdict: Verdict::Status { absent: 1 },
+    verdict: QueryRule::Status { absent: 1 },
     database: &["/var/lib/rpm/rpmdb.sqlite", "/var/lib/rpm/Packages", "/var/lib/rpm/Packages.db"],
     punctuation: "-_.+",
 };
@@ -92,7 +92,7 @@ const BY_RPM_CAPABILITY: Option<(&str, &str)> = Some(("pkgconfig(", ")"));
 const WINDOWS: Row = Row {
     platform: Platform::Windows,
     install_as: User::Caller,
-    verdict: Verdict::Success,
+    verdict: QueryRule::Success,
     database: &[],
     ..RPM
 };
@@ -106,7 +106,7 @@ static TABLE: [Row; 11] = [
         install: &["apt-get", "install", "-y"],
         install_env: &[("DEBIAN_FRONTEND", "noninteractive")],
         query: &["dpkg-query", "-W", "-f=${db:Status-Status}\\n", PACKAGE],
-        verdict: Verdict::InstalledLine,
+        verdict: QueryRule::InstalledLine,
         database: &["/var/lib/dpkg/status"],
         punctuation: "-_.+:",
         ..RPM
@@ -131,7 +131,7 @@ static TABLE: [Row; 11] = [
         distributions: &["arch", "archlinux", "artix"],
         install: &["pacman", "-S", "--needed", "--noconfirm"],
         query: &["pacman", "-T", PACKAGE],
-        verdict: Verdict::Status { absent: 127 },
+        verdict: QueryRule::Status { absent: 127 },
         database: &["/var/lib/pacman/local"],
         punctuation: "-_.+@",
         ..RPM
@@ -178,7 +178,7 @@ static TABLE: [Row; 11] = [
         install: &["choco", "install", "-y"],
         successes: &[1641, 3010],
         query: &["choco", "list", "--exact", "--limit-output", PACKAGE],
-        verdict: Verdict::NameAndVersion,
+        verdict: QueryRule::NameAndVersion,
         punctuation: "-_.",
         ..WINDOWS
     },

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::{Command, Output, Stdio};
 
-use super::{Manager, NativeName, Verdict, fill};
+use super::{Manager, NativeName, QueryRule, fill};
 
 /// How the lists of all packages' files are searched.
 pub struct FileSearch {
@@ -32,13 +32,13 @@ impl Manager {
         let status = status.code()?;
         let stdout = String::from_utf8_lossy(&stdout).to_lowercase();
         match self.row().verdict {
-            Verdict::Status { absent } => [0, absent].contains(&status).then_some(status == 0),
-            Verdict::Success => Some(status == 0),
-            Verdict::InstalledLine => {
+            QueryRule::Status { absent } => [0, absent].contains(&status).then_some(status == 0),
+            QueryRule::Success => Some(status == 0),
+            QueryRule::InstalledLine => {
                 let is_installed = stdout.lines().any(|line| line == "installed");
                 if status <= 1 { Some(is_installed || is_provided(program, name)) } else { None }
             }
-            Verdict::NameAndVersion => {
+            QueryRule::NameAndVersion => {
                 let start = format!("{}|", name.0.to_lowercase());
                 if [0, 2].contains(&status) {
                     Some(stdout.lines().any(|line| line.starts_with(&start)))

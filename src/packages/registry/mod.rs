@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
 use super::managers::Manager;
-use crate::diagnostic::{Diagnostic, Source};
+use crate::diagnostic::{Diagnostic, SourceText};
 use crate::graph::{Graph, REGISTRY_FILE};
 use crate::manifest::json::Text;
 use crate::manifest::version::Constraint;
@@ -15,9 +15,9 @@ use crate::os::platform::Platform;
 use crate::store::Recorder;
 
 #[derive(Debug)]
-pub struct Entry {
+pub struct RegistryEntry {
     pub name: String,
-    pub source: Arc<Source>,
+    pub source: Arc<SourceText>,
     pub version: Vec<Constraint>,
     pub pkg_config: Option<String>,
     /// Any one of these is enough.
@@ -51,7 +51,7 @@ pub struct Recipe {
     pub install_message: Option<String>,
 }
 
-impl Entry {
+impl RegistryEntry {
     pub fn recipe(&self, manager: Option<Manager>, platform: Platform) -> Option<&Recipe> {
         let find =
             |key| self.recipes.iter().find(|(known, _)| *known == key).map(|(_, recipe)| recipe);
@@ -94,7 +94,7 @@ impl Entry {
 
 #[derive(Debug, Default)]
 struct File {
-    entries: Vec<Entry>,
+    entries: Vec<RegistryEntry>,
     /// These concern the file as a whole.
     problems: Vec<Diagnostic>,
 }
@@ -104,11 +104,11 @@ static BUILT_IN: LazyLock<File> = LazyLock::new(File::built_in);
 /// The registry of each root. A file is read when a module first needs it.
 pub struct Registries<'r> {
     recorder: &'r Recorder,
-    files: Vec<Slot>,
+    files: Vec<RegistrySlot>,
 }
 
 /// A root, its file's path, and the file once read. No root means all: that is `--registry`.
-type Slot = (Option<Arc<Path>>, PathBuf, OnceCell<File>);
+type RegistrySlot = (Option<Arc<Path>>, PathBuf, OnceCell<File>);
 
 /// One root's view: its own file over the built-in one, entry by entry.
 #[derive(Clone, Copy)]
@@ -118,7 +118,7 @@ pub struct Registry<'a> {
 
 impl<'r> Registries<'r> {
     pub fn new(graph: &'r Graph, given: Option<&Path>) -> Self {
-        let mut files: Vec<Slot> = Vec::new();
+        let mut files: Vec<RegistrySlot> = Vec::new();
         if let Some(path) = given {
             files.push((None, path.to_owned(), OnceCell::from(File::load(path, &graph.recorder))));
         }
@@ -170,12 +170,12 @@ impl<'r> Registries<'r> {
 }
 
 impl<'a> Registry<'a> {
-    fn own_entries(self) -> &'a [Entry] {
+    fn own_entries(self) -> &'a [RegistryEntry] {
         self.own.map_or(&[], |file| &file.entries)
     }
 
     /// Lazy, so that the built-in file is parsed only when the root's has no answer.
-    pub fn entries(self) -> impl Iterator<Item = &'a Entry> {
+    pub fn entries(self) -> impl Iterator<Item = &'a RegistryEntry> {
         let built_in = std::iter::once(()).flat_map(|()| &BUILT_IN.entries);
         let own = self.own_entries();
         own.iter().chain(built_in.filter(|entry| own.iter().all(|other| other.name != entry.name)))
@@ -186,13 +186,13 @@ impl<'a> Registry<'a> {
         self.own.is_none_or(|file| file.problems.is_empty())
     }
 
-    pub fn get(self, name: &str) -> Option<&'a Entry> {
+    pub fn get(self, name: &str) -> Option<&'a RegistryEntry> {
         self.entries().find(|entry| entry.name == name)
     }
 
     /// Also finds the entry that a name in the wrong case, or a logical name, was meant for.
-    pub fn by_pkg_config(self, name: &str) -> Option<&'a Entry> {
-        let loosely = |entry: &&Entry| {
+    pub fn by_pkg_config(self, name: &str) -> Option<&'a RegistryEntry> {
+        let loosely = |entry: &&RegistryEntry| {
             entry.pkg_config_names().chain([&*entry.name]).any(|own| own.eq_ignore_ascii_case(name))
         };
         let exact = self.find_all(|entry| entry.pkg_config_names().any(|own| own == name)).next();
@@ -200,22 +200,26 @@ impl<'a> Registry<'a> {
     }
 
     /// The entries that `fits`, or that override a built-in one that does.
-    pub fn find_all(self, fits: impl Fn(&Entry) -> bool + Copy) -> impl Iterator<Item = &'a Entry> {
+    pub fn find_all(
+        self,
+        fits: impl Fn(&RegistryEntry) -> bool + Copy,
+    ) -> impl Iterator<Item = &'a RegistryEntry> {
         let own = self.own_entries();
         let built_in = std::iter::once(()).flat_map(|()| &BUILT_IN.entries);
-        let in_force = move |entry: &'a Entry| match own.iter().find(|own| own.name == entry.name) {
-            Some(own) => (!fits(own)).then_some(own),
-            None => Some(entry),
-        };
+        let in_force =
+            move |entry: &'a RegistryEntry| match own.iter().find(|own| own.name == entry.name) {
+                Some(own) => (!fits(own)).then_some(own),
+                None => Some(entry),
+            };
         let built_in = built_in.filter(move |entry| fits(entry)).filter_map(in_force);
         own.iter().filter(move |entry| fits(entry)).chain(built_in)
     }
 
-    pub fn built_in_entries(self) -> &'a [Entry] {
+    pub fn built_in_entries(self) -> &'a [RegistryEntry] {
         &BUILT_IN.entries
     }
 
-    pub fn by_native_name(self, manager: Manager, name: &str) -> Option<&'a Entry> {
+    pub fn by_native_name(self, manager: Manager, name: &str) -> Option<&'a RegistryEntry> {
         self.entries().find(|entry| entry.native_name(manager) == Some(name))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Entry, File, Provides, Recipe};
+use super::{File, Provides, Recipe, RegistryEntry};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::manifest::json::{Document, Member, Node, Reader, Value};
 use crate::manifest::version::Constraint;
@@ -26,7 +26,7 @@ impl File {
             Err(problem) => return Self { entries: Vec::new(), problems: vec![problem] },
         };
         let mut reader = Reader::new(&document);
-        let mut entries: Vec<Entry> = Vec::new();
+        let mut entries: Vec<RegistryEntry> = Vec::new();
         for (member, _) in Reader::each_member(&document.root)
             .filter(|&(member, repeated)| repeated && member.key.value == "packages")
         {
@@ -70,7 +70,7 @@ fn warn_of_near_misses(reader: &mut Reader, object: &Node, known: &[&str]) {
     }
 }
 
-fn read_entry(mut reader: Reader, member: &Member) -> Entry {
+fn read_entry(mut reader: Reader, member: &Member) -> RegistryEntry {
     let node = &member.node;
     let name = member.key.value.clone();
     reader.object(node, &name);
@@ -126,7 +126,7 @@ fn read_entry(mut reader: Reader, member: &Member) -> Entry {
     });
     let install = reader.object_at(node, "install").map_or(&[][..], Node::members);
     let recipes = install.iter().filter_map(|member| read_recipe(&mut reader, member)).collect();
-    Entry {
+    RegistryEntry {
         name,
         source: reader.source.clone(),
         version: version.unwrap_or_default(),

@@ -5,7 +5,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
 use super::linker_table::{
-    Operand, Rule, {self},
+    LinkerRule, Operand, {self},
 };
 use super::{Location, Scope};
 use crate::os::OsStrExt;
@@ -22,14 +22,14 @@ enum Spelling {
     Xlinker,
 }
 
-type Word<'a> = (Spelling, &'a OsStr);
+type PassedWord<'a> = (Spelling, &'a OsStr);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct LinkerOpt {
     /// The words up to the operand, which completes the last of them.
     words: Vec<(Spelling, OsString)>,
     pub(super) operand: Option<Location>,
-    rule: Rule,
+    rule: LinkerRule,
 }
 
 /// The linker options that `words` start with, and how many words those take.
@@ -56,7 +56,7 @@ pub(super) fn parse(words: &[&OsStr]) -> Option<(Vec<LinkerOpt>, usize)> {
 }
 
 /// What the leading `words` hand to the linker, and how many of them do.
-fn passed_words<'a>(words: &[&'a OsStr]) -> (Vec<Word<'a>>, usize) {
+fn passed_words<'a>(words: &[&'a OsStr]) -> (Vec<PassedWord<'a>>, usize) {
     let mut passed = Vec::new();
     let mut length = 0;
     while let Some(&word) = words.get(length) {
@@ -78,7 +78,7 @@ fn passed_words<'a>(words: &[&'a OsStr]) -> (Vec<Word<'a>>, usize) {
 }
 
 impl LinkerOpt {
-    fn new((spelling, word): Word<'_>, next: Option<Word<'_>>) -> Self {
+    fn new((spelling, word): PassedWord<'_>, next: Option<PassedWord<'_>>) -> Self {
         let (rule, operand_start) = linker_table::find(word.as_bytes());
         let given = |text: &[u8]| Some(Location::Given(OsStr::from_bytes(text).into()));
         let (words, operand) = match (operand_start, next) {

@@ -20,14 +20,14 @@ pub enum Operand {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Rule {
+pub struct LinkerRule {
     pub name: &'static str,
     pub operand: Operand,
     scope: Scope,
 }
 
-pub const FILE: Rule = Rule { name: "", operand: Operand::InputFile, scope: Public };
-const UNKNOWN: Rule = Rule { name: "", operand: Operand::None, scope: Public };
+pub const FILE: LinkerRule = LinkerRule { name: "", operand: Operand::InputFile, scope: Public };
+const UNKNOWN: LinkerRule = LinkerRule { name: "", operand: Operand::None, scope: Public };
 
 /// Names go without their dashes, since linkers take one or two. A public option is listed only
 /// if nanobuild needs its meaning, or if it could pass for the start of a private one.
@@ -90,9 +90,9 @@ const KNOWN_TO_DRIVERS: &str = "-T -z -e -u -s -rpath -undefined -force_load -we
     -weak_framework -install_name -compatibility_version -current_version -dead_strip -init \
     -exported_symbols_list -unexported_symbols_list";
 
-static RULES: LazyLock<HashMap<&[u8], Rule>> = LazyLock::new(|| {
+static RULES: LazyLock<HashMap<&[u8], LinkerRule>> = LazyLock::new(|| {
     let rules = TABLE.iter().flat_map(|&(scope, operand, names)| {
-        names.split(' ').map(move |name| (name.as_bytes(), Rule { name, operand, scope }))
+        names.split(' ').map(move |name| (name.as_bytes(), LinkerRule { name, operand, scope }))
     });
     rules.collect()
 });
@@ -109,7 +109,7 @@ pub fn is_known_to_drivers(word: &str) -> bool {
 }
 
 /// The rule for one of the linker's words, and where its operand starts if the word holds it.
-pub fn find(word: &[u8]) -> (Rule, Option<usize>) {
+pub fn find(word: &[u8]) -> (LinkerRule, Option<usize>) {
     let dashes = word.iter().take(2).take_while(|&&byte| byte == b'-').count();
     if dashes == 0 {
         return if word.is_empty() { (UNKNOWN, None) } else { (FILE, Some(0)) };
@@ -133,7 +133,7 @@ pub fn find(word: &[u8]) -> (Rule, Option<usize>) {
 }
 
 /// GNU ld takes any start of a name that fits only one option.
-fn abbreviated(start: &[u8]) -> Option<Rule> {
+fn abbreviated(start: &[u8]) -> Option<LinkerRule> {
     let fitting = || {
         RULES.values().filter(|rule| start.len() >= 5 && rule.name.as_bytes().starts_with(start))
     };
@@ -141,7 +141,7 @@ fn abbreviated(start: &[u8]) -> Option<Rule> {
     if fitting().all(|other| other.name.starts_with(shortest.name)) { Some(shortest) } else { None }
 }
 
-pub fn scope(rule: Rule, operand: &OsStr) -> Scope {
+pub fn scope(rule: LinkerRule, operand: &OsStr) -> Scope {
     let is_private = match rule.name {
         "z" => PRIVATE_KEYWORDS.split(' ').any(|keyword| operand == keyword),
         // Apple's spelling of `--no-undefined`.

@@ -73,7 +73,7 @@ impl Location {
 
 /// What a path in an option names.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Input {
+pub enum InputKind {
     Dir,
     File,
 }
@@ -204,15 +204,15 @@ impl Opt {
     }
 
     /// The path of the file or directory that this option makes a tool read.
-    pub fn input_mut(&mut self) -> Option<(Input, &mut Location)> {
+    pub fn input_mut(&mut self) -> Option<(InputKind, &mut Location)> {
         match self {
             Self::Path(PathFlag::ForcedInclude | PathFlag::ForcedMacros | PathFlag::File, path) => {
-                Some((Input::File, path))
+                Some((InputKind::File, path))
             }
-            Self::Path(_, path) => Some((Input::Dir, path)),
+            Self::Path(_, path) => Some((InputKind::Dir, path)),
             Self::Linker(option) => match option.operand_kind() {
-                Operand::InputFile => Some((Input::File, option.operand.as_mut()?)),
-                Operand::InputDir => Some((Input::Dir, option.operand.as_mut()?)),
+                Operand::InputFile => Some((InputKind::File, option.operand.as_mut()?)),
+                Operand::InputDir => Some((InputKind::Dir, option.operand.as_mut()?)),
                 _ => None,
             },
             _ => None,
