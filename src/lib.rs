@@ -9,8 +9,9 @@ compile_error!("nanobuild runs on Unix systems; `--platform windows` plans for W
 mod advice;
 mod cli;
 mod diagnostic;
+mod driver;
 mod engine;
-mod module_records;
+
 mod os;
 mod pack;
 mod store;

@@ -3,12 +3,13 @@
 use anyhow::{Result, bail};
 use serde_json::json;
 
+use super::Exit;
 use super::args::DepsArgs;
 use super::console::Verbosity;
 use super::session::Session;
-use super::{Exit, install};
 use crate::advice::package_states;
 use crate::diagnostic::Diagnostic;
+use crate::driver::install;
 use crate::os::platform::Platform;
 use crate::packages::managers::Manager;
 use crate::plan::configuration::Depth;

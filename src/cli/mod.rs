@@ -1,38 +1,38 @@
 //! Arguments in; all that is printed, and the exit status, out.
 
-mod args;
-mod build;
+pub mod args;
+pub mod build;
 mod cache;
 mod check;
 mod clean;
 mod compdb;
-mod console;
+pub mod console;
 mod deps;
-mod dry_run;
-mod flags;
+pub mod dry_run;
+pub mod flags;
 mod graph;
 mod init;
-mod install;
 mod manual;
 mod migrate;
 mod pack;
-mod session;
+pub mod session;
 mod watch;
 
 use std::process::ExitCode;
 
 use anyhow::Result;
 use args::{Cli, CliCommand};
-use build::jobs::Make;
 use console::Console;
 use session::Session;
 
+use crate::driver;
+use crate::driver::jobs::Make;
 use crate::os::signals::Signal;
 use crate::os::stamp::Moment;
 
 /// How a command ended. Whatever explains it has been printed.
 #[derive(Clone, Copy, Debug)]
-enum Exit {
+pub enum Exit {
     Done,
     Failed,
     Usage,
@@ -70,7 +70,7 @@ pub fn main() -> ExitCode {
 
 fn dispatch(command: CliCommand, session: &Session<'_>, make: Make) -> Result<Exit> {
     match command {
-        CliCommand::Build(args) => return build::run(session, &args, make, None),
+        CliCommand::Build(args) => return driver::run(session, &args, make, None),
         CliCommand::Watch(args) => return watch::run(session, args, &make),
         CliCommand::Flags(args) => flags::run(session, &args),
         CliCommand::Deps(args) => deps::run(session, &args),

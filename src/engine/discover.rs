@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 use foldhash::HashSet;
 
 use super::depfile;
-use super::preamble::Preamble;
 use super::shadow::{Shadows, is_precompiled};
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::plan::{Command, Role, Step};
 use crate::store::{Fact, FileState, Start, Store};
+use crate::watch::preamble::Preamble;
 
 pub struct Discovery<'a> {
     store: &'a Store,

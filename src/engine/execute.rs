@@ -8,7 +8,6 @@ use std::time::Instant;
 
 use super::discover::Discovery;
 use super::output::{Output, Product};
-use super::preamble::Preamble;
 use super::step_record::Run;
 use crate::diagnostic::Diagnostic;
 use crate::os::process::Children;
@@ -17,6 +16,7 @@ use crate::plan::layout::PARTIAL;
 use crate::plan::{Command, Role};
 use crate::store::Start;
 use crate::toolchain::Feature;
+use crate::watch::preamble::Preamble;
 
 /// Well below every system's limit, which the environment counts towards.
 const MAX_COMMAND_BYTES: usize = 32 << 10;

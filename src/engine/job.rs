@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use super::execute::{Failure, execute};
 use super::output::{Output, Product};
-use super::preamble::Preambles;
 use super::step_record::{Run, StepRecord};
 use super::{ResultSource, interface, restore};
 use crate::os::paths;
@@ -14,6 +13,7 @@ use crate::os::process::Children;
 use crate::plan::{Action, Command, Role, Step, StepId};
 use crate::store::digest::{Digest, fnv1a};
 use crate::store::{Cache, Fact, FileState, Store};
+use crate::watch::preamble::Preambles;
 
 /// What the scheduler knows that the job needs.
 #[derive(Default)]

@@ -3,18 +3,17 @@
 
 mod aliases;
 pub mod clean;
-mod depfile;
+pub mod depfile;
 mod discover;
 mod execute;
 mod ignore_file;
 mod interface;
 mod job;
-mod output;
-mod preamble;
+pub mod output;
 mod queue;
 mod restore;
 mod schedule;
-mod shadow;
+pub mod shadow;
 mod step_record;
 mod tracker;
 mod undone;
@@ -26,7 +25,6 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 pub use execute::Failure;
-pub use preamble::Preambles;
 use rayon::prelude::*;
 pub use step_record::StepRecord;
 use tracker::StepTracker;
@@ -37,6 +35,7 @@ use crate::diagnostic::Diagnostic;
 use crate::os::signals::{Signal, Signals};
 use crate::plan::{Aliases, Plan, PlannedModule, StepId};
 use crate::store::{Cache, Places, Store};
+use crate::watch::preamble::Preambles;
 
 pub struct EngineOptions<'a> {
     pub jobs: usize,

@@ -4,12 +4,12 @@ use std::ffi::OsString;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use super::monitor::Waker;
 use crate::cli::console::Console;
 use crate::diagnostic::Diagnostic;
 use crate::os::process::Children;
 use crate::os::program::RunningProgram;
 use crate::os::words;
-use crate::watch::Waker;
 
 /// The thread that hears of signals has a clone, to stop the command by.
 #[derive(Clone, Default)]

@@ -4,18 +4,19 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
+use super::module_states::{
+    Built, Observations, Remarks, {self},
+};
 use super::outcome::Outcome;
-use super::progress::Progress;
-use super::{Builder, trace};
+use super::{Builder, install};
 use crate::advice::{later_nanoc, messages, package_hint, package_states, posix_hint};
+use crate::cli::Exit;
+use crate::cli::build::progress::Progress;
+use crate::cli::build::trace;
 use crate::cli::flags::Named;
-use crate::cli::{Exit, install};
 use crate::diagnostic::{Diagnostic, Limit, counted};
 use crate::engine::{StepRecord, StepReport};
 use crate::graph::{Graph, ModuleId};
-use crate::module_records::{
-    Built, Observations, Remarks, {self},
-};
 use crate::os::stamp::Moment;
 use crate::plan::Plan;
 use crate::plan::configuration::{Configuration, Depth};
@@ -47,7 +48,7 @@ impl Builder<'_> {
             console.say(format!("planned {}", counted(plan.modules.len(), "module")));
             let causes = plan.modules.iter().filter_map(|planned| {
                 let file =
-                    module_records::changed_input(stores[planned.root.0], &graph[planned.id].dir)?;
+                    module_states::changed_input(stores[planned.root.0], &graph[planned.id].dir)?;
                 Some((planned.id, file))
             });
             progress.explain(causes.collect());
@@ -152,7 +153,7 @@ impl Builder<'_> {
 
 /// Notes each planned module whose steps are done, and whose dependencies are.
 fn record(
-    states: &mut module_records::ModuleStates,
+    states: &mut module_states::ModuleStates,
     graph: &Graph,
     config: &Configuration,
     plan: &Plan,

@@ -5,9 +5,9 @@ use std::io::{IsTerminal, Write};
 use anyhow::{Result, bail};
 
 use super::Exit;
-use super::args::InstallArgs;
-use super::console::Console;
 use crate::advice::package_states;
+use crate::cli::args::InstallArgs;
+use crate::cli::console::Console;
 use crate::diagnostic::{Diagnostic, printable};
 use crate::graph::{Graph, REGISTRY_FILE};
 use crate::os::{paths, words};

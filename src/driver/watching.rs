@@ -7,15 +7,15 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use crate::engine::{
-    Preambles, StepRecord, StepReport, {self},
-};
+use super::module_states::Known;
+use crate::engine;
+use crate::engine::{StepRecord, StepReport};
 use crate::graph::Graph;
-use crate::module_records::Known;
 use crate::os::signals::Signals;
 use crate::os::stamp::{FileKind, Moment};
 use crate::plan::Plan;
 use crate::store::{Input, Store};
+use crate::watch::preamble::Preambles;
 
 pub struct Watching {
     pub signals: Arc<Signals>,

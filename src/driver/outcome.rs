@@ -5,9 +5,9 @@ use std::time::Instant;
 
 use serde_json::{Value, json};
 
-use super::progress::Tally;
 use crate::advice::package_states;
 use crate::cli::Exit;
+use crate::cli::build::progress::Tally;
 use crate::cli::console::{BAD, Console, GOOD, Verbosity};
 use crate::cli::flags::Named;
 use crate::diagnostic::{Diagnostic, counted, first_few, printable};

@@ -1,14 +1,12 @@
 //! Which modules a build has to load and plan. A record for each module spares it the rest.
 
-mod record;
-
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
-use record::ModuleRecord;
-pub use record::{Built, Known, Observations, Remarks, changed_input};
 
+use super::module_record::ModuleRecord;
+pub use super::module_record::{Built, Known, Observations, Remarks, changed_input};
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
 use crate::store::Store;
@@ -67,7 +65,7 @@ impl ModuleStates {
         }
         let new = self.states[next..].iter().map(|(dir, _)| dir.as_path());
         let mut records = store
-            .map(|store| record::holding(store, self.settings, &self.known, new))
+            .map(|store| super::module_record::holding(store, self.settings, &self.known, new))
             .unwrap_or_default();
         while let Some((dir, _)) = self.states.get(next) {
             if let Some(record) = records.remove(dir.as_os_str()) {

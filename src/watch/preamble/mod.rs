@@ -17,8 +17,8 @@ use foldhash::HashMap;
 use tempfile::TempDir;
 use trial::{CompileResult, TrialResult};
 
-use super::output::Product;
-use super::shadow::Shadows;
+use crate::engine::output::Product;
+use crate::engine::shadow::Shadows;
 use crate::os::paths;
 use crate::os::process::Children;
 use crate::os::stamp::Stamp;
@@ -99,7 +99,7 @@ impl Preambles {
         self.state().edited = if files.len() <= 2 * MAX_PREAMBLES { files } else { Vec::new() };
     }
 
-    pub(super) fn is_edited(&self, step: &Step, store: &Store) -> bool {
+    pub fn is_edited(&self, step: &Step, store: &Store) -> bool {
         self.state().edited.contains(&store.root.join(step.subject()))
     }
 
@@ -108,12 +108,7 @@ impl Preambles {
     }
 
     /// The preamble for a compile, if there is one that still holds.
-    pub(super) fn find(
-        &self,
-        step: &Step,
-        command: &Command,
-        store: &Store,
-    ) -> Option<Arc<Preamble>> {
+    pub fn find(&self, step: &Step, command: &Command, store: &Store) -> Option<Arc<Preamble>> {
         let output = store.root.join(&step.output);
         let index_in = |state: &PreambleState| {
             state.ready.iter().position(|ready| ready.made_after.output == output)
@@ -130,12 +125,12 @@ impl Preambles {
     }
 
     /// Notes a preamble with which a compile failed that succeeds without it.
-    pub(super) fn refuse(&self, preamble: &Preamble) {
+    pub fn refuse(&self, preamble: &Preamble) {
         self.state().refuse(&preamble.made_after);
     }
 
     /// Queues what is to be done after a compile: making its preamble, or checking the use of one.
-    pub(super) fn note(
+    pub fn note(
         &self,
         step: &Step,
         command: &Command,
@@ -285,7 +280,7 @@ impl Preamble {
     }
 
     /// Puts the headers that it stands for in the place of its own files.
-    pub(super) fn correct(&self, listed: &mut Vec<PathBuf>) {
+    pub fn correct(&self, listed: &mut Vec<PathBuf>) {
         listed.retain(|path| !self.made_after.root.join(path).starts_with(self.dir.path()));
         let headers =
             self.made_after.inputs[1..].iter().filter(|(_, fact, _)| *fact != Fact::Absent);
@@ -293,7 +288,7 @@ impl Preamble {
     }
 
     /// Whether a plain compile might have put these messages differently.
-    pub(super) fn affects(&self, messages: &[u8]) -> bool {
+    pub fn affects(&self, messages: &[u8]) -> bool {
         self.made_after.names_a_header(messages)
     }
 }

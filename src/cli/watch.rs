@@ -1,36 +1,35 @@
 //! `nanobuild watch`.
 
-mod runner;
-
 use std::cell::RefCell;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use runner::Runner;
 
+use super::Exit;
 use super::args::WatchArgs;
-use super::build::jobs::Make;
-use super::build::watching::Watching;
 use super::session::Session;
-use super::{Exit, build};
 use crate::diagnostic::{Diagnostic, Severity, first_few};
-use crate::engine::Preambles;
+use crate::driver;
+use crate::driver::jobs::Make;
+use crate::driver::module_states::Known;
+use crate::driver::watching::Watching;
 use crate::graph::Selector;
-use crate::module_records::Known;
 use crate::os::paths;
 use crate::os::signals::{Signal, Signals};
 use crate::os::stamp::Moment;
 use crate::store::{Recorder, Store};
-use crate::watch::{Change, Monitor};
+use crate::watch::monitor::{Change, Monitor};
+use crate::watch::preamble::Preambles;
+use crate::watch::runner::Runner;
 
 /// A build that waits for another's lock does not notice a signal, so it is ended after this long.
 const PATIENCE: Duration = Duration::from_secs(2);
 
 pub fn run(session: &Session<'_>, mut args: WatchArgs, make: &Make) -> Result<Exit> {
     if args.build.dry_run || make.is_dry_run {
-        return build::run(session, &args.build, make.clone(), None);
+        return driver::run(session, &args.build, make.clone(), None);
     }
     require_modules(session, &args)?;
     let mut watcher = Watcher {
@@ -106,7 +105,7 @@ impl Watcher<'_> {
                 is_expected,
                 findings: RefCell::default(),
             };
-            let exit = build::run(self.session, &args.build, make.clone(), Some(&watching))?;
+            let exit = driver::run(self.session, &args.build, make.clone(), Some(&watching))?;
             let findings = watching.findings.take();
             let is_good = matches!(exit, Exit::Done);
             console.start_over(None);
