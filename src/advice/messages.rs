@@ -29,10 +29,6 @@ fn in_root(plan: &Plan, step: &Step, line: String) -> String {
     format!("(cd {} && {line})", words::for_shell([paths::argument(root, paths::cwd())]))
 }
 
-pub fn waiting(root: &Path) -> String {
-    format!("waiting for another nanobuild to finish in {}", root.display())
-}
-
 /// Compilers run in the root and name files from there. This rewrites the file that starts a
 /// line, so that an editor started elsewhere can follow it.
 pub fn for_caller(messages: &[u8], root: &Path) -> Vec<u8> {

@@ -9,8 +9,8 @@ use super::package_states;
 use super::suggest::{Lack, Suggestion};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Failure, StepReport};
-use crate::graph::Graph;
-use crate::packages::install;
+use crate::graph::{Graph, ModuleId};
+use crate::packages::{PackageState, install};
 use crate::plan::configuration::Configuration;
 use crate::plan::{Command, Plan, Role, Step};
 
@@ -96,4 +96,24 @@ pub fn describe(graph: &Graph, config: &Configuration, suggestion: &Suggestion) 
         return hint.help(help);
     }
     hint
+}
+
+/// Names the packages behind the `failed` modules whose presence could not be checked.
+pub fn undecided(graph: &Graph, config: &Configuration, failed: &[ModuleId]) -> Option<Diagnostic> {
+    let involved = graph.closure(failed);
+    let mut suspects = Vec::new();
+    for package in &config.packages {
+        if package.state == PackageState::Unknown
+            && package.needed_by.iter().any(|id| involved.contains(id))
+        {
+            suspects.push(package);
+        }
+    }
+    if suspects.is_empty() {
+        return None;
+    }
+    let hint = Diagnostic::warning(
+        "the build may have failed for want of a package whose presence could not be checked",
+    );
+    Some(package_states::explain(hint, graph, config, &suspects))
 }

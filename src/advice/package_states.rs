@@ -1,6 +1,4 @@
-//! System packages in words, as a table, and as JSON.
-
-use serde_json::{Value, json};
+//! System packages in words.
 
 use crate::diagnostic::{Diagnostic, counted, first_few, printable};
 use crate::graph::{Graph, ModuleId};
@@ -13,11 +11,11 @@ pub fn names(graph: &Graph, modules: &[ModuleId]) -> String {
     first_few(&Vec::from_iter(modules.iter().map(|&id| graph[id].name())), MAX_NAMES)
 }
 
-fn native(package: &SystemPackage) -> Option<&str> {
+pub fn native(package: &SystemPackage) -> Option<&str> {
     package.method.native.as_ref().map(|name| name.as_str())
 }
 
-fn state_in_words(state: &PackageState) -> String {
+pub fn state_in_words(state: &PackageState) -> String {
     match state {
         PackageState::Present { version: Some(version) } => format!("installed ({version})"),
         PackageState::Present { version: None } => "installed".into(),
@@ -121,63 +119,4 @@ pub fn missing_error(graph: &Graph, config: &Configuration) -> Option<Diagnostic
     } else {
         None
     }
-}
-
-pub fn table(graph: &Graph, config: &Configuration) -> String {
-    let heading = [
-        "package",
-        config.manager.map_or("native name", |manager| manager.key()),
-        "state",
-        "needed by",
-    ]
-    .map(str::to_owned);
-    let row = |package: &SystemPackage| {
-        let native = native(package).unwrap_or("-").to_owned();
-        [
-            package.logical.clone(),
-            native,
-            state_in_words(&package.state),
-            names(graph, &package.needed_by),
-        ]
-    };
-    let rows: Vec<_> = [heading].into_iter().chain(config.packages.iter().map(row)).collect();
-    let [a, b, c] = [0, 1, 2]
-        .map(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
-    let mut text: String = rows
-        .iter()
-        .map(|[logical, native, state, needers]| {
-            format!("{logical:a$}  {native:b$}  {state:c$}  {needers}\n")
-        })
-        .collect();
-    for package in config.packages.iter().filter(|package| !package.state.is_present()) {
-        for line in &other_remedies(package) {
-            text += &format!("{}: {line}\n", package.logical);
-        }
-    }
-    printable(&text)
-}
-
-pub fn to_json(graph: &Graph, config: &Configuration) -> Value {
-    let describe = |package: &SystemPackage| {
-        let (state, version, wanted) = match &package.state {
-            PackageState::Present { version } => ("present", version.as_ref(), None),
-            PackageState::Unknown => ("unknown", None, None),
-            PackageState::Missing { .. } => ("missing", None, None),
-            PackageState::WrongVersion { found, wanted, .. } => (
-                if wanted.wants_newer_than(found) { "too-old" } else { "wrong-version" },
-                Some(found),
-                Some(wanted.to_string()),
-            ),
-        };
-        json!({
-            "name": package.logical,
-            "native_name": native(package),
-            "state": state,
-            "version": version,
-            "wanted": wanted,
-            "modules": package.needed_by.iter().map(|&id| graph[id].name()).collect::<Vec<_>>(),
-            "notes": other_remedies(package),
-        })
-    };
-    config.packages.iter().map(describe).collect()
 }

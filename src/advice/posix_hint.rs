@@ -4,12 +4,13 @@
 use std::process::{Command, Stdio};
 
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Failure, ResultSource, StepReport};
+use crate::engine::{Failure, StepResults};
 use crate::flags::POSIX_MACRO;
-use crate::graph::Graph;
+use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
 use crate::plan::configuration::Configuration;
-use crate::plan::{Plan, Step};
+use crate::plan::{Plan, Step, StepId};
+use crate::store::{Answers, Basis, Store};
 
 /// Each check takes about as long as a compile.
 const MAX_CHECKS: usize = 4;
@@ -17,37 +18,73 @@ const MAX_CHECKS: usize = 4;
 /// and cut a returned pointer short.
 const UNDECLARED: &str = "implicit-function-declaration";
 
+/// Gives at most one hint for a module. A stored warning gets its hint as a new one does.
 pub fn find(
     graph: &Graph,
     config: &Configuration,
     plan: &Plan,
-    reports: &[StepReport],
-) -> Vec<Diagnostic> {
-    let is_suspect = |report: &&StepReport| match report.result {
-        Err(Failure::Command(..)) => true,
-        Ok(ResultSource::Ran) => {
-            memchr::memmem::find(&report.messages, UNDECLARED.as_bytes()).is_some()
+    results: &StepResults,
+    stores: &[&Store],
+) -> Vec<(ModuleId, Diagnostic)> {
+    let mut hints = Vec::new();
+    let mut checks_left = MAX_CHECKS;
+    for id in suspects(config, plan, results) {
+        let step = &plan[id];
+        let store = stores[step.root.0];
+        let key = Answers::question("hidden by the POSIX macro").text(&step.output).finish();
+        let record = results.done[id.0].as_ref();
+        let known = record.and_then(|_| store.current::<bool>(key));
+        let is_hidden = match known {
+            Some((_, is_hidden)) => is_hidden,
+            None if checks_left == 0 => continue,
+            None => {
+                checks_left -= 1;
+                compiles_without_macro(plan, step) == Some(true)
+            }
+        };
+        if let Some(record) = record {
+            store.put(key, Basis { records: &[record.id], ..Basis::default() }, &is_hidden);
         }
-        _ => false,
-    };
-    let has_our_macro = |step: &&Step| {
-        let own = &config.flags.own(step.module).compile;
-        let command = step.command().filter(|command| command.runs_preprocessor());
-        command.is_some_and(|command| command.words.contains(&POSIX_MACRO.into()))
-            && own.iter().all(|option| option.macro_name() != Some(b"_POSIX_C_SOURCE"))
-    };
-    let suspects = reports.iter().filter(is_suspect).map(|report| &plan[report.step]);
-    let mut suspects: Vec<_> = suspects.filter(has_our_macro).collect();
-    suspects.sort_by_key(|step| step.module);
-    suspects.dedup_by_key(|step| step.module);
-    let hint = |step: &Step| {
-        let source = paths::shown(&plan.root_of(step).join(step.subject()));
-        Diagnostic::warning(format!("{source} uses a name that nanobuild's `{POSIX_MACRO}` hides"))
-            .in_file(&graph[step.module].manifest.source.path)
-            .help("add `-D_DEFAULT_SOURCE` or `-U_POSIX_C_SOURCE` to `cflags`")
-    };
-    let suspects = suspects.into_iter().take(MAX_CHECKS);
-    suspects.filter(|step| compiles_without_macro(plan, step) == Some(true)).map(hint).collect()
+        if is_hidden {
+            hints.push((step.module, hint(graph, plan, step)));
+        }
+    }
+    hints
+}
+
+/// The first compile of each module that had our macro, and failed or met an undeclared function.
+fn suspects(config: &Configuration, plan: &Plan, results: &StepResults) -> Vec<StepId> {
+    let mut suspects = Vec::new();
+    for report in &results.reports {
+        if let Err(Failure::Command(..)) = report.result {
+            suspects.push(report.step);
+        }
+    }
+    for id in plan.ids() {
+        if let Some(record) = &results.done[id.0]
+            && memchr::memmem::find(&record.run.messages, UNDECLARED.as_bytes()).is_some()
+        {
+            suspects.push(id);
+        }
+    }
+    suspects.retain(|&id| has_our_macro(config, &plan[id]));
+    suspects.sort_by_key(|&id| plan[id].module);
+    suspects.dedup_by_key(|id| plan[*id].module);
+    suspects
+}
+
+fn has_our_macro(config: &Configuration, step: &Step) -> bool {
+    let Some(command) = step.command() else { return false };
+    let own = &config.flags.own(step.module).compile;
+    let is_the_manifests = own.iter().any(|option| option.macro_name() == Some(b"_POSIX_C_SOURCE"));
+    command.runs_preprocessor() && command.words.contains(&POSIX_MACRO.into()) && !is_the_manifests
+}
+
+fn hint(graph: &Graph, plan: &Plan, step: &Step) -> Diagnostic {
+    let source = paths::shown(&plan.root_of(step).join(step.subject()));
+    Diagnostic::warning(format!("{source} uses a name that nanobuild's `{POSIX_MACRO}` hides"))
+        .in_file(&graph[step.module].manifest.source.path)
+        .help("add `-D_DEFAULT_SOURCE` or `-U_POSIX_C_SOURCE` to `cflags`")
 }
 
 fn compiles_without_macro(plan: &Plan, step: &Step) -> Option<bool> {

@@ -8,6 +8,8 @@ use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueHint};
 
 use crate::diagnostic::nearest;
+use crate::driver::ModuleArguments;
+use crate::driver::install::Consent;
 use crate::flags::Profile;
 use crate::graph::render::Format;
 use crate::os::platform::Platform;
@@ -129,6 +131,12 @@ pub struct Modules {
     pub excluded: Excluded,
 }
 
+impl Modules {
+    pub fn arguments(&self) -> ModuleArguments {
+        ModuleArguments { modules: self.modules.clone(), excluded: self.excluded.exclude.clone() }
+    }
+}
+
 #[derive(Args, Default)]
 pub struct Excluded {
     /// Leave this module out, unless another needs it; may be repeated
@@ -177,6 +185,16 @@ pub struct InstallArgs {
     /// With --install, do not ask
     #[arg(short, long, requires = "install")]
     pub yes: bool,
+}
+
+impl InstallArgs {
+    /// `None` without `--install`.
+    pub fn consent(&self) -> Option<Consent> {
+        if !self.install {
+            return None;
+        }
+        Some(if self.yes { Consent::Given } else { Consent::ToBeAsked })
+    }
 }
 
 #[derive(Args)]

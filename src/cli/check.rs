@@ -27,7 +27,7 @@ pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
     let mut registries = 0;
     for path in &args.paths {
         if path.ends_with(REGISTRY_FILE) && forced.is_none() {
-            problems.extend(Registries::check_file(&paths::join(paths::cwd(), path)));
+            problems.extend(Registries::check_file(&paths::of_argument(path)));
             registries += 1;
             continue;
         }
@@ -46,12 +46,13 @@ pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
         }
         siblings.extend(below);
     }
-    problems.extend(selector.exclude(&args.excluded.exclude));
-    problems.append(&mut selector.problems);
+    selector.exclude(&args.excluded.exclude);
+    let (selection, selection_problems) = selector.finish();
+    problems.extend(selection_problems);
     for located in &siblings {
         problems.extend(SourcePackage::read(located, &session.search, Purpose::Inspect).problems);
     }
-    let graph = Loader::new(&session.search, &selector.selection).with_dependencies();
+    let graph = Loader::new(&session.search, &selection).with_dependencies();
     problems
         .extend(lint::all_problems(&graph, &Registries::new(&graph, session.registry.as_deref())));
     problems.extend(graph.modules.node_weights().filter_map(later_nanoc::warning));
@@ -69,7 +70,7 @@ fn symbol_problems(
     args: &CheckArgs,
     graph: &Graph,
 ) -> Result<Vec<Diagnostic>> {
-    let config = session.configure(graph, &session.machine(None, None), Depth::Flags)?;
+    let config = session.configure(graph, &session.machine(None), Depth::Flags)?;
     let mut check = SymbolCheck::new(graph, &config);
     let mut problems: Vec<_> = graph.ids().flat_map(|id| check.undefined(id)).collect();
     // Each program stands alone. The other arguments are taken as the modules of one program.
@@ -77,14 +78,15 @@ fn symbol_problems(
     let (programs, others): (Vec<_>, Vec<_>) = args
         .paths
         .iter()
-        .partition(|path| program::is_nano_file(&paths::join(paths::cwd(), path), &recorder));
+        .partition(|path| program::is_nano_file(&paths::of_argument(path), &recorder));
     for group in programs.chunks(1).chain([others.as_slice()]) {
         let mut selector = Selector::new(&session.search, &recorder);
         // Their faults are among the problems already.
         for path in group {
             let _ = selector.select(path);
         }
-        let dirs: HashSet<_> = selector.selection.dirs().collect();
+        let (selection, _) = selector.finish();
+        let dirs: HashSet<_> = selection.dirs().collect();
         let modules = graph.targets.iter().copied().filter(|&id| dirs.contains(&*graph[id].dir));
         problems.extend(check.duplicates(&Vec::from_iter(modules)));
     }

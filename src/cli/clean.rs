@@ -8,8 +8,8 @@ use anyhow::Result;
 
 use super::args::Modules;
 use super::session::Session;
-use crate::advice::messages;
 use crate::diagnostic::counted;
+use crate::driver::Reporter;
 use crate::engine::clean::{CleanTarget, clean};
 use crate::os::files;
 use crate::plan::layout;
@@ -34,7 +34,7 @@ pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
     let mut removed = 0;
     for (root, targets) in by_root {
         let store = if Store::exists_in(root, places) {
-            Store::open(root, places, &|root| session.console.say(messages::waiting(root)))
+            Store::open(root, places, &mut || session.console.waits_for(root))
         } else {
             Store::open_to_read(root, places)
         };

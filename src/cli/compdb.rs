@@ -15,7 +15,7 @@ use crate::plan::{Plan, Role, Step};
 
 pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
     let graph = session.sound_graph(args)?;
-    let config = session.configure(&graph, &session.machine(None, None), Depth::Everything)?;
+    let config = session.configure(&graph, &session.machine(None), Depth::Everything)?;
     flags::warn_of_gaps(session.console, &graph, &config);
     let plan = Plan::new(&graph, &config, &graph.targets, |_| None)?;
     let entry = |step: &Step| {

@@ -10,6 +10,7 @@ use foldhash::HashSet;
 use super::Exit;
 use super::args::Global;
 use crate::diagnostic::{Colours, Diagnostic, Limit, printable, printable_bytes};
+use crate::driver::report_error;
 
 pub const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub const BAD: Style = AnsiColor::Red.on_default().bold();
@@ -27,8 +28,13 @@ pub struct Console {
     reported: RefCell<Vec<Diagnostic>>,
     shown: RefCell<HashSet<String>>,
     limit: RefCell<Limit>,
-    /// It is printed before whatever is said next.
-    heading: RefCell<Option<String>>,
+    held_back: RefCell<Option<HeldBack>>,
+}
+
+/// What a build under `watch` has said before it is known to have any work.
+struct HeldBack {
+    heading: String,
+    texts: Vec<Vec<u8>>,
 }
 
 impl Console {
@@ -48,7 +54,7 @@ impl Console {
             reported: RefCell::default(),
             shown: RefCell::default(),
             limit: RefCell::default(),
-            heading: RefCell::default(),
+            held_back: RefCell::default(),
         }
     }
 
@@ -56,15 +62,12 @@ impl Console {
     /// gone away wanted no more, so that is no error.
     pub fn result(&self, text: impl AsRef<[u8]>) -> Result<()> {
         let mut stdout = std::io::stdout().lock();
-        let escaped = if stdout.is_terminal() {
-            Some(printable_bytes(text.as_ref(), Colours::Escaped))
+        let written = if stdout.is_terminal() {
+            stdout.write_all(&printable_bytes(text.as_ref(), Colours::Escaped))
         } else {
-            None
+            stdout.write_all(text.as_ref())
         };
-        match stdout
-            .write_all(escaped.as_deref().unwrap_or(text.as_ref()))
-            .and_then(|()| stdout.flush())
-        {
+        match written.and_then(|()| stdout.flush()) {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                 Err(error).context("cannot write to standard output")
             }
@@ -82,7 +85,10 @@ impl Console {
 
     /// Makes one write, so that the text stays whole beside other processes' output.
     pub fn say(&self, text: impl AsRef<[u8]>) {
-        self.print_heading();
+        if let Some(held_back) = &mut *self.held_back.borrow_mut() {
+            held_back.texts.push(text.as_ref().to_vec());
+            return;
+        }
         // A linker repeats a manifest's words as they are.
         let mut text = printable_bytes(text.as_ref(), Colours::Kept);
         if !self.has_colour() {
@@ -94,26 +100,31 @@ impl Console {
         let _ = std::io::stderr().write_all(&text);
     }
 
-    /// Starts afresh for another build, which has this heading if it has anything to say.
-    pub fn start_over(&self, heading: Option<String>) {
+    /// Starts afresh for another build, and drops what was held back.
+    pub fn start_over(&self) {
         self.reported.take();
         self.shown.take();
         self.limit.take();
-        self.heading.replace(heading);
+        self.held_back.take();
     }
 
-    pub fn has_pending_heading(&self) -> bool {
-        self.heading.borrow().is_some()
+    /// Keeps all that is said until `release`, which prints it below this heading.
+    pub fn hold_back(&self, heading: String) {
+        self.start_over();
+        self.held_back.replace(Some(HeldBack { heading, texts: Vec::new() }));
     }
 
     /// On a terminal it first clears the screen, so that no mended error is left in view.
-    pub fn print_heading(&self) {
-        let Some(heading) = self.heading.take() else { return };
+    pub fn release(&self) {
+        let Some(held_back) = self.held_back.take() else { return };
         let is_dumb = std::env::var_os("TERM").is_none_or(|name| name == "dumb");
         if std::io::stderr().is_terminal() && !is_dumb {
             let _ = std::io::stderr().write_all(b"\x1b[H\x1b[2J");
         }
-        self.status("Changed", heading);
+        self.status("Changed", held_back.heading);
+        for text in held_back.texts {
+            self.say(text);
+        }
     }
 
     /// A line that `-q` leaves out.
@@ -157,11 +168,6 @@ impl Console {
         if let Some(exit) = error.downcast_ref() {
             return *exit;
         }
-        let describe = |error: anyhow::Error| {
-            let problem = Diagnostic::error(format!("{error:#}"));
-            error.downcast_ref().into_iter().fold(problem, Diagnostic::caused_by)
-        };
-        self.report(&error.downcast().unwrap_or_else(describe));
-        Exit::Failed
+        report_error(error, self).into()
     }
 }

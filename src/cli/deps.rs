@@ -3,21 +3,24 @@
 use anyhow::{Result, bail};
 use serde_json::json;
 
-use super::Exit;
 use super::args::DepsArgs;
 use super::console::Verbosity;
 use super::session::Session;
+use super::{Console, Exit, packages};
 use crate::advice::package_states;
 use crate::diagnostic::Diagnostic;
-use crate::driver::install;
+use crate::driver::{Caching, install};
+use crate::graph::Graph;
 use crate::os::platform::Platform;
+use crate::packages::install::commands_to_paste;
 use crate::packages::managers::Manager;
-use crate::plan::configuration::Depth;
+use crate::plan::configuration::{Configuration, Depth};
 
 pub fn run(session: &Session<'_>, args: &DepsArgs) -> Result<()> {
     let console = session.console;
-    let machine = session.machine(args.platform.platform, None);
-    if args.install.install && machine.platform != Platform::HOST {
+    let machine = session.machine(args.platform.platform);
+    let consent = args.install.consent();
+    if consent.is_some() && machine.platform != Platform::HOST {
         let problem = Diagnostic::error(format!(
             "cannot install packages for {} on this system",
             machine.platform.name()
@@ -25,37 +28,45 @@ pub fn run(session: &Session<'_>, args: &DepsArgs) -> Result<()> {
         return Err(session.usage_error(&problem.help("leave out `--install` to see the command")));
     }
     let graph = session.sound_graph(&args.modules)?;
-    let configure = || session.configure(&graph, &machine, Depth::Everything);
-    let mut config = configure()?;
-    if args.install.install {
-        config = install::run(console, &graph, config, &args.install, configure)?;
-    }
+    let config = match consent {
+        Some(consent) => install::run(&graph, &session.inspector(&machine, Caching::Off), consent)?,
+        None => session.configure(&graph, &machine, Depth::Everything)?,
+    };
     for (_, failure) in &config.failed_probes {
         console.report(&failure.clone().downgraded());
     }
-    let listed: Vec<_> =
-        config.packages.iter().filter(|package| args.all || package.is_wanted()).collect();
-    let commands = crate::packages::install::commands_to_paste(config.manager, &listed);
-    if args.json {
-        let packages = package_states::to_json(&graph, &config);
-        console.json(&json!({"manager": config.manager.map(Manager::key), "commands": commands, "packages": packages}))?;
-    } else {
-        match (console.verbosity, config.packages.is_empty()) {
-            (Verbosity::Quiet, _) => {}
-            (_, true) => console.say("no system packages are needed"),
-            (_, false) => console.say(package_states::table(&graph, &config)),
-        }
-        if !args.install.install {
-            console.result(
-                commands.iter().map(|command| format!("{command}\n")).collect::<String>(),
-            )?;
-        }
-    }
-    if args.install.install
+    print(console, args, &graph, &config)?;
+    if consent.is_some()
         && let Some(missing) = package_states::missing_error(&graph, &config)
     {
         console.report(&missing);
         bail!(Exit::MissingPackages);
+    }
+    Ok(())
+}
+
+fn print(console: &Console, args: &DepsArgs, graph: &Graph, config: &Configuration) -> Result<()> {
+    let listed: Vec<_> =
+        config.packages.iter().filter(|package| args.all || package.is_wanted()).collect();
+    let commands = commands_to_paste(config.manager, &listed);
+    if args.json {
+        return console.json(&json!({
+            "manager": config.manager.map(Manager::key),
+            "commands": commands,
+            "packages": packages::to_json(graph, config),
+        }));
+    }
+    if console.verbosity != Verbosity::Quiet {
+        if config.packages.is_empty() {
+            console.say("no system packages are needed");
+        } else {
+            console.say(packages::table(graph, config));
+        }
+    }
+    if !args.install.install {
+        for command in commands {
+            console.result(format!("{command}\n"))?;
+        }
     }
     Ok(())
 }

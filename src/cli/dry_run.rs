@@ -4,73 +4,81 @@ use anyhow::Result;
 use serde_json::{Map, Value, json};
 
 use super::args::BuildArgs;
-use super::flags;
+use super::flags::NamedFlags;
 use super::session::Session;
+use super::{build, flags, packages};
 use crate::advice::{messages, package_states};
 use crate::diagnostic::printable;
+use crate::driver::Caching;
 use crate::engine::{
     Reason, {self},
 };
 use crate::graph::Graph;
 use crate::os::words;
 use crate::packages::install;
-use crate::plan::configuration::{Depth, Machine};
+use crate::plan::configuration::{Configuration, Depth};
 use crate::plan::{Plan, StepId};
 
+/// What is meant for `--json` goes into `details`.
 pub fn run(
     session: &Session<'_>,
     args: &BuildArgs,
-    machine: &Machine,
     details: &mut Map<String, Value>,
 ) -> Result<()> {
     let graph = &session.sound_graph(&args.modules)?;
-    let config = &session.configure(graph, machine, Depth::Everything)?;
-    if args.json {
-        details.insert("packages".into(), package_states::to_json(graph, config));
-    }
+    let machine = build::machine(session, args);
+    let caching = if args.no_cache { Caching::Off } else { Caching::ReadOnly };
+    let config = &session.inspector(&machine, caching).configure(graph, Depth::Everything)?;
+    details.insert("packages".into(), packages::to_json(graph, config));
     let plan = Plan::new(graph, config, &graph.targets, |_| None)?;
     let reasons = engine::preview(&plan, &session.search.places);
     flags::warn_of_gaps(session.console, graph, config);
-    if let Some(named) = flags::Named::new(graph, config) {
-        named.print(session.console, args.json.then_some(details))?;
-    }
+
+    let named = NamedFlags::new(graph, config);
     if args.json {
-        details.insert(
-            "plan".into(),
-            plan.ids().map(|id| step_as_json(graph, &plan, id, reasons[id.0].as_ref())).collect(),
-        );
+        if let Some(named) = named {
+            details.extend(named.to_json());
+        }
+        let steps = plan.ids().map(|id| step_as_json(graph, &plan, id, reasons[id.0].as_ref()));
+        details.insert("plan".into(), steps.collect());
         return Ok(());
     }
+    if let Some(named) = named {
+        named.print(session.console)?;
+    }
+    let text = package_lines(config) + &command_lines(&plan, &reasons, args);
+    session.console.result(printable(&text))
+}
+
+fn package_lines(config: &Configuration) -> String {
     let mut text = String::new();
     for package in &config.packages {
         text += &package_states::state_line(package);
-        let remedy = install::commands_to_paste(config.manager, &[package])
-            .into_iter()
-            .chain(package_states::other_remedies(package));
-        for line in remedy {
+        let mut remedies = install::commands_to_paste(config.manager, &[package]);
+        remedies.extend(package_states::other_remedies(package));
+        for line in remedies {
             text += &format!("  {line}\n");
         }
     }
-    let mut commands = String::new();
-    for (step, reason) in plan.steps.iter().zip(&reasons) {
-        let line = messages::command_line(&plan, step).or_else(|| messages::copy_line(&plan, step));
-        let Some(reason) = reason else {
-            continue;
-        };
-        let Some(line) = line else {
-            continue;
-        };
+    text
+}
+
+fn command_lines(plan: &Plan, reasons: &[Option<Reason>], args: &BuildArgs) -> String {
+    let mut lines = String::new();
+    for (step, reason) in plan.steps.iter().zip(reasons) {
+        let Some(reason) = reason else { continue };
+        let line = messages::command_line(plan, step).or_else(|| messages::copy_line(plan, step));
+        let Some(line) = line else { continue };
         if args.explain {
-            commands += &format!("  # {}\n", reason.describe(plan.root_of(step)));
+            lines += &format!("  # {}\n", reason.describe(plan.root_of(step)));
         }
-        commands += &format!("  {line}\n");
+        lines += &format!("  {line}\n");
     }
-    text += if commands.is_empty() {
-        "commands: none, everything is up to date\n"
+    if lines.is_empty() {
+        "commands: none, everything is up to date\n".into()
     } else {
-        "commands:\n"
-    };
-    session.console.result(printable(&(text + &commands)))
+        format!("commands:\n{lines}")
+    }
 }
 
 fn step_as_json(graph: &Graph, plan: &Plan, id: StepId, reason: Option<&Reason>) -> Value {

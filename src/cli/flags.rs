@@ -1,5 +1,6 @@
 //! `nanobuild flags`, and the same flags as a build prints them.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 
 use anyhow::{Result, bail};
@@ -41,10 +42,14 @@ impl PrintedFlags {
     ) -> Self {
         let closure = graph.closure(subjects);
         let cwd = paths::cwd();
-        let (in_full, object_order) = match extent {
-            Extent::All => (subjects, closure.clone()),
+        let in_full = match extent {
+            Extent::All => subjects,
+            Extent::Public => &[],
+        };
+        let object_order = match extent {
+            Extent::All => closure.clone(),
             // Constructors run in the order of their objects.
-            Extent::Public => (&[][..], order::dependencies_first(&graph.modules, subjects)),
+            Extent::Public => order::dependencies_first(&graph.modules, subjects),
         };
         let with_object = object_order.into_iter().filter(|&id| config.has_object(id));
         let objects = with_object.map(|id| paths::argument(&layout::object(&graph[id]), cwd));
@@ -64,31 +69,29 @@ impl PrintedFlags {
 }
 
 /// What a build or a dry run ends by printing about the modules that were named one by one.
-pub struct Named {
+pub struct NamedFlags {
     flags: PrintedFlags,
     packages: String,
 }
 
-impl Named {
+impl NamedFlags {
     pub fn new(graph: &Graph, config: &Configuration) -> Option<Self> {
-        let flags = || PrintedFlags::new(graph, config, &graph.named, Extent::All);
-        if !graph.named.is_empty() {
-            Some(Self { flags: flags(), packages: String::new() })
-        } else {
-            None
+        if graph.named.is_empty() {
+            return None;
         }
+        let flags = PrintedFlags::new(graph, config, &graph.named, Extent::All);
+        Some(Self { flags, packages: String::new() })
     }
 
     pub fn with_packages(self, graph: &Graph, config: &Configuration) -> Self {
         Self { packages: package_states::states(config, &graph.closure(&graph.named)), ..self }
     }
 
-    /// Adds to `json` if that is given.
-    pub fn print(&self, console: &Console, json: Option<&mut Map<String, Value>>) -> Result<()> {
-        if let Some(json) = json {
-            json.extend(self.flags.to_json());
-            return Ok(());
-        }
+    pub fn to_json(&self) -> Map<String, Value> {
+        self.flags.to_json()
+    }
+
+    pub fn print(&self, console: &Console) -> Result<()> {
         let line =
             |label: &str, list: &[OsString]| words::escaped([&[label.into()], list].concat());
         let cflags = line("cflags:", &self.flags.cflags);
@@ -100,7 +103,7 @@ impl Named {
 
 pub fn run(session: &Session<'_>, args: &args::FlagsArgs) -> Result<()> {
     let graph = session.sound_graph(&args.modules)?;
-    let machine = session.machine(args.platform.platform, None);
+    let machine = session.machine(args.platform.platform);
     let config = session.configure(&graph, &machine, Depth::Flags)?;
     let only_headers = args.headers && !args.cflags && !args.libs;
     if !only_headers {
@@ -113,13 +116,14 @@ pub fn run(session: &Session<'_>, args: &args::FlagsArgs) -> Result<()> {
     let extent = if args.public { Extent::Public } else { Extent::All };
     let mut printed = PrintedFlags::new(&graph, &config, &graph.targets, extent);
     let by_default = !(args.cflags || args.libs || args.headers);
-    let lists = [
-        (&mut printed.cflags, args.cflags || by_default),
-        (&mut printed.libs, args.libs || by_default),
-        (&mut printed.headers, args.headers || (by_default && args.json)),
-    ];
-    for (list, _) in lists.into_iter().filter(|(_, wanted)| !wanted) {
-        list.clear();
+    if !args.cflags && !by_default {
+        printed.cflags.clear();
+    }
+    if !args.libs && !by_default {
+        printed.libs.clear();
+    }
+    if !(args.headers || (by_default && args.json)) {
+        printed.headers.clear();
     }
     if args.json {
         return session.console.result(format!("{}\n", Value::Object(printed.to_json())));
@@ -134,16 +138,11 @@ pub fn warn_of_gaps(console: &Console, graph: &Graph, config: &Configuration) {
     for (_, failure) in &config.failed_probes {
         console.report(&failure.clone().downgraded());
     }
-    let mut names: Vec<_> = config.absent_flags.iter().map(|(_, name)| name).collect();
-    names.sort_unstable();
-    names.dedup();
-    for name in names {
-        let users: Vec<_> = config
-            .absent_flags
-            .iter()
-            .filter(|(_, other)| other == name)
-            .map(|(id, _)| *id)
-            .collect();
+    let mut users_by_name = BTreeMap::<_, Vec<_>>::new();
+    for (id, name) in &config.absent_flags {
+        users_by_name.entry(name).or_default().push(*id);
+    }
+    for (name, users) in users_by_name {
         let warning = Diagnostic::warning(format!(
             "the flags of `{name}` are absent, because pkg-config does not find it here"
         ));

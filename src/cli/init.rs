@@ -14,7 +14,7 @@ use crate::manifest;
 use crate::os::{paths, words};
 
 pub fn run(console: &Console, dir: &Path) -> Result<()> {
-    let absolute = paths::join(paths::cwd(), dir);
+    let absolute = paths::of_argument(dir);
     let name = absolute.file_name().unwrap_or_default().to_string_lossy();
     let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
         && name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_');

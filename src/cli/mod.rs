@@ -1,21 +1,23 @@
 //! Arguments in; all that is printed, and the exit status, out.
 
-pub mod args;
-pub mod build;
+mod args;
+mod build;
 mod cache;
 mod check;
 mod clean;
 mod compdb;
-pub mod console;
+mod console;
 mod deps;
-pub mod dry_run;
-pub mod flags;
+mod dry_run;
+mod flags;
 mod graph;
 mod init;
 mod manual;
 mod migrate;
 mod pack;
-pub mod session;
+mod packages;
+mod reporter;
+mod session;
 mod watch;
 
 use std::process::ExitCode;
@@ -25,14 +27,13 @@ use args::{Cli, CliCommand};
 use console::Console;
 use session::Session;
 
-use crate::driver;
-use crate::driver::jobs::Make;
+use crate::driver::{Ending, Make};
 use crate::os::signals::Signal;
 use crate::os::stamp::Moment;
 
 /// How a command ended. Whatever explains it has been printed.
 #[derive(Clone, Copy, Debug)]
-pub enum Exit {
+enum Exit {
     Done,
     Failed,
     Usage,
@@ -43,6 +44,17 @@ pub enum Exit {
 impl std::fmt::Display for Exit {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(formatter, "{self:?}")
+    }
+}
+
+impl From<Ending> for Exit {
+    fn from(ending: Ending) -> Self {
+        match ending {
+            Ending::Done => Self::Done,
+            Ending::Failed => Self::Failed,
+            Ending::MissingPackages => Self::MissingPackages,
+            Ending::Signal(signal) => Self::Signal(signal),
+        }
     }
 }
 
@@ -58,7 +70,7 @@ pub fn main() -> ExitCode {
     let console = Console::new(&global);
     let command = command.unwrap_or(CliCommand::Build(build));
     let result = Session::new(&global, command.variant(), &console)
-        .and_then(|session| dispatch(command, &session, make));
+        .and_then(|session| dispatch(command, &session, &make));
     ExitCode::from(match console.conclude(result) {
         Exit::Done => 0,
         Exit::Failed => 1,
@@ -68,10 +80,10 @@ pub fn main() -> ExitCode {
     })
 }
 
-fn dispatch(command: CliCommand, session: &Session<'_>, make: Make) -> Result<Exit> {
+fn dispatch(command: CliCommand, session: &Session<'_>, make: &Make) -> Result<Exit> {
     match command {
-        CliCommand::Build(args) => return driver::run(session, &args, make, None),
-        CliCommand::Watch(args) => return watch::run(session, args, &make),
+        CliCommand::Build(args) => return build::run(session, &args, make),
+        CliCommand::Watch(args) => return watch::run(session, &args, make),
         CliCommand::Flags(args) => flags::run(session, &args),
         CliCommand::Deps(args) => deps::run(session, &args),
         CliCommand::Check(args) => check::run(session, &args),

@@ -1,21 +1,20 @@
 //! The steps that most commands start with: load the graph, then configure it.
 
-use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Result, bail};
 
 use super::Exit;
-use super::args::{Global, Modules, Variant, command_tip};
+use super::args::{Global, Modules, Variant};
 use super::console::Console;
 use crate::diagnostic::Diagnostic;
-use crate::graph::{Graph, Loader, ModuleSearch, Selection, Selector};
+use crate::driver::{Caching, prepare};
+use crate::graph::{Graph, Loader, ModuleSearch};
 use crate::os::paths;
 use crate::os::platform::Platform;
-use crate::pack::Located;
 use crate::packages::managers::Manager;
 use crate::plan::configuration::{Configuration, Depth, Machine, Products};
-use crate::store::{Answers, Places, Recorder, Store};
+use crate::store::{Places, Recorder};
 
 pub struct Session<'a> {
     pub console: &'a Console,
@@ -27,7 +26,7 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub fn new(global: &Global, variant: Variant, console: &'a Console) -> Result<Self> {
-        let absolute = |path: &PathBuf| paths::join(paths::cwd(), path);
+        let absolute = |path: &PathBuf| paths::of_argument(path);
         let root = global.root.as_deref().map(existing_root).transpose()?;
         let places = Places {
             target_dir: variant.target.as_ref().map(ToString::to_string),
@@ -47,30 +46,14 @@ impl<'a> Session<'a> {
         })
     }
 
-    pub fn select(&self, arguments: &Modules) -> Result<Loader<'_>> {
-        Ok(Loader::new(&self.search, &self.selection(arguments, &Recorder::default())?))
-    }
-
-    /// Reports every argument that is not a module, before it fails.
-    pub fn selection(&self, arguments: &Modules, recorder: &Recorder) -> Result<Selection> {
-        let mut selector = Selector::new(&self.search, recorder);
-        // This runs only after a failure, so that a build never looks at the other formats.
-        let explain = |argument: &PathBuf, problem: Diagnostic| match (
-            Located::at(argument, None),
-            command_tip(argument),
-        ) {
-            (Ok(Some(located)), _) => located.not_buildable(),
-            (_, Some(tip)) if *argument == arguments.modules[0] => problem.help(tip),
-            _ => problem,
-        };
-        let mut problems: Vec<_> = arguments
-            .modules
-            .iter()
-            .filter_map(|argument| Some(explain(argument, selector.select(argument).err()?)))
-            .collect();
-        problems.extend(selector.exclude(&arguments.excluded.exclude));
-        self.require_none(problems.iter().chain(&selector.problems))?;
-        Ok(selector.selection)
+    pub fn select(&self, modules: &Modules) -> Result<Loader<'_>> {
+        let selection = prepare::select(
+            &modules.arguments(),
+            &self.search,
+            &Recorder::default(),
+            self.console,
+        )?;
+        Ok(Loader::new(&self.search, &selection))
     }
 
     /// Prints the problems that can affect a build, and fails if one is an error.
@@ -78,20 +61,14 @@ impl<'a> Session<'a> {
         &self,
         problems: impl IntoIterator<Item = &'p Diagnostic>,
     ) -> Result<()> {
-        self.report_and_judge(Vec::from_iter(
-            problems.into_iter().filter(|problem| problem.affects_build()),
-        ))
+        Ok(prepare::require_none(problems, self.console)?)
     }
 
     /// Prints every problem as `check` would, and fails if one is an error.
     pub fn report_all(&self, problems: &mut [Diagnostic]) -> Result<()> {
         problems.sort_by_cached_key(Diagnostic::reading_order);
-        self.report_and_judge(problems.iter().collect())
-    }
-
-    fn report_and_judge(&self, problems: Vec<&Diagnostic>) -> Result<()> {
-        self.console.report_all(problems.iter().copied());
-        if problems.into_iter().any(Diagnostic::is_error) {
+        self.console.report_all(&*problems);
+        if problems.iter().any(Diagnostic::is_error) {
             bail!(Exit::Failed);
         }
         Ok(())
@@ -103,45 +80,34 @@ impl<'a> Session<'a> {
         Ok(graph)
     }
 
-    pub fn machine(&self, platform: Option<Platform>, launcher: Option<OsString>) -> Machine {
+    pub fn machine(&self, platform: Option<Platform>) -> Machine {
         Machine {
             platform: platform.unwrap_or(Platform::HOST),
             triple: self.variant.target.clone(),
             manager: self.manager,
             registry: self.registry.clone(),
-            launcher,
+            launcher: None,
             profile: self.variant.profile,
             products: if self.variant.no_shared { Products::Objects } else { Products::All },
         }
     }
 
-    /// Uses what builds have learnt about the machine, and stores nothing.
+    /// For a command that builds nothing.
     pub fn configure(
         &self,
         graph: &Graph,
         machine: &Machine,
         depth: Depth,
     ) -> Result<Configuration> {
-        let root = graph.roots().into_iter().next().unwrap_or_else(|| paths::cwd().into());
-        let store = &Store::open_to_read(&root, &self.search.places);
-        self.configure_with(
-            graph,
-            machine,
-            Answers { store, cache: None, recorder: &graph.recorder },
-            depth,
-        )
+        self.inspector(machine, Caching::On).configure(graph, depth)
     }
 
-    pub fn configure_with(
-        &self,
-        graph: &Graph,
-        machine: &Machine,
-        answers: Answers<'_>,
-        depth: Depth,
-    ) -> Result<Configuration> {
-        let config = Configuration::new(graph, machine, answers, depth)?;
-        self.require_none(config.problems.iter().map(|(_, problem)| problem))?;
-        Ok(config)
+    pub fn inspector<'s>(
+        &'s self,
+        machine: &'s Machine,
+        caching: Caching,
+    ) -> prepare::Inspector<'s> {
+        prepare::Inspector { machine, places: &self.search.places, caching, reporter: self.console }
     }
 
     pub fn usage_error(&self, problem: &Diagnostic) -> anyhow::Error {

@@ -2,9 +2,6 @@
 
 use std::num::NonZeroUsize;
 
-use crate::engine::EngineOptions;
-use crate::store::Cache;
-
 /// Under a jobserver the tokens set the pace, and this only bounds the threads.
 const MAX_JOBS_UNDER_MAKE: usize = 256;
 
@@ -27,41 +24,49 @@ impl Make {
         let jobserver = unsafe { jobserver::Client::from_env_ext(true) }.client.ok();
         let flags = std::env::var("MAKEFLAGS").unwrap_or_default();
         let words: Vec<_> = flags.split(' ').take_while(|word| *word != "--").collect();
-        // BSD make writes the number as a word of its own.
-        let jobs = |(index, word): (usize, &&str)| match word.strip_prefix("-j")? {
-            "" => words.get(index + 1)?.parse().ok(),
-            joined => joined.parse().ok(),
-        };
-        // GNU make joins its one-letter options in the first word, without a dash.
-        let has_n = words[..words.len().min(1)].iter().any(|letters| {
-            letters.contains('n') && letters.bytes().all(|byte| byte.is_ascii_alphabetic())
-        });
-        Self {
-            jobserver,
-            jobs: words.iter().enumerate().rev().find_map(jobs),
-            is_dry_run: has_n || words.contains(&"-n"),
-        }
+        Self { jobserver, jobs: jobs_in(&words), is_dry_run: is_dry_run(&words) }
     }
 
-    pub fn options(
-        self,
-        jobs: Option<NonZeroUsize>,
-        keep_going: bool,
-        cache: Option<&Cache>,
-    ) -> EngineOptions<'_> {
+    /// `chosen` is the number that the command line gives.
+    pub fn jobs(&self, chosen: Option<NonZeroUsize>) -> Jobs {
         let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-        let default = match self.jobserver {
-            Some(_) => MAX_JOBS_UNDER_MAKE,
+        let limit = if let Some(chosen) = chosen {
+            chosen.get()
+        } else if self.jobserver.is_some() {
+            MAX_JOBS_UNDER_MAKE
+        } else {
             // The extra job keeps the cores busy while another starts or ends.
-            None => self.jobs.map_or(cores + 1, NonZeroUsize::get),
+            self.jobs.map_or(cores + 1, NonZeroUsize::get)
         };
-        EngineOptions {
-            jobs: jobs.map_or(default, NonZeroUsize::get),
-            local_jobs: cores,
-            keep_going,
-            cache,
-            preambles: None,
-            jobserver: self.jobserver,
+        Jobs { limit, cores, jobserver: self.jobserver.clone() }
+    }
+}
+
+pub struct Jobs {
+    pub(super) limit: usize,
+    pub(super) cores: usize,
+    pub(super) jobserver: Option<jobserver::Client>,
+}
+
+fn jobs_in(words: &[&str]) -> Option<NonZeroUsize> {
+    let mut jobs = None;
+    for (index, word) in words.iter().enumerate() {
+        let number = match word.strip_prefix("-j") {
+            None => continue,
+            // BSD make writes the number as a word of its own.
+            Some("") => words.get(index + 1).copied().unwrap_or_default(),
+            Some(joined) => joined,
+        };
+        if let Ok(number) = number.parse() {
+            jobs = Some(number);
         }
     }
+    jobs
+}
+
+fn is_dry_run(words: &[&str]) -> bool {
+    // GNU make joins its one-letter options in the first word, without a dash.
+    let first = words.first().copied().unwrap_or_default();
+    let is_letters = first.bytes().all(|byte| byte.is_ascii_alphabetic());
+    (is_letters && first.contains('n')) || words.contains(&"-n")
 }

@@ -1,82 +1,91 @@
 //! A module's record.
 //!
 //! It rests on the records of the module's steps, and on all that was observed to load and
-//! configure the module and its dependencies. What those export is in its value instead. So an
+//! configure the module and its dependencies. Their interfaces are in its value instead. So an
 //! edit inside a dependency's function leaves it holding, and its module is never loaded.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use foldhash::{HashMap, HashSet};
+use foldhash::{HashMap, HashMapExt};
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
+use crate::diagnostic::{Diagnostic, Limit};
 use crate::engine::StepRecord;
 use crate::graph::{Graph, Module, ModuleId, order};
 use crate::os::paths;
+use crate::plan::Interface;
 use crate::plan::layout::ALIAS_DIR;
 use crate::store::digest::{Digest, Digester};
-use crate::store::{Fact, RecordId, Store};
+use crate::store::{Basis, Fact, RecordId, Recorder, Store};
 
 #[derive(Serialize, Deserialize)]
 pub struct ModuleRecord {
     /// Digest of all in the command line that can change a plan.
     pub settings: Digest,
-    /// Digest of what its library exports.
-    pub exports: Digest,
-    /// Digest of that, and of what all its dependencies export.
-    pub all_exports: Digest,
+    /// That of its library.
+    pub interface: Interface,
+    /// Digest of that, and of the interfaces of all its dependencies.
+    pub all_interfaces: Digest,
     /// The length of its longest chain of dependencies.
     pub height: u32,
-    /// The directory of each direct dependency, with its `all_exports` then.
+    /// The directory of each direct dependency, with its `all_interfaces` then.
     pub dependencies: Vec<(ByteBuf, Digest)>,
     pub remarks: Remarks,
 }
 
 impl ModuleRecord {
     pub fn dependencies(&self) -> impl Iterator<Item = (&Path, Digest)> {
-        self.dependencies.iter().map(|(dir, exports)| (paths::from_bytes(dir), *exports))
+        self.dependencies.iter().map(|(dir, interfaces)| (paths::from_bytes(dir), *interfaces))
     }
 }
 
 /// What a build printed about a module, to be shown again while the module stays as it is.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Remarks {
+    /// They are rendered, and name files as seen from the caller's directory.
     pub warnings: Vec<String>,
+    /// What its commands printed. They name files as seen from `root`.
     pub messages: Vec<ByteBuf>,
+    root: ByteBuf,
 }
 
-/// A module whose steps are all done.
-pub struct Built<'a> {
-    pub id: ModuleId,
-    pub steps: Vec<&'a StepRecord>,
-    pub exports: Digest,
-    pub remarks: Remarks,
-}
+impl Remarks {
+    pub(super) fn new(warnings: &[&Diagnostic], steps: &[&StepRecord], root: &Path) -> Self {
+        let shown = warnings.iter().copied().filter(|warning| warning.affects_build());
+        let mut remarks = Self {
+            warnings: Limit::default().apply(shown).iter().map(Diagnostic::render).collect(),
+            ..Self::default()
+        };
+        for step in steps {
+            if !step.run.messages.is_empty() {
+                remarks.messages.push(step.run.messages.clone());
+                remarks.root = paths::bytes(root).to_vec().into();
+            }
+        }
+        remarks
+    }
 
-/// What `watch` knows when a build starts, which spares that a look at every file.
-#[derive(Default)]
-pub struct Known {
-    /// The modules whose records held when the last build ended.
-    pub held: HashSet<OsString>,
-    /// Whether the record of which modules are selected did.
-    pub held_selection: bool,
-    /// All that has changed since.
-    pub changed: Vec<PathBuf>,
+    pub fn root(&self) -> &Path {
+        paths::from_bytes(&self.root)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.warnings.is_empty() && self.messages.is_empty()
+    }
 }
 
 fn key(dir: &Path) -> Digest {
     Digester::default().text("module").text(dir).finish()
 }
 
-/// The records that hold, of the modules in `dirs` and all their dependencies.
-pub fn holding<'a>(
+/// The records that hold, of the modules in the `pending` directories and all their dependencies.
+pub fn holding(
     store: &Store,
     settings: Digest,
-    known: &Known,
-    dirs: impl Iterator<Item = &'a Path>,
+    mut pending: Vec<OsString>,
 ) -> HashMap<OsString, Box<ModuleRecord>> {
-    let mut pending: Vec<_> = dirs.map(OsString::from).collect();
     let mut found = HashMap::default();
     while let Some(dir) = pending.pop() {
         if !found.contains_key(&dir)
@@ -87,16 +96,15 @@ pub fn holding<'a>(
             found.insert(dir, (id, record));
         }
     }
-    let (held, others): (Vec<_>, Vec<_>) =
-        found.into_iter().partition(|(dir, _)| known.held.contains(dir));
-    let ids =
-        |found: &[(OsString, (RecordId, _))]| Vec::from_iter(found.iter().map(|(_, (id, _))| *id));
-    let mut verdicts = store.check(&ids(&others));
-    if !held.is_empty() {
-        verdicts.extend(store.check_against(&ids(&held), &known.changed));
+    let ids: Vec<_> = found.values().map(|(id, _)| *id).collect();
+    let verdicts = store.check(&ids);
+    let mut holding = HashMap::with_capacity(found.len());
+    for ((dir, (_, record)), holds) in found.into_iter().zip(verdicts) {
+        if holds {
+            holding.insert(dir, record);
+        }
     }
-    let judged = others.into_iter().chain(held).zip(verdicts);
-    judged.filter_map(|((dir, (_, record)), holds)| holds.then_some((dir, record))).collect()
+    holding
 }
 
 /// The records of what was observed to load and configure a graph.
@@ -126,36 +134,50 @@ impl<'a> Observations<'a> {
         Self { store, shared, own }
     }
 
-    /// `None` if the module cannot be vouched for.
+    /// Does nothing if the module cannot be vouched for.
     pub(super) fn put_module(
         &self,
         id: ModuleId,
         module: &Module,
         steps: &[&StepRecord],
         record: &ModuleRecord,
-    ) -> Option<RecordId> {
+    ) {
         let store = self.store;
-        let own = self.own[id.index()]?;
-        let shared = self.shared?;
-        if steps.iter().any(|step| step.run.changed_during_run.is_some()) {
-            return None;
+        let Some(own) = self.own[id.index()] else { return };
+        let Some(shared) = self.shared else { return };
+        if !steps.iter().all(|step| step.run.is_final()) {
+            return;
         }
+        let mut records = vec![own, shared];
+        records.extend(steps.iter().map(|step| step.id));
+
         // Making `.build` has changed its stamp, and the next run would list it again.
-        store.refresh(store.relative(&module.dir));
-        let build_dir = store.relative(&module.build_dir).to_owned();
-        let listings =
-            [build_dir.join(ALIAS_DIR), build_dir].map(|dir| store.refresh(&dir).version);
-        let records: Vec<_> =
-            [own, shared].into_iter().chain(steps.iter().map(|step| step.id)).collect();
-        Some(store.put(key(&module.dir), &listings, &records, record))
+        store.refresh(&store.spell(&module.dir));
+        let build_dirs = [module.build_dir.join(ALIAS_DIR), module.build_dir.clone()];
+        let outputs = build_dirs.map(|dir| store.refresh(&store.spell(dir)).version);
+
+        // From another directory the warnings have to be worded anew.
+        let wording = Recorder::default();
+        if !record.remarks.warnings.is_empty() {
+            wording.working_dir();
+        }
+        let inputs = store.intern_observations(&wording);
+        store.put(
+            key(&module.dir),
+            Basis { outputs: &outputs, inputs: &inputs, records: &records },
+            record,
+        );
     }
 }
 
-/// The first file that has changed since the module in `dir` was last loaded and configured.
+/// The first file that has changed since the module in `dir` and its dependencies were last
+/// loaded and configured.
 pub fn changed_input(store: &Store, dir: &Path) -> Option<PathBuf> {
     let (id, _) = store.get::<ModuleRecord>(key(dir))?;
-    let observations = store.records_of(id).into_iter().take(2);
-    let mut versions: Vec<_> = observations.flat_map(|id| store.versions_of(id)).collect();
-    versions.retain(|&version| matches!(store.describe(version).1, Fact::Bytes(_)));
-    Some(store.root.join(store.first_changed(&versions)?.0))
+    // Those of its own observations and of the shared ones come before those of its steps.
+    let records = store.records_of(id);
+    let mut versions = store.versions_below(records.get(..2)?);
+    versions.retain(|&version| matches!(store.describe(version), (_, Fact::Bytes(_))));
+    let change = store.first_changed(&versions)?;
+    Some(store.absolute(&change.path))
 }

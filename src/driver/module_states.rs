@@ -3,12 +3,16 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
-use super::module_record::ModuleRecord;
-pub use super::module_record::{Built, Known, Observations, Remarks, changed_input};
+use super::PlannedRound;
+use super::module_record::{self, ModuleRecord, Observations, Remarks};
+use crate::diagnostic::Diagnostic;
+use crate::engine::StepResults;
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
+use crate::plan::Interface;
+use crate::plan::configuration::Configuration;
 use crate::store::Store;
 use crate::store::digest::{Digest, Digester};
 
@@ -16,7 +20,7 @@ use crate::store::digest::{Digest, Digester};
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Freshness {
     UpToDate,
-    /// What its dependencies export has changed.
+    /// The interface of a dependency has changed.
     Relink,
     /// A dependency is stale, or could not be built.
     Waiting,
@@ -34,159 +38,228 @@ enum ModuleState {
 pub struct ModuleStates {
     settings: Digest,
     /// Modules keep the order in which they were first met.
-    states: Vec<(PathBuf, ModuleState)>,
+    dirs: Vec<PathBuf>,
+    states: Vec<ModuleState>,
     indexes: HashMap<OsString, usize>,
-    known: Known,
-    /// These were built in this run, and got no record.
-    unrecorded: HashSet<usize>,
 }
 
 impl ModuleStates {
-    pub fn new(settings: Digest, known: Known) -> Self {
-        Self {
-            settings,
-            states: Vec::new(),
-            indexes: HashMap::default(),
-            known,
-            unrecorded: HashSet::default(),
-        }
+    pub fn new(settings: Digest) -> Self {
+        Self { settings, dirs: Vec::new(), states: Vec::new(), indexes: HashMap::default() }
     }
 
-    pub fn known(&self) -> &Known {
-        &self.known
+    pub fn settings(&self) -> Digest {
+        self.settings
     }
 
     /// Adds those of the modules that are new, and the dependencies that their records list.
     /// Without a store, each is stale.
     pub fn look_up(&mut self, store: Option<&Store>, dirs: &[&Path]) {
-        let mut next = self.states.len();
+        let first_new = self.dirs.len();
         for dir in dirs {
-            self.index(dir);
+            self.intern(dir);
         }
-        let new = self.states[next..].iter().map(|(dir, _)| dir.as_path());
-        let mut records = store
-            .map(|store| super::module_record::holding(store, self.settings, &self.known, new))
-            .unwrap_or_default();
-        while let Some((dir, _)) = self.states.get(next) {
-            if let Some(record) = records.remove(dir.as_os_str()) {
-                for (dir, _) in record.dependencies() {
-                    self.index(dir);
+        if let Some(store) = store {
+            let new = self.dirs[first_new..].iter().map(OsString::from).collect();
+            let mut records = module_record::holding(store, self.settings, new);
+            let mut next = first_new;
+            while let Some(dir) = self.dirs.get(next) {
+                if let Some(record) = records.remove(dir.as_os_str()) {
+                    for (dependency, _) in record.dependencies() {
+                        self.intern(dependency);
+                    }
+                    self.states[next] = ModuleState::Current(record, Freshness::UpToDate);
                 }
-                self.states[next].1 = ModuleState::Current(record, Freshness::UpToDate);
+                next += 1;
             }
-            next += 1;
         }
         self.judge();
     }
 
-    fn index(&mut self, dir: &Path) -> usize {
-        self.indexes.get(dir.as_os_str()).copied().unwrap_or_else(|| {
-            self.indexes.insert(dir.into(), self.states.len());
-            self.states.push((dir.to_owned(), ModuleState::Stale));
-            self.states.len() - 1
-        })
+    fn intern(&mut self, dir: &Path) -> usize {
+        if let Some(&index) = self.indexes.get(dir.as_os_str()) {
+            return index;
+        }
+        let index = self.dirs.len();
+        self.indexes.insert(dir.into(), index);
+        self.dirs.push(dir.to_owned());
+        self.states.push(ModuleState::Stale);
+        index
     }
 
     fn current(&self, dir: &Path) -> Option<(&ModuleRecord, Freshness)> {
-        match &self.states[*self.indexes.get(dir.as_os_str())?].1 {
-            ModuleState::Current(record, verdict) => Some((record, *verdict)),
-            _ => None,
+        let &index = self.indexes.get(dir.as_os_str())?;
+        match &self.states[index] {
+            ModuleState::Current(record, freshness) => Some((record, *freshness)),
+            ModuleState::Stale | ModuleState::Unbuilt => None,
         }
     }
 
     /// Holds each current module against its dependencies, from the bottom up.
-    pub fn judge(&mut self) {
-        let height = |(index, (_, state)): (usize, &(_, ModuleState))| match state {
-            ModuleState::Current(record, _) => Some((record.height, index)),
-            _ => None,
-        };
-        let mut order: Vec<_> = self.states.iter().enumerate().filter_map(height).collect();
+    fn judge(&mut self) {
+        let mut order = Vec::new();
+        for (index, state) in self.states.iter().enumerate() {
+            if let ModuleState::Current(record, _) = state {
+                order.push((record.height, index));
+            }
+        }
         order.sort_unstable();
         for (_, index) in order {
-            let ModuleState::Current(record, _) = &self.states[index].1 else { continue };
-            let verdicts = record.dependencies().map(|(dir, then)| match self.current(dir) {
-                Some((now, Freshness::UpToDate)) if now.all_exports != then => Freshness::Relink,
-                Some((_, verdict)) => verdict,
-                None => Freshness::Waiting,
-            });
-            let worst = verdicts.max().unwrap_or(Freshness::UpToDate);
-            if let ModuleState::Current(_, verdict) = &mut self.states[index].1 {
-                *verdict = worst;
+            let ModuleState::Current(record, _) = &self.states[index] else { continue };
+            let judged = self.freshness_of(record);
+            if let ModuleState::Current(_, freshness) = &mut self.states[index] {
+                *freshness = judged;
             }
         }
     }
 
+    fn freshness_of(&self, record: &ModuleRecord) -> Freshness {
+        let mut worst = Freshness::UpToDate;
+        for (dir, interfaces_then) in record.dependencies() {
+            let freshness = match self.current(dir) {
+                Some((now, Freshness::UpToDate)) if now.all_interfaces != interfaces_then => {
+                    Freshness::Relink
+                }
+                Some((_, freshness)) => freshness,
+                None => Freshness::Waiting,
+            };
+            worst = worst.max(freshness);
+        }
+        worst
+    }
+
     /// The modules to load next.
     pub fn due(&self) -> Vec<PathBuf> {
-        let is_due = |state: &ModuleState| {
-            matches!(state, ModuleState::Stale | ModuleState::Current(_, Freshness::Relink))
-        };
-        self.states.iter().filter(|(_, state)| is_due(state)).map(|(dir, _)| dir.clone()).collect()
+        let mut due = Vec::new();
+        for (dir, state) in self.dirs.iter().zip(&self.states) {
+            if let ModuleState::Stale | ModuleState::Current(_, Freshness::Relink) = state {
+                due.push(dir.clone());
+            }
+        }
+        due
     }
 
-    /// What a module's library exports, if it and its dependencies need no work.
-    pub fn exports(&self, dir: &Path) -> Option<Digest> {
-        let (record, verdict) = self.current(dir)?;
-        if verdict == Freshness::UpToDate { Some(record.exports) } else { None }
+    /// The interface of a module's library, if it and its dependencies need no work.
+    pub fn interface(&self, dir: &Path) -> Option<Interface> {
+        let (record, freshness) = self.current(dir)?;
+        if freshness == Freshness::UpToDate { Some(record.interface) } else { None }
     }
 
-    /// How many modules are up to date, and how many there are.
-    pub fn counts(&self) -> (usize, usize) {
-        let is_done = |(_, state): &&(_, ModuleState)| {
-            matches!(state, ModuleState::Current(_, Freshness::UpToDate))
-        };
-        (self.states.iter().filter(is_done).count(), self.states.len())
+    pub fn count(&self) -> usize {
+        self.states.len()
+    }
+
+    pub fn count_up_to_date(&self) -> usize {
+        let is_up_to_date =
+            |state: &&ModuleState| matches!(state, ModuleState::Current(_, Freshness::UpToDate));
+        self.states.iter().filter(is_up_to_date).count()
     }
 
     /// The remarks of the modules that this run did not plan.
-    pub fn remarks(&self) -> impl Iterator<Item = &Remarks> {
-        self.states.iter().filter_map(|(_, state)| match state {
-            ModuleState::Current(record, _) => Some(&record.remarks),
-            _ => None,
-        })
-    }
-
-    /// The modules whose records hold.
-    pub fn held(&self) -> HashSet<OsString> {
-        let holds = |&(index, (_, state)): &(usize, &(PathBuf, ModuleState))| {
-            matches!(state, ModuleState::Current(..)) && !self.unrecorded.contains(&index)
-        };
-        self.states.iter().enumerate().filter(holds).map(|(_, (dir, _))| dir.into()).collect()
+    pub fn into_remarks(self) -> Vec<Remarks> {
+        let mut remarks = Vec::new();
+        for state in self.states {
+            if let ModuleState::Current(record, _) = state
+                && !record.remarks.is_empty()
+            {
+                remarks.push(record.remarks);
+            }
+        }
+        remarks
     }
 
     pub fn mark_unbuilt(&mut self, dir: &Path) {
-        let index = self.index(dir);
-        self.states[index].1 = ModuleState::Unbuilt;
+        let index = self.intern(dir);
+        self.states[index] = ModuleState::Unbuilt;
     }
 
-    /// Notes a module whose steps are done, after its dependencies, and records it if that is sound.
-    pub fn finish(&mut self, graph: &Graph, built: Built<'_>, observations: &Observations<'_>) {
-        let dir = &graph[built.id].dir;
-        let current = |id: ModuleId| Some((&graph[id].dir, self.current(&graph[id].dir)?.0));
-        let Some(dependencies) =
-            graph.modules.neighbors(built.id).map(current).collect::<Option<Vec<_>>>()
-        else {
-            return self.mark_unbuilt(dir);
-        };
-        let all_exports =
-            dependencies.iter().map(|(_, record)| record.all_exports).chain([built.exports]);
-        let listed = |(dir, record): &(&PathBuf, &ModuleRecord)| {
-            (paths::bytes(dir).to_vec().into(), record.all_exports)
-        };
-        let mut record = ModuleRecord {
-            settings: self.settings,
-            exports: built.exports,
-            all_exports: all_exports.fold(&mut Digester::default(), Digester::digest).finish(),
-            height: dependencies.iter().map(|(_, record)| record.height + 1).max().unwrap_or(0),
-            dependencies: dependencies.iter().map(listed).collect(),
-            remarks: built.remarks,
-        };
-        let index = self.index(dir);
-        if observations.put_module(built.id, &graph[built.id], &built.steps, &record).is_none() {
-            self.unrecorded.insert(index);
+    /// Records each planned module whose steps are done, and whose dependencies are.
+    pub fn record(
+        &mut self,
+        round: PlannedRound<'_>,
+        config: &Configuration,
+        results: &StepResults,
+    ) {
+        if !round.plan.modules.is_empty() {
+            self.record_planned(round, config, results);
         }
-        // They were shown as it was built.
-        record.remarks = Remarks::default();
-        self.states[index].1 = ModuleState::Current(Box::new(record), Freshness::UpToDate);
+        self.judge();
     }
+
+    fn record_planned(
+        &mut self,
+        round: PlannedRound<'_>,
+        config: &Configuration,
+        results: &StepResults,
+    ) {
+        let graph = round.graph;
+        let warnings = warnings_by_module(graph, config);
+        let observations: Vec<_> =
+            round.stores.iter().map(|store| Observations::put(graph, store)).collect();
+        for planned in &round.plan.modules {
+            let id = planned.id;
+            let module = &graph[id];
+            let done = results.done[planned.steps.clone()].iter().map(Option::as_deref);
+            let Some(steps) = done.collect::<Option<Vec<_>>>() else { continue };
+            // A library's step follows the compiles. Any other step has an empty interface.
+            let after_compiles = steps.get(config.sources[id.index()].len());
+            let interface = after_compiles.map(|step| step.run.interface).unwrap_or_default();
+            let Some(mut record) = self.new_record(graph, id, interface) else {
+                self.mark_unbuilt(&module.dir);
+                continue;
+            };
+            record.remarks = Remarks::new(&warnings[id.index()], &steps, &module.root);
+            observations[planned.root.0].put_module(id, module, &steps, &record);
+            // They were shown as it was built.
+            record.remarks = Remarks::default();
+            let index = self.intern(&module.dir);
+            self.states[index] = ModuleState::Current(Box::new(record), Freshness::UpToDate);
+        }
+    }
+
+    /// `None` if one of the module's dependencies is not current.
+    fn new_record(
+        &self,
+        graph: &Graph,
+        id: ModuleId,
+        interface: Interface,
+    ) -> Option<ModuleRecord> {
+        let mut all_interfaces = Digester::default();
+        let mut height = 0;
+        let mut dependencies = Vec::new();
+        for dependency in graph.modules.neighbors(id) {
+            let dir = &graph[dependency].dir;
+            let (record, _) = self.current(dir)?;
+            all_interfaces.digest(record.all_interfaces);
+            height = height.max(record.height + 1);
+            dependencies.push((paths::bytes(dir).to_vec().into(), record.all_interfaces));
+        }
+        all_interfaces.digest(interface.exports).digest(interface.needs);
+        Some(ModuleRecord {
+            settings: self.settings,
+            interface,
+            all_interfaces: all_interfaces.finish(),
+            height,
+            dependencies,
+            remarks: Remarks::default(),
+        })
+    }
+}
+
+fn warnings_by_module<'a>(graph: &'a Graph, config: &'a Configuration) -> Vec<Vec<&'a Diagnostic>> {
+    let mut warnings = Vec::new();
+    for module in graph.modules.node_weights() {
+        warnings.push(Vec::from_iter(&module.problems));
+    }
+    for (id, problem) in &config.problems {
+        match id {
+            Some(id) => warnings[id.index()].push(problem),
+            // No module's record would show it again.
+            None => graph.recorder.mark_incomplete(),
+        }
+    }
+    for (id, failure) in &config.failed_probes {
+        warnings[id.index()].push(failure);
+    }
+    warnings
 }

@@ -3,9 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::watching::Watching;
-use crate::advice::messages;
-use crate::cli::console::Console;
+use super::Reporter;
 use crate::os::files;
 use crate::plan::Plan;
 use crate::store::{Places, Store};
@@ -15,61 +13,83 @@ const FILES_PER_STORE: u64 = 3;
 const FILES_FOR_JOBS: u64 = 512;
 
 pub struct Stores<'a> {
-    console: &'a Console,
     places: &'a Places,
-    watching: Option<&'a Watching>,
-    open: Vec<Store>,
-    /// The roots that had no state and have no step. They are left as they were found.
-    unused: Vec<Arc<Path>>,
+    reporter: &'a dyn Reporter,
+    /// An earlier build has closed these.
+    earlier: Vec<Store>,
+    open: Vec<OpenStore>,
+    closed: Vec<Store>,
+}
+
+struct OpenStore {
+    store: Store,
+    /// A root that had no state and has no step is left as it was found.
+    is_needed: bool,
 }
 
 impl<'a> Stores<'a> {
-    pub fn new(console: &'a Console, places: &'a Places, watching: Option<&'a Watching>) -> Self {
-        Self { console, places, watching, open: Vec::new(), unused: Vec::new() }
+    pub fn new(places: &'a Places, earlier: Vec<Store>, reporter: &'a dyn Reporter) -> Self {
+        Self { places, reporter, earlier, open: Vec::new(), closed: Vec::new() }
     }
 
-    pub fn get(&self, root: Option<&Path>) -> Option<&Store> {
-        self.open.iter().find(|store| Some(&*store.root) == root)
+    pub fn get(&self, root: &Path) -> Option<&Store> {
+        self.open.iter().map(|open| &open.store).find(|store| *store.root == *root)
+    }
+
+    pub fn of(&self, root: &Path) -> &Store {
+        self.get(root).expect("a round opens all its roots")
     }
 
     pub fn open(&mut self, roots: &[Arc<Path>]) {
-        if roots.iter().all(|root| self.get(Some(root)).is_some()) {
+        if roots.iter().all(|root| self.get(root).is_some()) {
             return;
         }
         // Everyone locks in one order, so that two builds never wait for each other.
         self.close();
-        files::allow_open(FILES_PER_STORE * roots.len() as u64 + FILES_FOR_JOBS);
         let mut roots = roots.to_vec();
         roots.sort_unstable();
-        for root in roots {
-            if !Store::exists_in(&root, self.places) {
-                self.unused.push(root.clone());
-            }
-            let on_wait = |root: &Path| self.console.say(messages::waiting(root));
-            self.open.push(
-                match self.watching.and_then(|watching| watching.take_earlier_store(&root)) {
-                    Some(earlier) => earlier.reopen(self.places, &on_wait),
-                    None => Store::open(&root, self.places, &on_wait),
-                },
-            );
+        files::allow_open(FILES_PER_STORE * roots.len() as u64 + FILES_FOR_JOBS);
+        for root in &roots {
+            let store = self.lock(root);
+            // Until the lock is taken, another build may yet make the state.
+            let is_needed = !store.is_new();
+            self.open.push(OpenStore { store, is_needed });
         }
+    }
+
+    fn lock(&mut self, root: &Arc<Path>) -> Store {
+        let mut on_wait = || self.reporter.waits_for(root);
+        let Some(newest) = self.earlier.iter().rposition(|store| store.root == *root) else {
+            return Store::open(root, self.places, &mut on_wait);
+        };
+        let store = self.earlier.remove(newest);
+        self.earlier.retain(|older| older.root != *root);
+        store.reopen(self.places, &mut on_wait)
     }
 
     pub fn mark_used(&mut self, plan: &Plan) {
-        self.unused.retain(|root| plan.steps.iter().all(|step| plan.root_of(step) != &**root));
+        for open in &mut self.open {
+            if plan.steps.iter().any(|step| *plan.root_of(step) == *open.store.root) {
+                open.is_needed = true;
+            }
+        }
     }
 
-    pub fn close(&mut self) {
-        for mut store in self.open.drain(..) {
-            if self.unused.contains(&store.root) {
+    fn close(&mut self) {
+        for OpenStore { mut store, is_needed } in self.open.drain(..) {
+            if !is_needed {
                 let _ = store.state_dir.remove();
                 store.state_dir.release();
             } else if let Err(warning) = store.close() {
-                self.console.report(&warning);
+                self.reporter.problem(&warning);
             }
-            if let Some(watching) = self.watching {
-                watching.findings.borrow_mut().stores.push(store);
-            }
+            self.closed.push(store);
         }
+    }
+
+    /// Gives every store that the build has had open, in the order in which they were closed.
+    pub fn finish(mut self) -> Vec<Store> {
+        self.close();
+        self.closed
     }
 }

@@ -14,7 +14,7 @@ use crate::plan::layout::{
     ALIAS_DIR, HASHES_FILE, OBJECT_DIR, PARTIAL, {self},
 };
 use crate::plan::{Role, Step};
-use crate::store::Store;
+use crate::store::{Store, StorePath};
 
 fn entries(dir: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     fs::read_dir(dir).into_iter().flatten().flatten().map(|entry| entry.path())
@@ -34,7 +34,7 @@ pub(super) fn sweep(store: &Store, build_dir: &Path, steps: &[Step]) -> io::Resu
     };
     let mut unwanted: Vec<_> =
         entries(&build_dir.join(OBJECT_DIR)).filter(has_dropped_stem).collect();
-    let is_output = |path: &PathBuf| StepRecord::is_output(store, store.relative(path));
+    let is_output = |path: &PathBuf| StepRecord::is_output(store, &store.spell(path));
     unwanted.extend(entries(build_dir).filter(is_unplanned).filter(is_output));
     // A build that was killed may have left these.
     let partial =
@@ -84,7 +84,7 @@ pub fn clean(store: &Store, targets: &[CleanTarget]) -> Result<usize, Diagnostic
     }
     store.state_dir.remove_preambles();
     let remains =
-        |path: &PathBuf| StepRecord::get(store, path).is_some() && store.stamp(path).is_some();
+        |path: &StorePath| StepRecord::get(store, path).is_some() && store.stamp(path).is_some();
     if store.state_dir.exists() && !store.paths().iter().any(remains) {
         store.state_dir.remove()?;
     }

@@ -8,24 +8,31 @@ use foldhash::HashSet;
 
 use super::depfile;
 use super::shadow::{Shadows, is_precompiled};
+use super::shortcut::Substitute;
+use super::spelling::Speller;
 use crate::os::paths;
 use crate::os::platform::Platform;
+use crate::os::stamp::Stamp;
 use crate::plan::{Command, Role, Step};
-use crate::store::{Fact, FileState, Start, Store};
-use crate::watch::preamble::Preamble;
+use crate::store::{Fact, FileState, Start, Store, StorePath};
 
 pub struct Discovery<'a> {
     store: &'a Store,
     start: Start,
-    listed: HashSet<OsString>,
+    speller: Speller<'a>,
+    listed: HashSet<StorePath>,
+    /// The stamps of the libraries that earlier steps made for this one.
+    dependency_stamps: Vec<Stamp>,
     /// The step's declared inputs come first.
-    pub inputs: Vec<(PathBuf, FileState)>,
+    pub inputs: Vec<(StorePath, FileState)>,
     pub shadows: Shadows,
-    pub changed_during_run: Option<PathBuf>,
+    pub changed_during_run: Option<StorePath>,
     /// Whether the command wrote a file that an unknown option names.
     pub has_side_output: bool,
 }
 
+/// What is known of a path before it is looked at.
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Expect {
     /// The command read it.
     Present,
@@ -41,27 +48,33 @@ impl<'a> Discovery<'a> {
         store: &'a Store,
         start: Start,
         depfile: &[u8],
-        preamble: Option<&Preamble>,
+        substitute: Option<&Substitute>,
     ) -> Self {
         let mut this = Self {
             store,
             start,
+            speller: Speller::new(store),
             listed: HashSet::default(),
+            dependency_stamps: Vec::new(),
             inputs: Vec::new(),
             shadows: Shadows::default(),
             changed_during_run: None,
             has_side_output: false,
         };
         // A dependency's library counts by its interface, not by its bytes.
-        this.listed.extend(step.links_to.iter().map(|(_, library)| library.into()));
-        this.add_all(step.inputs.iter().cloned(), &Expect::Present);
+        for (_, library) in &step.links_to {
+            this.listed.insert(library.clone());
+            this.dependency_stamps.extend(store.observe(library).stamp);
+        }
+        this.add_all(&step.inputs, Expect::Present);
         match command.role {
             Role::Compile => {
                 let mut headers = depfile::prerequisites(depfile);
-                if let Some(preamble) = &preamble {
-                    preamble.correct(&mut headers);
+                if let Some(substitute) = substitute {
+                    headers.retain(|path| !store.root.join(path).starts_with(&substitute.own_dir));
+                    headers.extend(substitute.headers.iter().map(|header| header.to_path_buf()));
                 }
-                this.add_headers(command, headers);
+                this.add_headers(command, &headers);
             }
             Role::Link | Role::ImportLibrary => this.add_libraries(command, depfile),
             Role::Combine => {}
@@ -69,109 +82,164 @@ impl<'a> Discovery<'a> {
         this
     }
 
-    fn add_all(&mut self, paths: impl IntoIterator<Item = PathBuf>, expect: &Expect) {
-        for path in paths.into_iter().filter(|path| self.listed.insert(path.into())) {
-            let (state, has_changed) = self.store.confirm(&path, self.start);
-            match (state.fact, has_changed, expect) {
-                (Fact::Listing(_), ..) => continue,
-                (_, true, Expect::InputOrOutput) => {
-                    self.has_side_output = true;
-                    continue;
-                }
-                (_, true, _) | (Fact::Absent, _, Expect::Present) => {
-                    self.changed_during_run = Some(path.clone());
-                }
-                _ => {}
-            }
-            self.inputs.push((path, state));
+    pub fn has_named_root(&self) -> bool {
+        self.speller.has_named_root || self.shadows.has_named_root
+    }
+
+    fn add_all(&mut self, paths: &[impl AsRef<Path>], expect: Expect) {
+        for path in paths {
+            self.add(path.as_ref(), expect);
         }
     }
 
-    fn add_named_files(&mut self, command: &Command) {
-        self.add_all(command.named_inputs(), &Expect::Either);
-        self.add_all(command.possible_files(), &Expect::InputOrOutput);
+    fn add(&mut self, path: &Path, expect: Expect) {
+        let path = self.speller.spell(path);
+        if !self.listed.insert(path.clone()) {
+            return;
+        }
+        let look = self.store.confirm(&path, self.start);
+        if let Fact::Listing(_) = look.state.fact {
+            return;
+        }
+        // A manifest may reach a dependency's library by another way, just after it was written.
+        let is_dependency =
+            look.state.stamp.is_some_and(|stamp| self.dependency_stamps.contains(&stamp));
+        let has_changed = look.has_changed && !is_dependency;
+        if has_changed && expect == Expect::InputOrOutput {
+            self.has_side_output = true;
+            return;
+        }
+        if has_changed || (look.state.fact == Fact::Absent && expect == Expect::Present) {
+            self.changed_during_run = Some(path.clone());
+        }
+        self.inputs.push((path, look.state));
     }
 
-    fn add_headers(&mut self, command: &Command, listed: Vec<PathBuf>) {
-        self.add_all(listed, &Expect::Present);
+    fn add_named_files(&mut self, command: &Command) {
+        self.add_all(&command.named_inputs(), Expect::Either);
+        self.add_all(&command.possible_files(), Expect::InputOrOutput);
+    }
+
+    fn add_headers(&mut self, command: &Command, listed: &[PathBuf]) {
+        self.add_all(listed, Expect::Present);
         // Without a list of its headers, no result can be trusted.
         if command.runs_preprocessor() && !command.lists_inputs() {
             self.changed_during_run = self.inputs.first().map(|(source, _)| source.clone());
         }
         self.add_named_files(command);
-        let search = command.header_dirs();
-        let embedded: Vec<_> =
-            self.inputs.iter().flat_map(|(_, state)| self.store.scan(state).embedded).collect();
-        let embedded = embedded.iter().map(|name| paths::from_bytes(name));
-        let places = |name| {
-            [Path::new("")]
-                .into_iter()
-                .chain(search.iter().map(PathBuf::as_path))
-                .map(move |dir| paths::tidy(&dir.join(name)))
-        };
-        self.add_all(embedded.flat_map(places).collect::<Vec<_>>(), &Expect::Either);
+        self.add_embedded_files(command);
 
         let mut shadows = Shadows::find(self.store, command, &self.inputs);
         if shadows.found.iter().any(|file| is_precompiled(file)) {
-            for file in shadows.found.into_iter().filter(|file| is_precompiled(file)) {
-                // A directory of that name holds several, of which gcc takes the one that fits.
-                let several =
-                    fs::read_dir(self.store.root.join(&file)).into_iter().flatten().flatten();
-                let several: Vec<_> = several.map(|entry| file.join(entry.file_name())).collect();
-                self.add_all(several.into_iter().chain([file]), &Expect::Either);
+            for file in shadows.found.iter().filter(|file| is_precompiled(file)) {
+                self.add_precompiled_header(file);
             }
             shadows = Shadows::find(self.store, command, &self.inputs);
         }
         // One that appeared while the compiler ran may have come too late for it.
-        let late = shadows.found.iter().find(|file| self.store.confirm(file, self.start).1);
-        self.changed_during_run = self.changed_during_run.take().or(late.cloned());
+        if self.changed_during_run.is_none() {
+            let is_late = |file: &&StorePath| self.store.confirm(file, self.start).has_changed;
+            self.changed_during_run = shadows.found.iter().find(is_late).cloned();
+        }
         self.shadows = shadows;
     }
 
+    /// Adds each place in which the assembler may find an operand of `.incbin` or `.include`.
+    fn add_embedded_files(&mut self, command: &Command) {
+        let mut names = Vec::new();
+        for (_, state) in &self.inputs {
+            names.extend(self.store.scan(state).embedded);
+        }
+        for name in &names {
+            let name = paths::from_bytes(name);
+            self.add(name, Expect::Either);
+            for dir in command.header_dirs() {
+                self.add(&dir.join(name), Expect::Either);
+            }
+        }
+    }
+
+    fn add_precompiled_header(&mut self, file: &StorePath) {
+        // A directory of that name holds several, of which gcc takes the one that fits.
+        if let Ok(entries) = fs::read_dir(self.store.absolute(file)) {
+            for entry in entries.flatten() {
+                self.add(&file.join(entry.file_name()), Expect::Either);
+            }
+        }
+        self.add(file, Expect::Either);
+    }
+
     fn add_libraries(&mut self, command: &Command, depfile: &[u8]) {
-        let exists = |path: &Path| self.store.stamp(path).is_some();
-        let mut read = match command.tool.platform {
+        let (dirs, mut names) = command.library_search();
+        let listed = match command.tool.platform {
             Platform::Macos => depfile::apple_linker_inputs(depfile),
-            _ => depfile::linker_inputs(depfile, exists),
+            _ => depfile::linker_inputs(depfile, |path| self.exists(path)),
         };
-        // Link-time optimisation hands the linker objects that are gone by now.
-        read.retain(|path| {
-            !(path.is_absolute() && path.extension().is_some_and(|end| end == "o")) || exists(path)
-        });
-        self.add_all(read, &Expect::Present);
-        let read: HashSet<_> = self
-            .inputs
-            .iter()
-            .filter_map(|(_, state)| Some((state.stamp?.inode, state.stamp?.size)))
-            .collect();
+        for path in listed {
+            if let Some(path) = self.file_behind(path, command, &dirs) {
+                self.add(&path, Expect::Present);
+            }
+        }
+        let read: Vec<Stamp> = self.inputs.iter().filter_map(|(_, state)| state.stamp).collect();
         self.add_named_files(command);
 
-        let (dirs, mut names) = command.library_search();
         names.push("c".into());
         for name in names {
-            let file_names = command.tool.platform.library_file_names(&name);
-            for candidate in
-                dirs.iter().flat_map(|dir| file_names.iter().map(|file_name| dir.join(file_name)))
-            {
-                self.add_all([candidate.clone()], &Expect::Either);
-                if self
-                    .store
-                    .observe(&candidate)
-                    .stamp
-                    .is_some_and(|stamp| read.contains(&(stamp.inode, stamp.size)))
-                {
-                    break;
+            self.add_search(&dirs, &command.tool.platform.library_file_names(&name), &read);
+        }
+        self.add_members_of_thin_archives();
+    }
+
+    fn exists(&self, path: &Path) -> bool {
+        self.store.stamp(path).is_some()
+    }
+
+    /// The file that a path in the linker's list stands for, or `None` for a temporary one.
+    fn file_behind(&self, listed: PathBuf, command: &Command, dirs: &[PathBuf]) -> Option<PathBuf> {
+        if self.listed.contains(&self.store.spell(&listed)) || self.exists(&listed) {
+            return Some(listed);
+        }
+        // lld folds `..` without regard to symlinks, and so names a file that it never read.
+        let named = command.named_inputs();
+        for given in dirs.iter().chain(&named) {
+            if let Ok(rest) = listed.strip_prefix(paths::folded(given)) {
+                let unfolded = paths::tidy(&given.join(rest));
+                if self.exists(&unfolded) {
+                    return Some(unfolded);
                 }
             }
         }
-        // A thin archive holds only the names of its members, which may be thin archives too.
+        // Link-time optimisation hands the linker objects that are gone by now.
+        let is_object = listed.extension().is_some_and(|extension| extension == "o");
+        if is_object && !named.contains(&listed) {
+            return None;
+        }
+        Some(listed)
+    }
+
+    /// Adds each place in which the linker looked for a library, up to the one that it `read`.
+    fn add_search(&mut self, dirs: &[PathBuf], file_names: &[OsString], read: &[Stamp]) {
+        for dir in dirs {
+            for file_name in file_names {
+                let candidate = dir.join(file_name);
+                self.add(&candidate, Expect::Either);
+                let state = self.store.observe(&self.store.spell(candidate));
+                if state.stamp.is_some_and(|stamp| read.contains(&stamp)) {
+                    return;
+                }
+            }
+        }
+    }
+
+    /// A thin archive holds only the names of its members, which may be thin archives too.
+    fn add_members_of_thin_archives(&mut self) {
         let mut next = 0;
         while let Some((archive, state)) = self.inputs.get(next) {
-            let dir = archive.parent().unwrap_or(archive);
             let members = self.store.scan(state).members;
-            let members =
-                members.iter().map(|member| paths::tidy(&dir.join(paths::from_bytes(member))));
-            self.add_all(Vec::from_iter(members), &Expect::Either);
+            let dir = archive.parent().unwrap_or(archive);
+            let members: Vec<_> =
+                members.iter().map(|name| dir.join(paths::from_bytes(name))).collect();
+            self.add_all(&members, Expect::Either);
             next += 1;
         }
     }

@@ -2,10 +2,11 @@
 
 use std::ffi::OsString;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::time::Instant;
 
+use super::Substitute;
 use super::discover::Discovery;
 use super::output::{Output, Product};
 use super::step_record::Run;
@@ -16,7 +17,6 @@ use crate::plan::layout::PARTIAL;
 use crate::plan::{Command, Role};
 use crate::store::Start;
 use crate::toolchain::Feature;
-use crate::watch::preamble::Preamble;
 
 /// Well below every system's limit, which the environment counts towards.
 const MAX_COMMAND_BYTES: usize = 32 << 10;
@@ -33,23 +33,18 @@ impl From<Diagnostic> for Failure {
     }
 }
 
-/// Also says whether the same inputs would give the same result anywhere.
+/// Runs `command`, or its substitute, and leaves the output where it was written.
 pub fn execute(
     command: &Command,
-    preamble: Option<&Preamble>,
+    substitute: Option<&Substitute>,
     output: &Output<'_>,
     children: &Children,
-) -> Result<(Product, bool), Failure> {
-    let Output { store, step, .. } = *output;
-    // A side output is named after the output, and gcov looks for it by the object's name.
-    let written = match (command.has_side_outputs, command.role) {
-        _ if command.embeds_output_name() => output.temporary_of_same_name()?,
-        (true, Role::Compile) => step.output.clone(),
-        (true, _) => step.output.with_added_extension(PARTIAL),
-        (false, _) => output.temporary(step.output.extension().unwrap_or_default())?,
-    };
+) -> Result<Product, Failure> {
+    let store = output.store;
+    let step = output.step;
+    let written = place_to_write(command, output)?;
     let depfile = output.temporary("d")?;
-    let running = preamble.map_or(command, |preamble| &preamble.command);
+    let running = substitute.map_or(command, |substitute| &substitute.command);
     let argv = argv(running, output, &written, &depfile)?;
     let written = store.root.join(written);
     let depfile = store.root.join(depfile);
@@ -73,30 +68,51 @@ pub fn execute(
     let read =
         |path, what| fs::read(path).map_err(|_| broken(format!("succeeded but wrote no {what}")));
     let bytes = read(&written, "output")?;
-    let listed =
-        if command.lists_inputs() { read(&depfile, "list of its inputs")? } else { Vec::new() };
-    let _ = files::remove(&depfile);
+    let mut listed = Vec::new();
+    if command.lists_inputs() {
+        listed = read(&depfile, "list of its inputs")?;
+        let _ = files::remove(&depfile);
+    }
 
-    let found = Discovery::run(step, command, store, start, &listed, preamble);
-    let run = Run {
+    let found = Discovery::run(step, command, store, start, &listed, substitute);
+    let mut run = Run {
         shadows: found.shadows.digest(),
-        root_digest: holds_root(&bytes, &store.root).then_some(store.root_digest),
-        changed_during_run: found
-            .changed_during_run
-            .map(|path| paths::bytes(&path).to_vec().into()),
         messages: messages.into(),
         milliseconds,
         ..Run::default()
     };
+    run.set_changed_input(found.changed_during_run.as_ref());
+    if found.has_named_root() || holds_root(&bytes, &store.root) {
+        run.root_digest = Some(store.root_digest);
+    }
     let is_volatile = found.inputs.iter().any(|(_, input)| store.scan(input).is_volatile);
-    let is_reproducible =
-        !is_volatile && !found.has_side_output && run.changed_during_run.is_none();
-    let product =
-        Product::new(bytes, found.inputs.iter().map(|(_, input)| input.version).collect(), run);
-    Ok((
-        Product { watched: found.shadows.watched, written: Some(written), ..product },
+    let is_reproducible = substitute.is_none()
+        && !is_volatile
+        && !found.has_side_output
+        && found.changed_during_run.is_none();
+    let inputs = found.inputs.iter().map(|(_, input)| input.version).collect();
+    Ok(Product {
+        watched: found.shadows.watched,
+        written: Some(written),
         is_reproducible,
-    ))
+        ..Product::new(bytes, inputs, run)
+    })
+}
+
+/// The path, from the root, at which the command is told to write its output.
+fn place_to_write(command: &Command, output: &Output<'_>) -> Result<PathBuf, Diagnostic> {
+    let target = &output.step.output;
+    if command.embeds_output_name() {
+        return output.temporary_of_same_name();
+    }
+    if !command.has_side_outputs {
+        return output.temporary(target.extension().unwrap_or_default());
+    }
+    // A side output is named after the output, and gcov looks for it by the object's name.
+    if command.role == Role::Compile {
+        return Ok(target.to_path_buf());
+    }
+    Ok(target.with_added_extension(PARTIAL))
 }
 
 /// Debug information, coverage maps and code for link-time optimisation hold the working

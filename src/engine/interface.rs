@@ -1,20 +1,24 @@
-//! What a shared library offers to those that link against it.
+//! What a shared library offers to those that link against it, and what it asks of them.
 
 use object::read::elf::{ElfFile, FileHeader, Sym};
 use object::{Endianness, ExportTarget, File, Object, ObjectSection, SectionKind, elf, macho};
 
+use crate::plan::Interface;
 use crate::store::digest::{Digest, Digester};
 
-/// Covers the exported symbols and not their code, so an edit inside a function relinks no
-/// dependent. For a format that is not understood it covers the whole file.
-pub fn digest(library: &[u8]) -> Digest {
-    of_elf::<elf::FileHeader64<Endianness>>(library)
-        .or_else(|| of_elf::<elf::FileHeader32<Endianness>>(library))
-        .or_else(|| of_dylib_or_dll(library))
-        .unwrap_or_else(|| Digest::of(library))
+/// Covers the symbols and not their code, so an edit inside a function relinks no dependent. For
+/// a format that is not understood it covers the whole file.
+pub fn of(library: &[u8]) -> Interface {
+    let of_elf = of_elf::<elf::FileHeader64<Endianness>>(library)
+        .or_else(|| of_elf::<elf::FileHeader32<Endianness>>(library));
+    if let Some(interface) = of_elf {
+        return interface;
+    }
+    let exports = exports_of_dylib_or_dll(library).unwrap_or_else(|| Digest::of(library));
+    Interface { exports, needs: Digest::default() }
 }
 
-fn of_dylib_or_dll(library: &[u8]) -> Option<Digest> {
+fn exports_of_dylib_or_dll(library: &[u8]) -> Option<Digest> {
     let file = File::parse(library).ok()?;
     let mut digester = Digester::default();
     match &file {
@@ -52,34 +56,37 @@ fn of_dylib_or_dll(library: &[u8]) -> Option<Digest> {
     Some(digester.texts(exported).finish())
 }
 
-fn of_elf<Elf: FileHeader>(library: &[u8]) -> Option<Digest> {
+fn of_elf<Elf: FileHeader>(library: &[u8]) -> Option<Interface> {
     let file = ElfFile::<Elf>::parse(library).ok()?;
     let endian = file.endian();
     let symbols = file.elf_dynamic_symbol_table();
     let versions = file.elf_section_table().versions(endian, library).ok()?;
-    let mut exported = Vec::new();
-    for (index, symbol) in symbols.enumerate().filter(|(_, symbol)| !symbol.is_undefined(endian)) {
-        let version = versions
-            .as_ref()
-            .and_then(|table| table.version(table.version_index(endian, index).index()).ok()?);
+    let mut described = Vec::new();
+    for (index, symbol) in symbols.enumerate() {
+        let name = symbols.symbol_name(endian, symbol).ok()?;
+        let mut version: &[u8] = &[];
+        if let Some(table) = &versions
+            && let Ok(Some(found)) = table.version(table.version_index(endian, index).index())
+        {
+            version = found.name();
+        }
         let size: u64 =
             if symbol.st_type() == elf::STT_FUNC { 0 } else { symbol.st_size(endian).into() };
-        let name = symbols.symbol_name(endian, symbol).ok()?;
-        exported.push((
-            name,
-            version.map(|version| version.name()),
-            [symbol.st_info().0, symbol.st_other().0],
-            size,
-        ));
+        let kind = [symbol.st_info().0, symbol.st_other().0];
+        described.push((symbol.is_undefined(endian), name, version, kind, size));
     }
-    exported.sort_unstable();
-    let mut digester = Digester::default();
-    for (name, version, kind, size) in exported {
-        digester
-            .bytes(name)
-            .bytes(version.unwrap_or_default())
-            .bytes(&kind)
-            .bytes(&size.to_le_bytes());
+    described.sort_unstable();
+    let mut exports = Digester::default();
+    let mut needs = Digester::default();
+    for (is_undefined, name, version, kind, size) in described {
+        let digester = if is_undefined { &mut needs } else { &mut exports };
+        digester.bytes(name).bytes(version).bytes(&kind).bytes(&size.to_le_bytes());
     }
-    Some(digester.finish())
+    let table = file.elf_dynamic_table().ok()?;
+    for entry in &table {
+        if entry.tag == elf::DT_NEEDED {
+            needs.bytes(table.string(entry).ok()?);
+        }
+    }
+    Some(Interface { exports: exports.finish(), needs: needs.finish() })
 }

@@ -9,14 +9,17 @@ mod execute;
 mod ignore_file;
 mod interface;
 mod job;
-pub mod output;
+mod output;
+
 mod queue;
 mod restore;
 mod schedule;
-pub mod shadow;
+mod shadow;
+mod shortcut;
+mod spelling;
 mod step_record;
 mod tracker;
-mod undone;
+pub mod undone;
 mod verdict;
 mod workers;
 
@@ -25,17 +28,18 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 pub use execute::Failure;
+pub use output::Product;
 use rayon::prelude::*;
+pub use shadow::Shadows;
+pub use shortcut::{CheckState, RunCompile, Shortcut, Substitute};
 pub use step_record::StepRecord;
 use tracker::StepTracker;
-pub use undone::inputs_of_undone;
 pub use verdict::Reason;
 
 use crate::diagnostic::Diagnostic;
 use crate::os::signals::{Signal, Signals};
 use crate::plan::{Aliases, Plan, PlannedModule, StepId};
-use crate::store::{Cache, Places, Store};
-use crate::watch::preamble::Preambles;
+use crate::store::{Cache, Places, Start, Store};
 
 pub struct EngineOptions<'a> {
     pub jobs: usize,
@@ -43,7 +47,7 @@ pub struct EngineOptions<'a> {
     pub local_jobs: usize,
     pub keep_going: bool,
     pub cache: Option<&'a Cache>,
-    pub preambles: Option<&'a Preambles>,
+    pub shortcut: Option<&'a dyn Shortcut>,
     pub jobserver: Option<jobserver::Client>,
 }
 
@@ -75,8 +79,17 @@ pub trait StepObserver {
     /// Work begins. Some of `pending` may yet turn out to be up to date.
     fn begin(&mut self, pending: &[StepId]);
     fn started(&mut self, step: StepId);
-    fn finished(&mut self, report: StepReport);
+    fn finished(&mut self, report: &StepReport);
     fn tick(&mut self);
+}
+
+/// What became of a plan's steps.
+pub struct StepResults {
+    /// Each step's record, if its output is current.
+    pub done: Vec<Option<Arc<StepRecord>>>,
+    pub reports: Vec<StepReport>,
+    /// The time before the first command, if any step was stale.
+    pub start: Option<Start>,
 }
 
 pub struct Engine<'a> {
@@ -90,36 +103,42 @@ impl<'a> Engine<'a> {
         Self { options, signals }
     }
 
-    /// Takes a store for each of the plan's roots. Gives a record for each step that is now done.
+    /// Takes a store for each of the plan's roots.
     pub fn run(
         &mut self,
         plan: &Plan,
         stores: &[&Store],
         observer: &mut dyn StepObserver,
-    ) -> Result<Vec<Option<Arc<StepRecord>>>> {
-        plan.modules.par_iter().try_for_each(
-            |PlannedModule { root, build_dir, steps, .. }| {
-                let swept = clean::sweep(stores[root.0], build_dir, &plan.steps[steps.clone()]);
-                if !steps.is_empty() {
-                    ignore_file::add(build_dir);
-                }
-                swept.map(drop).map_err(|error| Diagnostic::cannot_write(build_dir, &error))
-            },
-        )?;
-        let mut tracker = StepTracker::new(plan, stores);
+    ) -> Result<StepResults> {
+        plan.modules
+            .par_iter()
+            .try_for_each(|module| prepare_build_dir(plan, module, stores[module.root.0]))?;
+
+        let mut tracker = StepTracker::new(plan, stores, self.options.shortcut);
         let stale = tracker.start(observer);
+        let mut start = None;
         if !stale.is_empty() {
-            let signals = self.signals.take().map_or_else(|| Signals::start().map(Arc::new), Ok);
-            let signals = self.signals.insert(signals.context("cannot watch for signals")?);
-            schedule::run(&mut tracker, stale, &self.options, signals, observer)?;
+            let signals = self.hold_back_signals()?;
+            start = Some(Start::now());
+            schedule::run(&mut tracker, stale, &self.options, &signals, observer)?;
         }
-        let due =
+
+        let linked =
             plan.aliases.par_iter().filter(|aliases| tracker.done[aliases.library.0].is_some());
-        due.try_for_each(|Aliases { library, build_dir, links }| {
+        linked.try_for_each(|Aliases { library, build_dir, links }| {
             let dir = plan.root_of(&plan[*library]).join(build_dir);
             aliases::update(&dir, links).map_err(|error| Diagnostic::cannot_write(&dir, &error))
         })?;
-        Ok(tracker.done)
+        Ok(StepResults { done: tracker.done, reports: tracker.reports, start })
+    }
+
+    fn hold_back_signals(&mut self) -> Result<Arc<Signals>> {
+        if let Some(signals) = &self.signals {
+            return Ok(signals.clone());
+        }
+        let signals = Arc::new(Signals::start().context("cannot watch for signals")?);
+        self.signals = Some(signals.clone());
+        Ok(signals)
     }
 
     /// A signal that is being held back until the engine is dropped.
@@ -128,17 +147,31 @@ impl<'a> Engine<'a> {
     }
 }
 
+/// Removes what no step makes any more, and keeps the rest out of git.
+fn prepare_build_dir(plan: &Plan, module: &PlannedModule, store: &Store) -> Result<(), Diagnostic> {
+    let steps = &plan.steps[module.steps.clone()];
+    let swept = clean::sweep(store, &module.build_dir, steps);
+    swept.map_err(|error| Diagnostic::cannot_write(&module.build_dir, &error))?;
+    if !steps.is_empty() {
+        ignore_file::add(&module.build_dir);
+    }
+    Ok(())
+}
+
 /// The steps that a build would run, or might once their prerequisites have. Writes nothing.
 pub fn preview(plan: &Plan, places: &Places) -> Vec<Option<Reason>> {
     let stores: Vec<_> = plan.roots.iter().map(|root| Store::open_to_read(root, places)).collect();
     let stores = Vec::from_iter(&stores);
-    let last = StepTracker::new(plan, &stores).last;
+    let last = StepTracker::new(plan, &stores, None).last;
     let mut reasons: Vec<Option<Reason>> = Vec::new();
     for (step, record) in plan.steps.iter().zip(&last) {
         let upstream = verdict::upstream_digest(step, &last);
-        let own = verdict::assess(stores[step.root.0], step, record.as_ref(), upstream).err();
-        let waits = step.prerequisites().any(|id| reasons[id.0].is_some());
-        reasons.push(own.or(waits.then_some(Reason::PrerequisiteRuns)));
+        let mut reason =
+            verdict::assess(stores[step.root.0], step, record.as_ref(), upstream, None).err();
+        if reason.is_none() && step.prerequisites().any(|id| reasons[id.0].is_some()) {
+            reason = Some(Reason::PrerequisiteRuns);
+        }
+        reasons.push(reason);
     }
     reasons
 }

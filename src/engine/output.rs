@@ -27,11 +27,21 @@ pub struct Product {
     pub inputs: Vec<VersionId>,
     pub watched: Vec<VersionId>,
     pub run: Run,
+    /// Whether the same inputs would give the same result anywhere, so that it may be cached.
+    pub is_reproducible: bool,
 }
 
 impl Product {
     pub fn new(bytes: Vec<u8>, inputs: Vec<VersionId>, run: Run) -> Self {
-        Self { digest: Digest::of(&bytes), bytes, written: None, inputs, watched: Vec::new(), run }
+        Self {
+            digest: Digest::of(&bytes),
+            bytes,
+            written: None,
+            inputs,
+            watched: Vec::new(),
+            run,
+            is_reproducible: false,
+        }
     }
 }
 
@@ -78,11 +88,12 @@ impl Output<'_> {
             return Ok(old.version);
         }
         // If the module's other steps fail, it would vouch for an output that it does not describe.
-        if let Some(voucher) =
-            self.step.voucher().filter(|file| store.observe(file).fact != Fact::Absent)
-        {
-            files::remove(&store.root.join(&voucher)).map_err(|error| self.error(&error))?;
-            store.refresh(&voucher);
+        if let Some(voucher) = self.step.voucher() {
+            let voucher = store.spell(voucher);
+            if store.observe(&voucher).fact != Fact::Absent {
+                files::remove(&store.absolute(&voucher)).map_err(|error| self.error(&error))?;
+                store.refresh(&voucher);
+            }
         }
         let modified = Moment::now();
         self.replace(product, modified).map_err(|error| self.error(&error))?;
@@ -107,6 +118,10 @@ impl Output<'_> {
             file.set_modified(time)?;
             fs::rename(&beside, &target)
         };
-        files::with_parent(&beside, write).inspect_err(|_| drop(fs::remove_file(&beside)))
+        let result = files::with_parent(&beside, write);
+        if result.is_err() {
+            let _ = fs::remove_file(&beside);
+        }
+        result
     }
 }

@@ -4,6 +4,7 @@ use std::fs;
 
 use super::output::Product;
 use super::shadow::Shadows;
+use super::spelling::Speller;
 use super::step_record::{Run, StepRecord};
 use crate::os::{OsStrExt, paths};
 use crate::plan::{Command, Role, StepIdentity};
@@ -14,11 +15,18 @@ use crate::store::{Cache, Cached, Fact, FileState, Store, source_scan};
 type CachedRun = Cached<(Digest, Run)>;
 
 pub fn from_duplicate(store: &Store, duplicate: &StepRecord) -> Option<Product> {
+    // A copy would escape the check.
+    if duplicate.run.owed_check.is_some() {
+        return None;
+    }
     let (path, fact) = store.describe(duplicate.output);
-    let bytes = fs::read(store.root.join(path)).ok()?;
+    let bytes = fs::read(store.absolute(&path)).ok()?;
     let mut product = Product::new(bytes, duplicate.inputs.clone(), duplicate.run.clone());
+    if fact != Fact::Bytes(product.digest) {
+        return None;
+    }
     product.watched.clone_from(&duplicate.watched);
-    if fact == Fact::Bytes(product.digest) { Some(product) } else { None }
+    Some(product)
 }
 
 pub fn is_cacheable(command: &Command) -> bool {
@@ -44,42 +52,53 @@ pub fn cache_key(identity: StepIdentity, upstream: Digest, declared: &[FileState
 
 /// The newest result that passes the same test as a recorded one.
 pub fn from_cache(cache: &Cache, key: Digest, store: &Store, command: &Command) -> Option<Product> {
-    let restore = |Cached { observed, value: (output, run) }: CachedRun| {
-        if !run.root_digest.is_none_or(|digest| digest == store.root_digest) {
-            return None;
-        }
-        let mut inputs = Vec::with_capacity(observed.len());
-        for (path, fact) in &observed {
-            let path = paths::from_bytes(path);
-            inputs.push((
-                path.to_owned(),
-                Some(store.observe(path)).filter(|now| now.fact == *fact)?,
-            ));
-        }
-        let mut watched = Vec::new();
-        if command.role == Role::Compile {
-            let shadows = Shadows::find(store, command, &inputs);
-            if shadows.digest() != run.shadows {
-                return None;
-            }
-            watched = shadows.watched;
-        }
-        let inputs = inputs.iter().map(|(_, input)| input.version).collect();
-        let product = Product { watched, ..Product::new(cache.output(output)?, inputs, run) };
-        if product.digest == output { Some(product) } else { None }
-    };
-    let product = cache.results(key).into_iter().find_map(restore);
+    let mut results = cache.results(key).into_iter();
+    let product = results.find_map(|result| restore(result, cache, store, command));
     cache.count(product.is_some());
     product
 }
 
-pub fn add_to_cache(cache: &Cache, key: Digest, store: &Store, product: &Product) {
-    let spelled_out = |&version| {
-        let (path, fact) = store.describe(version);
-        (paths::bytes(&path).to_vec().into(), fact)
-    };
-    if cache.add_output(product.digest, &product.bytes) {
-        let observed = product.inputs.iter().map(spelled_out).collect();
-        cache.add(key, CachedRun { observed, value: (product.digest, product.run.clone()) });
+fn restore(cached: CachedRun, cache: &Cache, store: &Store, command: &Command) -> Option<Product> {
+    let (output, mut run) = cached.value;
+    if run.is_for_another_root(store) {
+        return None;
     }
+    let mut speller = Speller::new(store);
+    let mut inputs = Vec::with_capacity(cached.observed.len());
+    for (path, fact) in &cached.observed {
+        let path = speller.spell(paths::from_bytes(path));
+        if !store.holds_at(&path, *fact) {
+            return None;
+        }
+        let state = store.observe(&path);
+        inputs.push((path, state));
+    }
+    let mut shadows = Shadows::default();
+    if command.role == Role::Compile {
+        shadows = Shadows::find(store, command, &inputs);
+        if shadows.digest() != run.shadows {
+            return None;
+        }
+    }
+    if speller.has_named_root || shadows.has_named_root {
+        run.root_digest = Some(store.root_digest);
+    }
+    let inputs = inputs.iter().map(|(_, input)| input.version).collect();
+    let product = Product::new(cache.output(output)?, inputs, run);
+    if product.digest != output {
+        return None;
+    }
+    Some(Product { watched: shadows.watched, ..product })
+}
+
+pub fn add_to_cache(cache: &Cache, key: Digest, store: &Store, product: &Product) {
+    if !cache.add_output(product.digest, &product.bytes) {
+        return;
+    }
+    let mut observed = Vec::new();
+    for &version in &product.inputs {
+        let (path, fact) = store.describe(version);
+        observed.push((paths::bytes(&path).to_vec().into(), fact));
+    }
+    cache.add(key, CachedRun { observed, value: (product.digest, product.run.clone()) });
 }

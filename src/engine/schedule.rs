@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::mpsc::{
-    Receiver, {self},
+    Receiver, Sender, {self},
 };
 use std::time::{Duration, Instant};
 
@@ -15,6 +15,7 @@ use super::step_record::StepRecord;
 use super::tracker::StepTracker;
 use super::workers::{Event, Workers};
 use super::{EngineOptions, StepObserver, StepReport};
+use crate::os::process;
 use crate::os::process::Children;
 use crate::os::signals::Signals;
 use crate::plan::{Role, RootId, StepId, StepIdentity};
@@ -32,12 +33,10 @@ pub fn run(
     observer: &mut dyn StepObserver,
 ) -> Result<()> {
     let (sender, events) = mpsc::channel();
-    let tokens = options.jobserver.clone().and_then(|client| {
-        let sender = sender.clone();
-        let helper =
-            client.into_helper_thread(move |token| drop(sender.send(Event::Token(token.ok()))));
-        Some(Tokens { helper: helper.ok()?, held: Vec::new(), requested: false })
-    });
+    let mut tokens = None;
+    if let Some(client) = &options.jobserver {
+        tokens = Tokens::start(client.clone(), sender.clone());
+    }
     observer.begin(&Vec::from_iter(tracker.plan.ids().filter(|id| tracker.done[id.0].is_none())));
     let children = &Children::default();
     std::thread::scope(|scope| {
@@ -67,6 +66,15 @@ struct Tokens {
     requested: bool,
 }
 
+impl Tokens {
+    fn start(client: jobserver::Client, events: Sender<Event>) -> Option<Self> {
+        let helper = client.into_helper_thread(move |token| {
+            let _ = events.send(Event::Token(token.ok()));
+        });
+        Some(Self { helper: helper.ok()?, held: Vec::new(), requested: false })
+    }
+}
+
 /// Compiles with the same root and identity give the same object.
 enum DuplicateCompile {
     /// The first is queued or running; these wait for it.
@@ -93,7 +101,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
         let mut interrupted = None;
         loop {
             if signals.take_suspension() {
-                self.children.suspend();
+                process::suspend_all();
             }
             if signals.caught().is_some() {
                 match interrupted {
@@ -135,7 +143,8 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
     fn enqueue(&mut self, id: StepId) {
         if let Some(key) = self.duplicate_key(id) {
             if let Some(DuplicateCompile::Waiting(waiting)) = self.duplicates.get_mut(&key) {
-                return waiting.push(id);
+                waiting.push(id);
+                return;
             }
             self.duplicates.entry(key).or_insert(DuplicateCompile::Waiting(Vec::new()));
         }
@@ -152,7 +161,8 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
             if let Some(tokens) =
                 self.tokens.as_mut().filter(|tokens| self.workers.busy() > tokens.held.len())
             {
-                if !std::mem::replace(&mut tokens.requested, true) {
+                if !tokens.requested {
+                    tokens.requested = true;
                     tokens.helper.request_token();
                 }
                 return Ok(());
@@ -165,11 +175,15 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
                 inputs.duplicate = Some(record.clone());
             }
             let step = &plan[id];
-            let cache = self.options.cache;
-            let children = self.children;
-            let store = stores[step.root.0];
-            let preambles = self.options.preambles;
-            let job = Job { id, step, store, cache, preambles, children, inputs };
+            let job = Job {
+                id,
+                step,
+                store: stores[step.root.0],
+                cache: self.options.cache,
+                shortcut: self.options.shortcut,
+                children: self.children,
+                inputs,
+            };
             self.workers.start(job, self.tracker.take_reason(id))?;
             self.local_jobs += usize::from(is_local(plan, id));
             self.observer.started(id);
@@ -182,7 +196,8 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
         self.local_jobs -= usize::from(is_local(self.tracker.plan, id));
         // A command that we stopped has not failed.
         if record.is_some() || signals.caught().is_none() {
-            self.observer.finished(report);
+            self.observer.finished(&report);
+            self.tracker.reports.push(report);
         }
         // The duplicates of a failed compile would fail the same way, so they stay undone.
         let Some(record) = record else {

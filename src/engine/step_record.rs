@@ -1,15 +1,14 @@
 //! A step's last successful run, as a record under its output's path.
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use crate::os::paths;
-use crate::plan::StepIdentity;
+use crate::plan::{Interface, StepIdentity};
 use crate::store::digest::{Digest, Digester};
-use crate::store::{RecordId, Store, VersionId};
+use crate::store::{Basis, RecordId, Store, StorePath, VersionId};
 
 /// What a run showed, apart from the files that it touched.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -17,21 +16,37 @@ pub struct Run {
     pub identity: StepIdentity,
     /// Digest of the files that could take an input's place in the header search.
     pub shadows: Digest,
-    /// Digest of what the libraries that it linked against export.
+    /// Digest of the interfaces of the libraries that it linked against.
     pub upstream: Digest,
-    /// Digest of what its own library exports.
-    pub exports: Digest,
-    /// Digest of the root's path, if the output embeds it.
+    /// That of its own library.
+    pub interface: Interface,
+    /// Digest of the root's path, if the output embeds it or the command names it.
     pub root_digest: Option<Digest>,
     /// An input that changed while the step ran, so that the result proves nothing.
     pub changed_during_run: Option<ByteBuf>,
+    /// A shortcut made the output, and has yet to report on the check of this name.
+    pub owed_check: Option<Digest>,
     pub messages: ByteBuf,
     pub milliseconds: u32,
 }
 
 impl Run {
-    pub fn changed_input(&self) -> Option<PathBuf> {
-        self.changed_during_run.as_ref().map(|path| paths::from_bytes(path).into())
+    pub fn changed_input(&self, store: &Store) -> Option<StorePath> {
+        let path = self.changed_during_run.as_ref()?;
+        Some(store.spell(paths::from_bytes(path)))
+    }
+
+    pub fn set_changed_input(&mut self, path: Option<&StorePath>) {
+        self.changed_during_run = path.map(|path| paths::bytes(path).to_vec().into());
+    }
+
+    pub fn is_for_another_root(&self, store: &Store) -> bool {
+        self.root_digest.is_some_and(|digest| digest != store.root_digest)
+    }
+
+    /// Whether a later build may believe the result without judging its step again.
+    pub fn is_final(&self) -> bool {
+        self.changed_during_run.is_none() && self.owed_check.is_none()
     }
 }
 
@@ -44,20 +59,23 @@ pub struct StepRecord {
     pub run: Run,
 }
 
-fn key(output: &Path) -> Digest {
+fn key(output: &StorePath) -> Digest {
     Digester::default().text("step").text(output).finish()
 }
 
 impl StepRecord {
-    pub fn get(store: &Store, output: &Path) -> Option<Arc<Self>> {
+    pub fn get(store: &Store, output: &StorePath) -> Option<Arc<Self>> {
         let (id, (input_count, run)): (_, (usize, _)) = store.get(key(output))?;
         let versions = store.versions_of(id);
         let (output, rest) = versions.split_first()?;
         let (inputs, watched) = rest.split_at_checked(input_count)?;
-        let output = *output;
-        let inputs = inputs.into();
-        let watched = watched.into();
-        Some(Arc::new(Self { id, output, inputs, watched, run }))
+        Some(Arc::new(Self {
+            id,
+            output: *output,
+            inputs: inputs.into(),
+            watched: watched.into(),
+            run,
+        }))
     }
 
     pub fn put(
@@ -67,14 +85,18 @@ impl StepRecord {
         watched: Vec<VersionId>,
         run: Run,
     ) -> Arc<Self> {
-        let path = store.describe(output).0;
-        let versions = [&[output], &*inputs, &watched].concat();
-        let id = store.put(key(&path), &versions, &[], &(inputs.len(), &run));
+        let (path, _) = store.describe(output);
+        let basis = Basis {
+            outputs: &[output],
+            inputs: &[inputs.as_slice(), &watched].concat(),
+            records: &[],
+        };
+        let id = store.put(key(&path), basis, &(inputs.len(), &run));
         Arc::new(Self { id, output, inputs, watched, run })
     }
 
     /// Whether the file at `path` is what a step wrote there.
-    pub fn is_output(store: &Store, path: &Path) -> bool {
-        Self::get(store, path).is_some_and(|last| store.first_changed(&[last.output]).is_none())
+    pub fn is_output(store: &Store, path: &StorePath) -> bool {
+        Self::get(store, path).is_some_and(|last| store.holds(last.output))
     }
 }

@@ -1,18 +1,17 @@
 //! Which steps are done. Each is judged once its prerequisites are.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::StepObserver;
 use super::job::JobInputs;
 use super::step_record::StepRecord;
 use super::verdict::{
     Reason, {self},
 };
+use super::{Shortcut, StepObserver, StepReport};
 use crate::plan::{Plan, StepId};
-use crate::store::Store;
+use crate::store::{Store, StorePath};
 
 pub struct StepTracker<'a> {
     pub plan: &'a Plan,
@@ -22,6 +21,9 @@ pub struct StepTracker<'a> {
     pub last: Vec<Option<Arc<StepRecord>>>,
     /// Each step's record, once its output is current.
     pub done: Vec<Option<Arc<StepRecord>>>,
+    /// There is one for each step that was stale and has ended.
+    pub reports: Vec<StepReport>,
+    shortcut: Option<&'a dyn Shortcut>,
     /// Filled only for steps that had to wait, which in most builds are few.
     waiters: HashMap<StepId, Vec<StepId>>,
     unfinished: Vec<usize>,
@@ -29,23 +31,33 @@ pub struct StepTracker<'a> {
 }
 
 impl<'a> StepTracker<'a> {
-    pub fn new(plan: &'a Plan, stores: &'a [&'a Store]) -> Self {
-        let get = |id| StepRecord::get(stores[plan[id].root.0], &plan[id].output);
-        let last: Vec<_> = plan.ids().map(get).collect();
-        // This looks at all their files at once, which is quicker than one by one.
-        for (root, store) in stores.iter().enumerate() {
-            let in_root = plan.ids().filter(|&id| plan[id].root.0 == root);
-            store.check(&Vec::from_iter(in_root.filter_map(|id| Some(last[id.0].as_ref()?.id))));
+    pub fn new(
+        plan: &'a Plan,
+        stores: &'a [&'a Store],
+        shortcut: Option<&'a dyn Shortcut>,
+    ) -> Self {
+        let mut last = Vec::with_capacity(plan.steps.len());
+        let mut records_by_root = vec![Vec::new(); stores.len()];
+        for step in &plan.steps {
+            let record = StepRecord::get(stores[step.root.0], &step.output);
+            if let Some(record) = &record {
+                records_by_root[step.root.0].push(record.id);
+            }
+            last.push(record);
         }
-        let done = vec![None; last.len()];
-        let unfinished = vec![0; last.len()];
+        // This looks at all their files at once, which is quicker than one by one.
+        for (store, records) in stores.iter().zip(records_by_root) {
+            store.check(&records);
+        }
         Self {
             plan,
             stores,
             last,
-            done,
-            unfinished,
+            done: vec![None; plan.steps.len()],
+            reports: Vec::new(),
+            shortcut,
             waiters: HashMap::default(),
+            unfinished: vec![0; plan.steps.len()],
             reasons: HashMap::default(),
         }
     }
@@ -77,30 +89,30 @@ impl<'a> StepTracker<'a> {
     }
 
     /// An input that changed while one of the module's earlier steps ran.
-    fn changed_upstream(&self, id: StepId) -> Option<PathBuf> {
-        let changed = |earlier: &StepId| {
-            self.done[earlier.0]
-                .as_ref()?
-                .run
-                .changed_input()
-                .or_else(|| self.changed_upstream(*earlier))
-        };
-        self.plan[id].after.iter().find_map(changed)
+    fn changed_upstream(&self, id: StepId) -> Option<StorePath> {
+        let store = self.stores[self.plan[id].root.0];
+        for &earlier in &self.plan[id].after {
+            let Some(record) = &self.done[earlier.0] else { continue };
+            let changed =
+                record.run.changed_input(store).or_else(|| self.changed_upstream(earlier));
+            if changed.is_some() {
+                return changed;
+            }
+        }
+        None
     }
 
     /// Judges a step whose prerequisites are done.
     fn assess(&self, id: StepId) -> Result<Arc<StepRecord>, Reason> {
         let step = &self.plan[id];
         let inputs = self.job_inputs(id);
-        match inputs.changed_during_run {
-            Some(input) if step.vouches_for_outputs() => Err(Reason::ChangedDuringRun(input)),
-            _ => verdict::assess(
-                self.stores[step.root.0],
-                step,
-                self.last[id.0].as_ref(),
-                inputs.upstream,
-            ),
+        if step.vouches_for_outputs()
+            && let Some(input) = inputs.changed_during_run
+        {
+            return Err(Reason::ChangedDuringRun(input));
         }
+        let last = self.last[id.0].as_ref();
+        verdict::assess(self.stores[step.root.0], step, last, inputs.upstream, self.shortcut)
     }
 
     fn is_fresh(&mut self, id: StepId, observer: &mut dyn StepObserver) -> bool {
@@ -129,10 +141,13 @@ impl<'a> StepTracker<'a> {
         while let Some(id) = finished.pop() {
             for waiter in self.waiters.remove(&id).unwrap_or_default() {
                 self.unfinished[waiter.0] -= 1;
-                if self.unfinished[waiter.0] == 0 {
-                    let list =
-                        if self.is_fresh(waiter, observer) { &mut finished } else { &mut stale };
-                    list.push(waiter);
+                if self.unfinished[waiter.0] > 0 {
+                    continue;
+                }
+                if self.is_fresh(waiter, observer) {
+                    finished.push(waiter);
+                } else {
+                    stale.push(waiter);
                 }
             }
         }

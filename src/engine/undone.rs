@@ -4,44 +4,57 @@ use std::path::{Path, PathBuf};
 
 use super::depfile;
 use super::step_record::StepRecord;
-use crate::os::paths;
 use crate::os::process::Children;
 use crate::plan::{Command, Role, Step};
-use crate::store::Store;
+use crate::store::{Store, StorePath};
 
 const TARGET: &str = "nanobuild-headers";
 
-/// The paths are from the root. Some are directories in which a new file would matter.
-pub fn inputs_of_undone(step: &Step, store: &Store, has_failed: bool) -> Vec<PathBuf> {
+/// The inputs that a step declares, and those of its last run.
+pub fn known_inputs(step: &Step, store: &Store) -> Vec<StorePath> {
     let mut inputs = step.inputs.clone();
     if let Some(last) = StepRecord::get(store, &step.output) {
-        inputs.extend(last.inputs.iter().map(|&input| store.describe(input).0));
-    }
-    let Some(command) = step.command() else { return inputs };
-    if !has_failed {
-        return inputs;
-    }
-    inputs.extend(command.named_inputs());
-    if command.role == Role::Compile {
-        let mut dirs = command.header_dirs();
-        let headers = headers(command, &store.root);
-        dirs.extend(
-            headers.iter().chain(&step.inputs).filter_map(|file| Some(file.parent()?.into())),
-        );
-        dirs.sort_unstable();
-        dirs.dedup();
-        // A header that was not found is listed as it was written.
-        for name in headers.iter().filter(|header| store.stamp(header).is_none()) {
-            inputs.extend(dirs.iter().map(|dir| paths::tidy(&dir.join(name))));
-        }
-        inputs.extend(headers.into_iter().chain(dirs));
-    } else {
-        let (dirs, names) = command.library_search();
-        for file in names.iter().flat_map(|name| command.tool.platform.library_file_names(name)) {
-            inputs.extend(dirs.iter().map(|dir| dir.join(&file)));
+        for &input in &last.inputs {
+            let (path, _) = store.describe(input);
+            inputs.push(path);
         }
     }
     inputs
+}
+
+/// What a failed command may have read or missed. Some are directories, where a new file matters.
+pub fn inputs_of_failed(step: &Step, store: &Store) -> Vec<StorePath> {
+    let Some(command) = step.command() else { return Vec::new() };
+    let mut inputs = command.named_inputs();
+    if command.role == Role::Compile {
+        inputs.extend(header_places(step, command, store));
+    } else {
+        let (dirs, names) = command.library_search();
+        for name in &names {
+            for file in command.tool.platform.library_file_names(name) {
+                inputs.extend(dirs.iter().map(|dir| dir.join(&file)));
+            }
+        }
+    }
+    inputs.iter().map(|path| store.spell(path)).collect()
+}
+
+fn header_places(step: &Step, command: &Command, store: &Store) -> Vec<PathBuf> {
+    let headers = headers(command, &store.root);
+    let mut dirs = command.header_dirs();
+    dirs.extend(step.subject().parent().map(Path::to_owned));
+    dirs.extend(headers.iter().filter_map(|header| header.parent()).map(Path::to_owned));
+    dirs.sort_unstable();
+    dirs.dedup();
+    let mut places = dirs.clone();
+    for header in headers {
+        // A header that was not found is listed as it was written.
+        if store.stamp(&header).is_none() {
+            places.extend(dirs.iter().map(|dir| dir.join(&header)));
+        }
+        places.push(header);
+    }
+    places
 }
 
 /// A compile that fails may leave no depfile, so the preprocessor is asked alone.

@@ -1,16 +1,17 @@
 //! Whether a step is up to date. One pass gives both the verdict and its explanation.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use super::shadow::Shadows;
-use super::step_record::StepRecord;
+use super::step_record::{Run, StepRecord};
+use super::{CheckState, Shortcut};
 use crate::os::paths;
 use crate::plan::{Origin, Step};
 use crate::store::digest::{Digest, Digester};
-use crate::store::{Fact, Store};
+use crate::store::{Fact, Store, StorePath};
 
-/// Paths are relative to the step's root.
+/// Why a step runs.
 #[derive(Clone, Debug)]
 pub enum Reason {
     New,
@@ -18,15 +19,17 @@ pub enum Reason {
     Environment,
     Tools,
     Moved,
-    ChangedDuringRun(PathBuf),
-    Changed(PathBuf),
-    Deleted(PathBuf),
-    Appeared(PathBuf),
+    ChangedDuringRun(StorePath),
+    Changed(StorePath),
+    Deleted(StorePath),
+    Appeared(StorePath),
     OutputMissing,
     OutputChanged,
     Interface,
     /// An include may now find another file, perhaps this one.
-    HeaderSearch(Option<PathBuf>),
+    HeaderSearch(Option<StorePath>),
+    /// A shortcut made the output, and no plain compile has confirmed it.
+    Unconfirmed,
     /// Only a preview gives this reason.
     PrerequisiteRuns,
 }
@@ -39,7 +42,7 @@ impl Reason {
             Self::Command => "its command changed".into(),
             Self::Environment => "its environment changed".into(),
             Self::Tools => "the toolchain changed".into(),
-            Self::Moved => "the tree moved, and the output holds its path".into(),
+            Self::Moved => "the tree moved, and the output holds its path or rests on it".into(),
             Self::ChangedDuringRun(path) => {
                 format!("{} changed during the last build", shown(path))
             }
@@ -48,25 +51,38 @@ impl Reason {
             Self::Appeared(path) => format!("{} appeared", shown(path)),
             Self::OutputMissing => "its output is missing".into(),
             Self::OutputChanged => "its output was changed by something else".into(),
-            Self::Interface => "the symbols that a dependency exports changed".into(),
+            Self::Interface => {
+                "the symbols that a dependency exports changed, or those it needs".into()
+            }
             Self::HeaderSearch(Some(path)) => {
                 format!("{} appeared on the header search path", shown(path))
             }
             Self::HeaderSearch(None) => "a header left the search path".into(),
+            Self::Unconfirmed => "its precompiled preamble was not confirmed".into(),
             Self::PrerequisiteRuns => "an input may change".into(),
         }
     }
 }
 
-/// Digest of what the libraries that `step` links against export. `records` is by step.
+/// Digest of the interfaces of the libraries that `step` links against. `records` is by step.
 pub fn upstream_digest(step: &Step, records: &[Option<Arc<StepRecord>>]) -> Digest {
-    let exports = step.links_to.iter().map(|(origin, _)| match origin {
-        Origin::Step(id) => {
-            records[id.0].as_ref().map(|record| record.run.exports).unwrap_or_default()
+    // For what a dependency needs, a linker takes members out of archives, and keeps libraries that
+    // `--as-needed` would drop.
+    let needs_matter = !step.links_to.is_empty() && step.links_outside_code();
+    let mut digester = Digester::default();
+    for (origin, _) in &step.links_to {
+        let interface = match origin {
+            Origin::Step(id) => {
+                records[id.0].as_ref().map(|record| record.run.interface).unwrap_or_default()
+            }
+            Origin::Built(interface) => *interface,
+        };
+        digester.digest(interface.exports);
+        if needs_matter {
+            digester.digest(interface.needs);
         }
-        Origin::Built(exports) => *exports,
-    });
-    exports.fold(&mut Digester::default(), Digester::digest).finish()
+    }
+    digester.finish()
 }
 
 /// Gives the record that holds now.
@@ -75,36 +91,71 @@ pub fn assess(
     step: &Step,
     last: Option<&Arc<StepRecord>>,
     upstream: Digest,
+    shortcut: Option<&dyn Shortcut>,
 ) -> Result<Arc<StepRecord>, Reason> {
     let last = last.ok_or(Reason::New)?;
     let then = last.run.identity;
     let now = step.identity;
-    let differences = [
-        (then.tools != now.tools, Reason::Tools),
-        (then.environment != now.environment, Reason::Environment),
-        (then.command != now.command && step.command().is_some(), Reason::Command),
-        (last.run.root_digest.is_some_and(|digest| digest != store.root_digest), Reason::Moved),
-    ];
-    if let Some((_, reason)) = differences.into_iter().find(|(differs, _)| *differs) {
-        return Err(reason);
+    if then.tools != now.tools {
+        return Err(Reason::Tools);
     }
-    match store.first_changed(&last.inputs) {
-        None if then.command != now.command => {
-            return Err(step.definition().map_or(Reason::Command, Reason::Changed));
-        }
-        None => {}
-        Some((path, Fact::Absent, _)) => return Err(Reason::Appeared(path)),
-        Some((path, _, Fact::Absent)) => return Err(Reason::Deleted(path)),
-        Some((path, ..)) => return Err(Reason::Changed(path)),
+    if then.environment != now.environment {
+        return Err(Reason::Environment);
     }
-    if let Some(input) = last.run.changed_input() {
+    if then.command != now.command && step.command().is_some() {
+        return Err(Reason::Command);
+    }
+    if last.run.is_for_another_root(store) {
+        return Err(Reason::Moved);
+    }
+    if let Some(change) = store.first_changed(&last.inputs) {
+        return Err(match (change.then, change.now) {
+            (Fact::Absent, _) => Reason::Appeared(change.path),
+            (_, Fact::Absent) => Reason::Deleted(change.path),
+            _ => Reason::Changed(change.path),
+        });
+    }
+    if then.command != now.command {
+        return Err(step
+            .definition()
+            .map_or(Reason::Command, |file| Reason::Changed(store.spell(file))));
+    }
+    if let Some(input) = last.run.changed_input(store) {
         return Err(Reason::ChangedDuringRun(input));
     }
-    match store.first_changed(&[last.output]) {
-        None if last.run.upstream != upstream => Err(Reason::Interface),
-        None => assess_header_search(store, step, last),
-        Some((.., Fact::Absent)) => Err(Reason::OutputMissing),
-        Some(_) => Err(Reason::OutputChanged),
+    if let Some(change) = store.first_changed(&[last.output]) {
+        return Err(if change.now == Fact::Absent {
+            Reason::OutputMissing
+        } else {
+            Reason::OutputChanged
+        });
+    }
+    if last.run.upstream != upstream {
+        return Err(Reason::Interface);
+    }
+    let record = assess_header_search(store, step, last)?;
+    assess_owed_check(store, record, shortcut)
+}
+
+fn assess_owed_check(
+    store: &Store,
+    record: Arc<StepRecord>,
+    shortcut: Option<&dyn Shortcut>,
+) -> Result<Arc<StepRecord>, Reason> {
+    let Some(check) = record.run.owed_check else { return Ok(record) };
+    match shortcut.and_then(|shortcut| shortcut.state_of_check(check)) {
+        None => Err(Reason::Unconfirmed),
+        Some(CheckState::Pending) => Ok(record),
+        Some(CheckState::Passed) => {
+            let run = Run { owed_check: None, ..record.run.clone() };
+            Ok(StepRecord::put(
+                store,
+                record.output,
+                record.inputs.clone(),
+                record.watched.clone(),
+                run,
+            ))
+        }
     }
 }
 
@@ -114,23 +165,29 @@ fn assess_header_search(
     step: &Step,
     last: &Arc<StepRecord>,
 ) -> Result<Arc<StepRecord>, Reason> {
-    let Some(command) = step.command() else {
+    let Some(command) = step.command() else { return Ok(last.clone()) };
+    if store.first_changed(&last.watched).is_none() {
         return Ok(last.clone());
-    };
-    let Some(_) = store.first_changed(&last.watched) else {
-        return Ok(last.clone());
-    };
-    let inputs = last.inputs.iter().map(|&input| store.describe(input).0);
-    let inputs: Vec<_> = inputs.map(|path| (path.clone(), store.observe(&path))).collect();
+    }
+    let mut inputs = Vec::new();
+    for &input in &last.inputs {
+        let (path, _) = store.describe(input);
+        let state = store.observe(&path);
+        inputs.push((path, state));
+    }
     let shadows = Shadows::find(store, command, &inputs);
     if shadows.digest() == last.run.shadows {
-        let inputs = last.inputs.clone();
-        let run = last.run.clone();
-        return Ok(StepRecord::put(store, last.output, inputs, shadows.watched, run));
+        let mut run = last.run.clone();
+        if shadows.has_named_root {
+            run.root_digest = Some(store.root_digest);
+        }
+        return Ok(StepRecord::put(store, last.output, last.inputs.clone(), shadows.watched, run));
     }
-    let known: Vec<_> = last.watched.iter().map(|&watched| store.describe(watched)).collect();
-    let is_new = |file: &PathBuf| {
-        !known.iter().any(|(path, fact)| path == file && matches!(fact, Fact::Bytes(_)))
-    };
-    Err(Reason::HeaderSearch(shadows.found.into_iter().find(is_new)))
+    let mut new_files = shadows.found;
+    for &watched in &last.watched {
+        if let (known, Fact::Bytes(_)) = store.describe(watched) {
+            new_files.retain(|file| *file != known);
+        }
+    }
+    Err(Reason::HeaderSearch(new_files.into_iter().next()))
 }

@@ -82,30 +82,14 @@ impl<'a> Loader<'a> {
     }
 
     fn read_unread(&mut self, shared: &Recorder) {
-        let read = |dir: PathBuf| {
-            let recorder = Recorder::default();
-            let (manifest, mut problems) = if scan::has_manifest(&dir, &recorder) {
-                Manifest::load(&dir, &recorder)
-            } else {
-                (Manifest::empty(&dir), Vec::new())
-            };
-            let mut of_files = manifest::check_sources(&manifest, &dir, &recorder);
-            let grouped_files = manifest::expand_groups(&manifest, &dir, &recorder, &mut of_files);
-            problems.extend(of_files.into_iter().map(Diagnostic::about_files));
-            // The top of a work tree keeps its parent as its root.
-            let root = dir.parent().unwrap_or(&dir).into();
-            let is_work_tree = recorder.exists(&dir.join(GIT));
-            let build_dir = PathBuf::new();
-            (
-                Module { dir, root, build_dir, manifest, grouped_files, problems, recorder },
-                is_work_tree,
-            )
-        };
-        let batch: Vec<_> = std::mem::take(&mut self.unread).into_par_iter().map(read).collect();
-        for (mut module, is_work_tree) in batch {
+        let batch: Vec<_> =
+            std::mem::take(&mut self.unread).into_par_iter().map(read_module).collect();
+        for mut module in batch {
             let is_target = self.graph.modules.node_count() < self.graph.targets.len();
+            let is_work_tree = module.recorder.exists(&module.dir.join(GIT));
             match self.roots.forced_for(&module.dir, is_target) {
                 Some(forced) => module.root = forced,
+                // The top of a work tree keeps its parent as its root.
                 None if is_work_tree => {}
                 None => module.root = self.roots.of_children(&module.root, shared),
             }
@@ -120,25 +104,31 @@ impl<'a> Loader<'a> {
         id: ModuleId,
         lookup: &mut Lookup<'_>,
     ) -> Vec<Option<ModuleId>> {
-        let count = self.graph[id].manifest.dependencies.len();
-        let mut reported = HashSet::default();
-        let find = |index: usize| {
-            let Module { dir, root, manifest, recorder, problems, .. } =
-                &mut self.graph.modules[id];
-            let name = &manifest.dependencies[index];
-            if reported.len() >= ENOUGH_PROBLEMS || reported.contains(&name.value) {
-                return None;
+        let module = &mut self.graph.modules[id];
+        let beside = module.dir.parent().unwrap_or(&module.dir);
+        let source = &module.manifest.source;
+        let mut missing = HashSet::default();
+        let mut dirs = Vec::new();
+        for name in &module.manifest.dependencies {
+            if missing.len() >= ENOUGH_PROBLEMS || missing.contains(&name.value) {
+                dirs.push(None);
+                continue;
             }
-            match lookup.find(&name.value, dir.parent().unwrap_or(dir), root, recorder) {
-                Ok(found) => return Some(self.intern(&found)),
+            match lookup.find(&name.value, beside, &module.root, &module.recorder) {
+                Ok(found) => {
+                    for warning in found.warnings {
+                        module.problems.push(warning.at(source, &name.span));
+                    }
+                    dirs.push(Some(found.dir));
+                }
                 Err(problem) => {
-                    reported.insert(name.value.clone());
-                    problems.push(problem.at(&manifest.source, &name.span));
+                    missing.insert(&name.value);
+                    module.problems.push(problem.at(source, &name.span));
+                    dirs.push(None);
                 }
             }
-            None
-        };
-        (0..count).map(find).collect()
+        }
+        dirs.into_iter().map(|dir| Some(self.intern(&dir?))).collect()
     }
 
     fn report_cycle(&mut self, cycle: &[ModuleId], edges: &[Vec<Option<ModuleId>>]) {
@@ -156,4 +146,19 @@ impl<'a> Loader<'a> {
             );
         graph[last].problems.push(problem);
     }
+}
+
+/// The module has its parent for a root, and no build directory yet.
+fn read_module(dir: PathBuf) -> Module {
+    let recorder = Recorder::default();
+    let (manifest, mut problems) = if scan::has_manifest(&dir, &recorder) {
+        Manifest::load(&dir, &recorder)
+    } else {
+        (Manifest::empty(&dir), Vec::new())
+    };
+    let mut of_files = manifest::check_sources(&manifest, &dir, &recorder);
+    let grouped_files = manifest::expand_groups(&manifest, &dir, &recorder, &mut of_files);
+    problems.extend(of_files.into_iter().map(Diagnostic::about_files));
+    let root = dir.parent().unwrap_or(&dir).into();
+    Module { dir, root, build_dir: PathBuf::new(), manifest, grouped_files, problems, recorder }
 }

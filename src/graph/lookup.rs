@@ -2,18 +2,75 @@
 
 use std::path::{Path, PathBuf};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::ModuleSearch;
-use super::scan::{Marker, scan};
+use super::scan::{Marker, Scan, Unlisted, scan};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::manifest::Manifest;
 use crate::os::paths;
 use crate::store::Recorder;
 
-/// The modules below one place, by manifest name and by directory name.
-type ModuleIndex = [HashMap<String, Vec<PathBuf>>; 2];
+/// The modules below one place.
+#[derive(Default)]
+struct ModuleIndex {
+    by_manifest_name: HashMap<String, Vec<PathBuf>>,
+    by_dir_name: HashMap<String, Vec<PathBuf>>,
+    unlisted: Vec<Unlisted>,
+}
+
+/// How a name is matched, the stronger way first.
+#[derive(Clone, Copy)]
+enum NameRule {
+    ManifestName,
+    DirName,
+}
+
+impl ModuleIndex {
+    fn new(place: &Path, recorder: &Recorder) -> Self {
+        let Some(top) = recorder.canonical(Path::new("/"), place) else { return Self::default() };
+        let Scan { mut found, unlisted } = scan(&top, recorder, Marker::of_file);
+        found.dedup_by(|weaker, stronger| weaker.0 == stronger.0);
+        let declared_name = |(dir, marker): &(PathBuf, Marker)| {
+            if *marker != Marker::Manifest {
+                return None;
+            }
+            let (manifest, _) = Manifest::load(dir, recorder);
+            Some(manifest.name.value)
+        };
+        let names: Vec<_> = found.par_iter().map(declared_name).collect();
+        let mut index = Self { unlisted, ..Self::default() };
+        for ((dir, _), declared) in found.iter().zip(names) {
+            if let Some(name) = declared {
+                index.by_manifest_name.entry(name).or_default().push(dir.clone());
+            }
+            if let Some(name) = dir.file_name() {
+                index
+                    .by_dir_name
+                    .entry(name.to_string_lossy().into())
+                    .or_default()
+                    .push(dir.clone());
+            }
+        }
+        index
+    }
+
+    fn matches(&self, name: &str, rule: NameRule) -> &[PathBuf] {
+        let dirs = match rule {
+            NameRule::ManifestName => self.by_manifest_name.get(name),
+            NameRule::DirName => self.by_dir_name.get(name),
+        };
+        dirs.map_or(&[], Vec::as_slice)
+    }
+}
+
+pub struct FoundModule {
+    /// It is canonical.
+    pub dir: PathBuf,
+    /// Each tells of a directory that might have held a better match.
+    pub warnings: Vec<Diagnostic>,
+}
 
 pub struct Lookup<'a> {
     /// `--module-path`, then `NANO_MODULE_PATH`.
@@ -31,49 +88,75 @@ impl<'a> Lookup<'a> {
         Self { given, home, indexes: HashMap::default(), shared }
     }
 
-    /// Gives a canonical directory, as `beside` must be.
+    /// `beside` must be canonical.
     pub fn find(
         &mut self,
         name: &str,
         beside: &Path,
         root: &Path,
         recorder: &Recorder,
-    ) -> Result<PathBuf, Diagnostic> {
+    ) -> Result<FoundModule, Diagnostic> {
         let places = self.places(beside, root);
         for place in &places {
             let path = if place == beside { name.into() } else { place.join(name) };
             if Marker::of_dir(&beside.join(&path), recorder).is_some()
                 && let Some(dir) = recorder.canonical(beside, &path)
             {
-                return Ok(dir);
+                return Ok(FoundModule { dir, warnings: Vec::new() });
             }
         }
-        for rule in 0..2 {
-            for place in &places {
-                match self.index(place)[rule].get(name).map(Vec::as_slice) {
-                    None => {}
-                    Some([only]) => return Ok(only.clone()),
-                    Some(several) => return Err(ambiguous(name, place, several)),
-                }
+        let mut searched = 0;
+        for rule in [NameRule::ManifestName, NameRule::DirName] {
+            for (index, place) in places.iter().enumerate() {
+                searched = searched.max(index + 1);
+                let dir = match self.index(place).matches(name, rule) {
+                    [] => continue,
+                    [only] => only.clone(),
+                    several => return Err(ambiguous(name, place, several)),
+                };
+                let warnings =
+                    self.unlisted(&places[..searched]).map(|unlisted| passed_over(name, unlisted));
+                return Ok(FoundModule { dir, warnings: warnings.collect() });
             }
         }
-        let known = places.iter().flat_map(|place| &self.indexes[place]).flat_map(HashMap::keys);
-        let help = match nearest(name, known.map(String::as_str)) {
+        Err(self.not_found(name, &places))
+    }
+
+    /// All of `places` must have been searched.
+    fn unlisted(&self, places: &[PathBuf]) -> impl Iterator<Item = &Unlisted> {
+        let mut seen = HashSet::default();
+        let all = places.iter().flat_map(|place| &self.indexes[place].unlisted);
+        all.filter(move |unlisted| seen.insert(&unlisted.dir))
+    }
+
+    fn not_found(&self, name: &str, places: &[PathBuf]) -> Diagnostic {
+        let mut known = Vec::new();
+        for place in places {
+            let index = &self.indexes[place];
+            known.extend(index.by_manifest_name.keys().chain(index.by_dir_name.keys()));
+        }
+        let help = match nearest(name, known.into_iter().map(String::as_str)) {
             Some(similar) => format!("did you mean `{similar}`?"),
             None => {
                 "check the name, or add the directory that holds it with `--module-path DIR`".into()
             }
         };
         let searched: Vec<_> = places.iter().map(|place| paths::shown(place)).collect();
-        Err(Diagnostic::error(format!("cannot find the module `{name}`"))
-            .note(format!("searched in and below: {}", searched.join(", ")))
-            .help(help))
+        let mut problem = Diagnostic::error(format!("cannot find the module `{name}`"))
+            .note(format!("searched in and below: {}", searched.join(", ")));
+        for unlisted in self.unlisted(places) {
+            problem = problem.note(unlisted.describe());
+        }
+        problem.help(help)
     }
 
     fn places(&self, beside: &Path, root: &Path) -> Vec<PathBuf> {
-        let all = [beside.to_owned()].into_iter().chain(self.given.clone());
+        let mut all = vec![beside.to_owned()];
+        all.extend_from_slice(&self.given);
+        all.push(root.join("modules"));
+        all.extend(self.home.clone());
         let mut places = Vec::new();
-        for place in all.chain([root.join("modules")]).chain(self.home.clone()) {
+        for place in all {
             if !places.contains(&place) {
                 places.push(place);
             }
@@ -82,39 +165,21 @@ impl<'a> Lookup<'a> {
     }
 
     fn index(&mut self, place: &Path) -> &ModuleIndex {
-        let recorder = self.shared;
-        self.indexes.entry(place.to_owned()).or_insert_with(|| {
-            let top = recorder.canonical(Path::new("/"), place);
-            let mut modules =
-                top.map(|top| scan(&top, recorder, Marker::of_file)).unwrap_or_default();
-            modules.dedup_by(|weaker, stronger| weaker.0 == stronger.0);
-            let declared_name = |(dir, marker): &(PathBuf, Marker)| {
-                if *marker == Marker::Manifest {
-                    Some(Manifest::load(dir, recorder).0.name.value)
-                } else {
-                    None
-                }
-            };
-            let names: Vec<_> = modules.par_iter().map(declared_name).collect();
-            let mut index = ModuleIndex::default();
-            for ((dir, _), declared) in modules.iter().zip(names) {
-                let last = dir.file_name().map(|last| last.to_string_lossy().into_owned());
-                for (rule, name) in index.iter_mut().zip([declared, last]) {
-                    if let Some(name) = name {
-                        rule.entry(name).or_default().push(dir.clone());
-                    }
-                }
-            }
-            index
-        })
+        self.indexes.entry(place.to_owned()).or_insert_with(|| ModuleIndex::new(place, self.shared))
     }
 }
 
+fn passed_over(name: &str, unlisted: &Unlisted) -> Diagnostic {
+    Diagnostic::warning(unlisted.describe())
+        .note(format!("a module there might be the `{name}` that is meant"))
+        .help("make the directory readable, or name the module by its path")
+}
+
 fn ambiguous(name: &str, place: &Path, matches: &[PathBuf]) -> Diagnostic {
+    let mut problem = Diagnostic::error(format!("more than one module matches `{name}`"));
+    for dir in matches {
+        problem = problem.note(format!("found {}", paths::shown(dir)));
+    }
     let example = paths::seen_from(&matches[0], place).display();
-    let problem = Diagnostic::error(format!("more than one module matches `{name}`"))
-        .help(format!("rename one, or give the path of the one you mean, as in `{example}`"));
-    matches
-        .iter()
-        .fold(problem, |problem, dir| problem.note(format!("found {}", paths::shown(dir))))
+    problem.help(format!("rename one, or give the path of the one you mean, as in `{example}`"))
 }

@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub use load::Loader;
 use petgraph::graph::{DiGraph, NodeIndex};
 pub use root::{REGISTRY_FILE, likely_root};
-pub use select::{Selection, Selector};
+pub use select::{Selection, Selector, is_name};
 
 use crate::diagnostic::Diagnostic;
 use crate::manifest::Manifest;

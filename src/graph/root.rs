@@ -8,7 +8,6 @@ use foldhash::HashMap;
 
 use super::{ModuleSearch, program};
 use crate::manifest;
-use crate::os::paths;
 use crate::store::Recorder;
 
 #[derive(Default)]
@@ -26,19 +25,20 @@ pub const GIT: &str = ".git";
 /// The root that a MODULE argument will probably turn out to have, without reading a manifest.
 pub fn likely_root(search: &ModuleSearch, argument: &Path) -> Arc<Path> {
     let recorder = &Recorder::default();
-    let cwd = paths::cwd();
+    let cwd = recorder.working_dir();
     let mut roots = Roots::new(search.root.as_deref());
-    let Some(mut dir) = recorder.canonical(cwd, argument) else {
-        return roots.of_caller(recorder);
-    };
+    let Some(mut dir) = recorder.canonical(cwd, argument) else { return roots.of_caller(recorder) };
     if program::is_nano_file(&dir, recorder) {
         let mut above = dir.ancestors().map(|ancestor| ancestor.join("modules"));
         dir = above.find(|modules| recorder.is_dir(modules)).unwrap_or_else(|| cwd.to_owned());
     }
-    let parent = if recorder.exists(&dir.join(manifest::FILE_NAME)) { dir.parent() } else { None };
-    roots
-        .forced_for(&dir, true)
-        .unwrap_or_else(|| roots.of_children(parent.unwrap_or(&dir), recorder))
+    if let Some(forced) = roots.forced_for(&dir, true) {
+        return forced;
+    }
+    if recorder.exists(&dir.join(manifest::FILE_NAME)) {
+        dir.pop();
+    }
+    roots.of_children(&dir, recorder)
 }
 
 impl Roots {
@@ -53,13 +53,21 @@ impl Roots {
 
     /// The root whose `modules` directory is searched for a name on the command line.
     pub fn of_caller(&self, recorder: &Recorder) -> Arc<Path> {
-        let cwd = paths::cwd();
-        let has_modules = |dir: &Path| recorder.is_dir(&dir.join("modules"));
-        let found = || {
-            marked_ancestor(cwd, recorder)
-                .or_else(|| ancestors_in_work_tree(cwd, recorder).find(|dir| has_modules(dir)))
-        };
-        self.forced.clone().unwrap_or_else(|| found().unwrap_or(cwd).into())
+        if let Some(forced) = &self.forced {
+            return forced.clone();
+        }
+        let cwd = recorder.working_dir();
+        if let Some(marked) = marked_ancestor(cwd, recorder) {
+            return marked.into();
+        }
+        let mut dir = Some(cwd);
+        while let Some(candidate) = dir {
+            if recorder.is_dir(&candidate.join("modules")) {
+                return candidate.into();
+            }
+            dir = parent_in_work_tree(candidate, recorder);
+        }
+        cwd.into()
     }
 
     /// The root of the modules in `parent`.
@@ -73,21 +81,22 @@ impl Roots {
     }
 }
 
-fn marked_ancestor<'a>(parent: &'a Path, recorder: &Recorder) -> Option<&'a Path> {
-    let mut child: Option<&Path> = None;
-    ancestors_in_work_tree(parent, recorder).find(|&ancestor| {
-        child.replace(ancestor).is_some_and(|child| child.ends_with("modules"))
-            || recorder.is_file(&ancestor.join(REGISTRY_FILE))
-    })
+/// The nearest of `start` and its ancestors that has a registry, or that holds `start` in its
+/// `modules` directory.
+fn marked_ancestor<'a>(start: &'a Path, recorder: &Recorder) -> Option<&'a Path> {
+    let mut dir = start;
+    while !recorder.is_file(&dir.join(REGISTRY_FILE)) {
+        let parent = parent_in_work_tree(dir, recorder)?;
+        if dir.ends_with("modules") {
+            return Some(parent);
+        }
+        dir = parent;
+    }
+    Some(dir)
 }
 
-/// `dir` and its ancestors, up to the top of a git work tree.
-fn ancestors_in_work_tree<'a>(
-    dir: &'a Path,
-    recorder: &Recorder,
-) -> impl Iterator<Item = &'a Path> {
-    let mut child: Option<&Path> = None;
-    dir.ancestors().take_while(move |&ancestor| {
-        !child.replace(ancestor).is_some_and(|child| recorder.exists(&child.join(GIT)))
-    })
+/// `None` at the top of a git work tree.
+fn parent_in_work_tree<'a>(dir: &'a Path, recorder: &Recorder) -> Option<&'a Path> {
+    let parent = dir.parent()?;
+    if recorder.exists(&dir.join(GIT)) { None } else { Some(parent) }
 }

@@ -13,13 +13,13 @@ use super::program::{
 };
 use super::root::Roots;
 use super::scan::{
-    Marker, {self},
+    Marker, Unlisted, {self},
 };
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::manifest::{
     Manifest, {self},
 };
-use crate::os::paths;
+use crate::os::{paths, words};
 use crate::store::Recorder;
 
 /// The modules that a command is for, each once.
@@ -45,7 +45,8 @@ impl Selection {
 enum Found {
     /// It is named by itself.
     One(PathBuf),
-    Several(Vec<PathBuf>),
+    /// There may be more in the directories that cannot be listed.
+    Several(Vec<PathBuf>, Vec<Unlisted>),
 }
 
 pub struct Selector<'a> {
@@ -54,9 +55,10 @@ pub struct Selector<'a> {
     module_path: Vec<PathBuf>,
     recorder: &'a Recorder,
     indexes: HashMap<PathBuf, usize>,
-    pub selection: Selection,
-    /// These are the errors and notes about the imports of programs.
-    pub problems: Vec<Diagnostic>,
+    selection: Selection,
+    problems: Vec<Diagnostic>,
+    /// These lie below a selected directory, and are not excluded.
+    unlisted: Vec<Unlisted>,
 }
 
 impl<'a> Selector<'a> {
@@ -71,52 +73,79 @@ impl<'a> Selector<'a> {
             selection: Selection::default(),
             module_path: search.module_path.clone(),
             problems: Vec::new(),
+            unlisted: Vec::new(),
         }
+    }
+
+    /// Gives the selection, and all that is amiss apart from the errors of `select`.
+    pub fn finish(mut self) -> (Selection, Vec<Diagnostic>) {
+        for unlisted in &self.unlisted {
+            let argument = words::for_shell([paths::shown(&unlisted.dir)]);
+            let help =
+                format!("make the directory readable, or leave it out with `--exclude {argument}`");
+            self.problems.push(Diagnostic::error(unlisted.describe()).help(help));
+        }
+        if !self.problems.is_empty() {
+            // A remembered selection would not show them again.
+            self.recorder.mark_incomplete();
+        }
+        (self.selection, self.problems)
     }
 
     /// Adds what a MODULE argument stands for.
     pub fn select(&mut self, argument: &Path) -> Result<(), Diagnostic> {
         match self.find(argument)? {
             Found::One(dir) => self.add_named(dir),
-            Found::Several(dirs) => {
+            Found::Several(dirs, unlisted) => {
                 for dir in dirs {
                     self.add(dir);
                 }
+                self.unlisted.extend(unlisted);
             }
         }
         Ok(())
     }
 
-    /// Takes out what the arguments stand for. Gives an error for each that is no module.
-    pub fn exclude(&mut self, arguments: &[PathBuf]) -> Vec<Diagnostic> {
+    /// Takes out what the arguments stand for.
+    pub fn exclude(&mut self, arguments: &[PathBuf]) {
         let mut excluded = HashSet::default();
-        let mut problems = Vec::new();
         for argument in arguments {
             let by_name = self.selected_by_name(argument);
-            match if by_name.is_empty() { self.find(argument) } else { Ok(Found::Several(by_name)) }
-            {
-                Ok(Found::One(dir)) => excluded.extend([dir]),
-                Ok(Found::Several(dirs)) => excluded.extend(dirs),
-                Err(problem) => problems.push(problem.note("it is an argument of `--exclude`")),
+            if !by_name.is_empty() {
+                excluded.extend(by_name);
+                continue;
+            }
+            match self.find(argument) {
+                Ok(Found::One(dir)) => {
+                    excluded.insert(dir);
+                }
+                Ok(Found::Several(dirs, unlisted)) => {
+                    excluded.extend(dirs);
+                    excluded.extend(unlisted.into_iter().map(|unlisted| unlisted.dir));
+                }
+                Err(problem) => {
+                    self.problems.push(problem.note("it is an argument of `--exclude`"));
+                }
             }
         }
-        if !excluded.is_empty() {
-            let all = std::mem::take(&mut self.selection);
-            self.indexes.clear();
-            let is_kept = |dir: &&Path| !excluded.contains(*dir);
-            for dir in all.dirs().filter(is_kept) {
-                self.add(dir.into());
-            }
-            for dir in all.named().filter(is_kept) {
-                self.add_named(dir.into());
-            }
+        if excluded.is_empty() {
+            return;
         }
-        problems
+        self.unlisted.retain(|unlisted| !excluded.contains(&unlisted.dir));
+        let all = std::mem::take(&mut self.selection);
+        self.indexes.clear();
+        let is_kept = |dir: &&Path| !excluded.contains(*dir);
+        for dir in all.dirs().filter(is_kept) {
+            self.add(dir.into());
+        }
+        for dir in all.named().filter(is_kept) {
+            self.add_named(dir.into());
+        }
     }
 
     /// The selected modules with this name, wherever the caller stands. A path that exists wins.
     fn selected_by_name(&self, name: &Path) -> Vec<PathBuf> {
-        if self.recorder.exists(&paths::join(paths::cwd(), name)) {
+        if self.recorder.exists(&paths::of_argument(name)) {
             return Vec::new();
         }
         let has_name = |dir: &&Path| {
@@ -128,54 +157,60 @@ impl<'a> Selector<'a> {
 
     fn find(&mut self, argument: &Path) -> Result<Found, Diagnostic> {
         let recorder = self.recorder;
-        let cwd = paths::cwd();
-        let path = paths::join(cwd, argument);
+        let path = paths::of_argument(argument);
         if program::is_nano_file(&path, recorder) {
-            return Ok(Found::Several(self.modules_of_program(&path)));
+            return Ok(Found::Several(self.modules_of_program(&path), Vec::new()));
         }
-        let is_manifest = path.ends_with(manifest::FILE_NAME) && !recorder.is_dir(&path);
-        let parent = if is_manifest { path.parent() } else { None };
-        let dir = parent.filter(|dir| scan::has_manifest(dir, recorder)).unwrap_or(&path);
-        if let Some(dir) = recorder.canonical(cwd, dir).filter(|dir| recorder.is_dir(dir)) {
-            let mut below = Vec::new();
-            if !scan::has_manifest(&dir, recorder) {
-                below =
-                    scan::scan(&dir, recorder, |name| (name == manifest::FILE_NAME).then_some(()));
-            }
-            if !below.is_empty() {
-                return Ok(Found::Several(below.into_iter().map(|(dir, ())| dir).collect()));
-            }
-            if Marker::of_dir(&dir, recorder).is_some() {
-                return Ok(Found::One(dir));
-            }
+        if let Some(found) = self.find_at(&path) {
+            return Ok(found);
         }
-        let is_name = !paths::bytes(argument).contains(&b'/') && argument.file_name().is_some();
-        if !is_name {
-            return Err(self.not_a_module(argument, &path));
+        let name = argument.to_str().filter(|_| is_name(argument));
+        let Some(name) = name else { return Err(self.not_a_module(argument, &path)) };
+        let exists = recorder.exists(&path);
+        if exists {
+            // It would be remembered as what the path stands for, which is no module.
+            recorder.mark_incomplete();
         }
-        let Some(name) = argument.to_str() else {
-            return Err(self.not_a_module(argument, &path));
-        };
         let root = self.roots.of_caller(recorder);
-        match self.lookup.find(name, cwd, &root, recorder) {
-            Ok(dir) => Ok(Found::One(dir)),
-            Err(_) if recorder.exists(&path) || program::has_nano_extension(&path) => {
+        match self.lookup.find(name, recorder.working_dir(), &root, recorder) {
+            Ok(found) => {
+                self.problems.extend(found.warnings);
+                Ok(Found::One(found.dir))
+            }
+            Err(_) if exists || program::has_nano_extension(&path) => {
                 Err(self.not_a_module(argument, &path))
             }
             Err(unknown_name) => Err(unknown_name),
         }
     }
 
+    /// The module that an absolute `path` names, or else those below it.
+    fn find_at(&self, path: &Path) -> Option<Found> {
+        let recorder = self.recorder;
+        let is_manifest = path.ends_with(manifest::FILE_NAME) && !recorder.is_dir(path);
+        let dir = match path.parent() {
+            Some(parent) if is_manifest && scan::has_manifest(parent, recorder) => parent,
+            _ => path,
+        };
+        let dir = recorder.canonical(Path::new("/"), dir)?;
+        if !recorder.is_dir(&dir) {
+            return None;
+        }
+        if scan::has_manifest(&dir, recorder) {
+            return Some(Found::One(dir));
+        }
+        let below = scan::scan(&dir, recorder, |name| (name == manifest::FILE_NAME).then_some(()));
+        if !below.found.is_empty() || !below.unlisted.is_empty() {
+            let dirs = below.found.into_iter().map(|(dir, ())| dir).collect();
+            return Some(Found::Several(dirs, below.unlisted));
+        }
+        Marker::of_dir(&dir, recorder).map(|_| Found::One(dir))
+    }
+
     /// A file belongs to the module whose manifest lies beside it, and to no module further up.
     fn modules_of_program(&mut self, file: &Path) -> Vec<PathBuf> {
-        let NanoProgram { mut dirs, problems } =
-            NanoProgram::scan(file, &ImportResolver::new(&self.module_path, self.recorder), |_| {
-                true
-            });
-        if !problems.is_empty() {
-            // A remembered selection would not show them again.
-            self.recorder.mark_incomplete();
-        }
+        let resolver = ImportResolver::new(&self.module_path, self.recorder);
+        let NanoProgram { mut dirs, problems } = NanoProgram::scan(file, &resolver, |_| true);
         self.problems.extend(problems);
         dirs.retain(|dir| scan::has_manifest(dir, self.recorder));
         dirs
@@ -215,4 +250,9 @@ impl<'a> Selector<'a> {
         Diagnostic::error(format!("`{shown}` does not exist"))
             .help(suggestion.unwrap_or(help.into()))
     }
+}
+
+/// Whether an argument may be a module's name, and not only a path.
+pub fn is_name(argument: &Path) -> bool {
+    !paths::has_slash(argument) && argument.file_name().is_some()
 }

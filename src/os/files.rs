@@ -8,7 +8,7 @@ use std::io::{
 };
 pub use std::os::unix::fs::symlink;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tempfile::NamedTempFile;
@@ -70,6 +70,15 @@ pub fn remove(path: &Path) -> io::Result<bool> {
 pub fn remove_empty_dirs(dir: &Path, top: &Path) {
     for dir in dir.ancestors().take_while(|dir| *dir != top && dir.starts_with(top)) {
         let _ = fs::remove_dir(dir);
+    }
+}
+
+/// The path with no symlink or `..` before its last component, as far as that can be found out.
+pub fn in_real_dir(path: &Path) -> PathBuf {
+    let real_dir = path.parent().and_then(|dir| dir.canonicalize().ok());
+    match (real_dir, path.file_name()) {
+        (Some(dir), Some(name)) => dir.join(name),
+        _ => path.to_owned(),
     }
 }
 

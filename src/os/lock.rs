@@ -10,7 +10,7 @@ use std::path::Path;
 use super::files;
 
 /// Also makes the file and its directory. In a read-only tree an existing file is enough.
-pub fn acquire(path: &Path, on_wait: &dyn Fn()) -> io::Result<File> {
+pub fn acquire(path: &Path, on_wait: &mut dyn FnMut()) -> io::Result<File> {
     loop {
         let create =
             || File::options().read(true).write(true).create(true).truncate(false).open(path);

@@ -20,10 +20,19 @@ pub fn bytes(path: &Path) -> &[u8] {
     path.as_os_str().as_bytes()
 }
 
+pub fn has_slash(path: &Path) -> bool {
+    bytes(path).contains(&b'/')
+}
+
 /// The caller's directory, or `/` if that has been deleted.
 pub fn cwd() -> &'static Path {
     static CWD: OnceLock<PathBuf> = OnceLock::new();
     CWD.get_or_init(|| std::env::current_dir().unwrap_or_else(|_| "/".into()))
+}
+
+/// The absolute path that an argument names.
+pub fn of_argument(argument: impl AsRef<Path>) -> PathBuf {
+    join(cwd(), argument)
 }
 
 /// Joins onto a canonical `base`. Only a leading `..` is folded, because a later one may
@@ -52,6 +61,27 @@ pub fn join(base: &Path, path: impl AsRef<Path>) -> PathBuf {
 /// current directory becomes the empty path.
 pub fn tidy(path: &Path) -> PathBuf {
     path.components().filter(|component| *component != Component::CurDir).collect()
+}
+
+/// Whether [`tidy`] would leave the path as it is.
+pub fn is_tidy(path: &Path) -> bool {
+    let text = bytes(path);
+    let relative = text.strip_prefix(b"/").unwrap_or(text);
+    relative.is_empty()
+        || relative.split(|&byte| byte == b'/').all(|part| !matches!(part, b"" | b"."))
+}
+
+/// Drops each `..` with the name before it. That is wrong after a symlink, but some tools do it.
+pub fn folded(path: &Path) -> PathBuf {
+    let mut folded = PathBuf::new();
+    for component in path.components() {
+        if component == Component::ParentDir && folded.file_name().is_some() {
+            folded.pop();
+        } else {
+            folded.push(component);
+        }
+    }
+    tidy(&folded)
 }
 
 /// What follows `dir/` in `path`, compared as bytes, which is much faster than by component.

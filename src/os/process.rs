@@ -64,6 +64,7 @@ impl Children {
         {
             let mut running = self.running();
             running.groups.push(group);
+            follow_suspension(group);
             if let Some(signal) = running.stopped_with {
                 let _ = kill_process_group(group, signal);
             }
@@ -74,25 +75,13 @@ impl Children {
         {
             let mut running = self.running();
             running.groups.retain(|other| *other != group);
+            stop_following_suspension(group);
             if running.stopped_with.is_some() {
                 let _ = kill_process_group(group, Signal::KILL);
             }
         }
         let status = child.wait()?;
         Ok((status, messages?))
-    }
-
-    /// Stops the commands and this process, as Ctrl-Z would if they shared a process group.
-    /// It returns when they all go on.
-    pub fn suspend(&self) {
-        let running = self.running();
-        for &group in &running.groups {
-            let _ = kill_process_group(group, Signal::STOP);
-        }
-        let _ = signal_hook::low_level::emulate_default_handler(libc::SIGTSTP);
-        for &group in &running.groups {
-            let _ = kill_process_group(group, Signal::CONT);
-        }
     }
 
     pub fn terminate(&self) {
@@ -110,6 +99,35 @@ impl Children {
         for &group in &running.groups {
             let _ = kill_process_group(group, signal);
         }
+    }
+}
+
+/// The process groups that this process has started, and that the terminal's Ctrl-Z misses.
+static OWN_GROUPS: Mutex<Vec<Pid>> = Mutex::new(Vec::new());
+
+fn own_groups() -> MutexGuard<'static, Vec<Pid>> {
+    OWN_GROUPS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(super) fn follow_suspension(group: Pid) {
+    own_groups().push(group);
+}
+
+/// Call this before the group's leader is reaped, after which its id may be reused.
+pub(super) fn stop_following_suspension(group: Pid) {
+    own_groups().retain(|other| *other != group);
+}
+
+/// Stops this process and all that it runs, as Ctrl-Z would if they shared a process group. It
+/// returns when they all go on.
+pub fn suspend_all() {
+    let groups = own_groups();
+    for &group in groups.iter() {
+        let _ = kill_process_group(group, Signal::STOP);
+    }
+    let _ = signal_hook::low_level::emulate_default_handler(libc::SIGTSTP);
+    for &group in groups.iter() {
+        let _ = kill_process_group(group, Signal::CONT);
     }
 }
 

@@ -13,6 +13,8 @@ use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, setsid, waitid};
 use rustix::termios::{OptionalActions, Termios, tcgetattr, tcsetattr};
 
+use super::{paths, process};
+
 /// How long a program has to end by itself once it is asked to.
 const GRACE: Duration = Duration::from_secs(1);
 
@@ -33,7 +35,9 @@ impl RunningProgram {
         // In a mere process group of its own, it would be suspended for reading the terminal.
         // SAFETY: `setsid` is a single system call, which is sound between `fork` and `exec`.
         unsafe { command.pre_exec(|| Ok(setsid().map(drop)?)) };
-        let child = command.args(&argv[1..]).spawn()?;
+        // The caller's directory may have been deleted and made again since this process entered it.
+        let child = command.args(&argv[1..]).current_dir(paths::cwd()).spawn()?;
+        process::follow_suspension(Pid::from_child(&child));
         let pid = Pid::from_child(&child);
         let (sender, ended) = mpsc::channel();
         let program = Self { child, ended, terminal };
@@ -56,14 +60,6 @@ impl RunningProgram {
         }
     }
 
-    pub fn pause(&self) {
-        self.signal(Signal::STOP);
-    }
-
-    pub fn resume(&self) {
-        self.signal(Signal::CONT);
-    }
-
     fn signal(&self, signal: Signal) {
         let _ = kill_process_group(Pid::from_child(&self.child), signal);
     }
@@ -75,6 +71,7 @@ impl Drop for RunningProgram {
         let _ = self.ended.recv_timeout(GRACE);
         self.signal(Signal::KILL);
         let _ = self.ended.recv();
+        process::stop_following_suspension(Pid::from_child(&self.child));
         let _ = self.child.wait();
         // A program that is killed leaves the terminal in whatever mode it had set.
         let is_changed = |then: &&Termios| {

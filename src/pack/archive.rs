@@ -23,7 +23,7 @@ const ZSTD_LEVEL: i32 = 12;
 /// Where the archive goes. An earlier archive inside the package is taken off its list of files.
 pub fn destination(package: &mut SourcePackage, given: Option<&Path>) -> Result<PathBuf> {
     let name = &package.archive_name;
-    let mut path = paths::join(paths::cwd(), given.unwrap_or(Path::new(".")));
+    let mut path = paths::of_argument(given.unwrap_or(Path::new(".")));
     if given.is_none() || path.is_dir() {
         if name.contains(['/', '\\']) || name.contains(char::is_control) {
             let problem = Diagnostic::error(format!("`{name}` cannot be a file name"));

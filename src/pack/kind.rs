@@ -71,7 +71,7 @@ impl Located {
 
     /// The one sibling package that a path names. `None` leaves the path to the module loader.
     pub fn at(argument: &Path, forced: Option<PackageKind>) -> Result<Option<Self>, Diagnostic> {
-        let path = paths::join(paths::cwd(), argument);
+        let path = paths::of_argument(argument);
         let found = if path.is_dir() {
             let kinds =
                 PackageKind::value_variants().iter().filter(|kind| kind.is_plausible(forced));
@@ -112,6 +112,7 @@ impl Located {
                 .any(|part| INSTALLED_DIRS.iter().any(|name| part == *name))
         };
         let found = scan(&top, &Recorder::default(), recognise)
+            .found
             .into_iter()
             .filter(|(dir, _)| !is_installed(dir));
         found.filter_map(|(dir, kind)| Self::new(kind, &kind.manifest_in(&dir)?)).collect()

@@ -7,7 +7,6 @@ use super::needs::{InstallMethod, Need, Remedy};
 use super::pkgconfig::{
     PkgConfigSearch, {self},
 };
-use crate::os::paths;
 use crate::store::Recorder;
 use crate::toolchain::target::{Triple, variable_names};
 
@@ -108,7 +107,7 @@ fn multiarch_dir(name: &str) -> PathBuf {
 /// pkg-config is never left to search the host's directories.
 fn search_for(triple: &Triple, recorder: &Recorder) -> PkgConfigSearch {
     let mut search = PkgConfigSearch::from_environment(Some(triple), recorder);
-    let find = |name: &dyn AsRef<Path>| recorder.find_program(name, paths::cwd());
+    let find = |name: &dyn AsRef<Path>| recorder.find_command(name);
     let is_hosts = |program: &Path| {
         pkgconfig::STOCK_NAMES.iter().any(|name| program.ends_with(name))
             && find(&program).is_some_and(|found| !recorder.is_script(&found))

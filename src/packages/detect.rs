@@ -1,7 +1,6 @@
 //! Which package manager a machine uses.
 
 use super::managers::{Manager, Row};
-use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::store::Recorder;
 
@@ -26,7 +25,7 @@ pub fn distribution(
     let os_release =
         files.iter().find_map(|path| recorder.read(path.as_ref()).ok()).unwrap_or_default();
     let os_release = String::from_utf8_lossy(&os_release);
-    let on_path = |program: &str| recorder.find_program(program, paths::cwd()).is_some();
+    let on_path = |program: &str| recorder.find_command(program).is_some();
     let manager = chosen.or_else(|| choose(platform, &os_release, on_path));
     Distribution {
         manager,

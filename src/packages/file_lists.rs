@@ -5,7 +5,6 @@ use foldhash::HashMap;
 use super::managers::Manager;
 use super::needs::{InstallMethod, Need, Remedy};
 use super::pkgconfig::PkgConfig;
-use crate::os::paths;
 use crate::store::Recorder;
 
 /// Gives a package to each need that has none, if pkg-config lacks what it asks for.
@@ -23,7 +22,7 @@ pub fn complete(needs: &mut [&mut Need<'_>], manager: Manager, pkg_config: &PkgC
         let Some(request) = lacking else {
             continue;
         };
-        let Some(program) = Recorder::default().find_program(search.program, paths::cwd()) else {
+        let Some(program) = Recorder::default().find_command(search.program) else {
             *advice += &format!(
                 "\nnanobuild can look that package up if you install {} and run `{}`",
                 search.program, search.update

@@ -9,7 +9,7 @@ use super::cross::APT_LISTS;
 use super::managers::{Manager, NativeName, User};
 pub use super::needs::Script;
 use super::{Remedy, SystemPackage};
-use crate::os::{SHELL, paths, process, words};
+use crate::os::{SHELL, process, words};
 use crate::store::Recorder;
 
 /// One call of the package manager.
@@ -41,9 +41,7 @@ fn needs_elevation(manager: Manager) -> bool {
 }
 
 fn elevator() -> Option<&'static str> {
-    ["sudo", "doas"]
-        .into_iter()
-        .find(|program| Recorder::default().find_program(program, paths::cwd()).is_some())
+    ["sudo", "doas"].into_iter().find(|program| Recorder::default().find_command(program).is_some())
 }
 
 /// The lines that a person would paste to install those of `packages` that the manager has.

@@ -89,7 +89,7 @@ impl<'a> PkgConfig<'a> {
     /// `None` if the program is not installed.
     pub fn find(search: PkgConfigSearch, answers: Answers<'a>) -> Option<Self> {
         let recorder = answers.recorder;
-        let find = |name: &OsStr| recorder.find_program(name, paths::cwd());
+        let find = |name: &OsStr| recorder.find_command(name);
         let (program, arguments) = match &search.command {
             Some(command) => (find(&command[0])?, command[1..].to_vec()),
             None => (STOCK_NAMES.iter().find_map(|name| find(name.as_ref()))?, Vec::new()),
@@ -112,7 +112,7 @@ impl<'a> PkgConfig<'a> {
         };
         if !is_wrapper {
             let ask = |recorder: &Recorder| this.ask_default_dirs(recorder).ok_or(());
-            let defaults = answers.recall(key).or_else(|| answers.ask(key, ask).ok());
+            let defaults = answers.get(key, ask).ok();
             let defaults =
                 defaults.map(|dirs: Vec<OsString>| dirs.into_iter().map(PathBuf::from).collect());
             this.search_path =

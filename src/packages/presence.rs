@@ -11,7 +11,6 @@ use super::pkgconfig::PkgConfig;
 use crate::diagnostic::nearest;
 use crate::graph::ModuleId;
 use crate::manifest::version::Constraint;
-use crate::os::paths;
 use crate::store::{Answers, Recorder};
 
 /// A system package that modules need.
@@ -189,7 +188,7 @@ impl<'a> Prober<'a> {
         let manager = self.manager?;
         let answers = self.answers;
         *self.installed.entry(name.clone()).or_insert_with(|| {
-            let program = answers.recorder.find_program(manager.query_program(), paths::cwd())?;
+            let program = answers.recorder.find_command(manager.query_program())?;
             let mut database = Vec::from_iter(manager.row().database.iter().map(PathBuf::from));
             if let Manager::Apt = manager
                 && let Some(dir) = answers.recorder.dir_in("DPKG_ADMINDIR")
@@ -211,7 +210,7 @@ impl<'a> Prober<'a> {
                 }
                 manager.is_installed(&program, name).ok_or(())
             };
-            answers.recall(key).or_else(|| answers.ask(key, ask).ok())
+            answers.get(key, ask).ok()
         })
     }
 }

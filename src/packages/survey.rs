@@ -13,7 +13,6 @@ use super::presence::{PackageState, Prober, holds_header};
 use super::{Launcher, Registries, SystemPackage, file_lists, pkgconfig};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, ModuleId};
-use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::plan::configuration::Configuration;
 use crate::plan::tools::link_language;
@@ -311,8 +310,7 @@ pub fn prober<'a>(
 /// Homebrew keeps some formulae off pkg-config's search path. As for nanoc, a pkg-config name may
 /// be that of a formula.
 fn keg_dirs(needs: &[&mut Need<'_>], recorder: &Recorder) -> Vec<PathBuf> {
-    let beside_brew =
-        || Some(recorder.find_program("brew", paths::cwd())?.parent()?.parent()?.to_owned());
+    let beside_brew = || Some(recorder.find_command("brew")?.parent()?.parent()?.to_owned());
     let Some(prefix) = recorder.dir_in("HOMEBREW_PREFIX").or_else(beside_brew) else {
         return Vec::new();
     };

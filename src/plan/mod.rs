@@ -21,6 +21,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, ModuleId, order};
+use crate::store::StorePath;
 use crate::store::digest::Digest;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -38,27 +39,36 @@ pub struct StepIdentity {
     pub tools: Digest,
 }
 
-/// A step's paths are relative to its root, or absolute where they lie outside it.
+/// The making of one output.
 pub struct Step {
     pub module: ModuleId,
     pub root: RootId,
     pub action: Action,
     pub identity: StepIdentity,
     /// Those known beforehand. Headers and libraries are found when the step runs.
-    pub inputs: Vec<PathBuf>,
-    pub output: PathBuf,
+    pub inputs: Vec<StorePath>,
+    pub output: StorePath,
     /// Steps that must finish first, such as those that make the inputs.
     pub after: Vec<StepId>,
-    /// The libraries that this links against. Only what those export matters to it.
-    pub links_to: Vec<(Origin, PathBuf)>,
+    /// The libraries that this links against. Only their interfaces matter to it.
+    pub links_to: Vec<(Origin, StorePath)>,
 }
 
 /// Where a dependency's library comes from.
 #[derive(Clone, Copy)]
 pub enum Origin {
     Step(StepId),
-    /// It is up to date, and this is the digest of what it exports.
-    Built(Digest),
+    /// It is up to date.
+    Built(Interface),
+}
+
+/// All of a shared library that can change another library's link.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Interface {
+    /// Digest of the symbols that it defines.
+    pub exports: Digest,
+    /// Digest of the symbols and libraries that it needs.
+    pub needs: Digest,
 }
 
 pub enum Action {
@@ -97,7 +107,7 @@ impl Step {
     }
 
     /// The file that names the step to people.
-    pub fn subject(&self) -> &Path {
+    pub fn subject(&self) -> &StorePath {
         if self.role() == Some(Role::Compile) { &self.inputs[0] } else { &self.output }
     }
 
@@ -118,6 +128,14 @@ impl Step {
             return None;
         }
         Some(self.output.ancestors().nth(2)?.join(crate::manifest::FILE_NAME))
+    }
+
+    /// Whether its command names a library or a file that is no other step's output.
+    pub fn links_outside_code(&self) -> bool {
+        let Some(command) = self.command() else { return false };
+        let (_, libraries) = command.library_search();
+        !libraries.is_empty()
+            || command.named_inputs().len() > self.inputs.len() + self.links_to.len()
     }
 
     pub fn prerequisites(&self) -> impl Iterator<Item = StepId> {
@@ -156,12 +174,12 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// Plans `modules` and their dependencies, except those whose `exports` are known.
+    /// Plans `modules` and their dependencies, except those whose interface is known.
     pub fn new(
         graph: &Graph,
         config: &Configuration,
         modules: &[ModuleId],
-        exports: impl Fn(ModuleId) -> Option<Digest>,
+        known_interface: impl Fn(ModuleId) -> Option<Interface>,
     ) -> Result<Self, Diagnostic> {
         let mut plan = Self { roots: graph.roots(), ..Self::default() };
         let mut planner = Planner::new(graph, config);
@@ -171,9 +189,9 @@ impl Plan {
             let root = RootId(plan.roots.iter().position(|root| *root == module.root).unwrap_or(0));
             let waits =
                 graph.modules.neighbors(id).any(|dependency| is_planned[dependency.index()]);
-            let exports = if waits { None } else { exports(id) };
-            let steps = planner.reserve(id, root, exports);
-            if exports.is_none() {
+            let interface = if waits { None } else { known_interface(id) };
+            let steps = planner.reserve(id, root, interface);
+            if interface.is_none() {
                 is_planned[id.index()] = true;
                 plan.modules.push(PlannedModule {
                     id,

@@ -14,13 +14,16 @@ use super::link::{
 use super::sources::SourceFile;
 use super::tools::{ModuleTools, Probed, link_language};
 use super::variables::Variables;
-use super::{Action, Aliases, Command, Origin, Role, RootId, Step, StepId, StepIdentity, layout};
+use super::{
+    Action, Aliases, Command, Interface, Origin, Role, RootId, Step, StepId, StepIdentity, layout,
+};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId};
 use crate::manifest::ListedPath;
 use crate::os::paths;
 use crate::os::platform::Platform;
-use crate::store::digest::{Digest, Digester};
+use crate::store::StorePath;
+use crate::store::digest::Digester;
 use crate::toolchain::options::{
     Language, Opt, {self},
 };
@@ -53,31 +56,36 @@ impl<'a> Planner<'a> {
     }
 
     /// A module's steps are its compiles, its libraries, then its object and its hashes. One whose
-    /// `exports` are known is up to date, and gets none.
-    pub fn reserve(&mut self, id: ModuleId, root: RootId, exports: Option<Digest>) -> Range<usize> {
+    /// `interface` is known is up to date, and gets none.
+    pub fn reserve(
+        &mut self,
+        id: ModuleId,
+        root: RootId,
+        interface: Option<Interface>,
+    ) -> Range<usize> {
         let first = self.step_count;
         let compiles = self.config.sources[id.index()].len();
-        if compiles > 0 {
-            let origin = exports.map_or(Origin::Step(StepId(first + compiles)), Origin::Built);
-            let has_library = self.config.has_library(id);
-            let linked = if has_library {
-                Some(Linked::new(&self.graph[id], self.config.platform, origin))
-            } else {
-                None
-            };
-            self.slots[id.index()] = Some(StepSlot { root, first, linked });
-            if exports.is_none() {
-                let has_import_library = has_library && self.config.platform == Platform::Windows;
-                let others = [
-                    has_library,
-                    has_import_library,
-                    self.config.has_object(id),
-                    self.has_hashes(id),
-                ];
-                self.step_count += compiles + others.into_iter().filter(|&has| has).count();
-            }
+        if compiles == 0 {
+            return first..first;
+        }
+        let mut linked = None;
+        if self.config.has_library(id) {
+            let origin = interface.map_or(Origin::Step(StepId(first + compiles)), Origin::Built);
+            linked = Some(Linked::new(&self.graph[id], self.config.platform, origin));
+        }
+        self.slots[id.index()] = Some(StepSlot { root, first, linked });
+        if interface.is_none() {
+            self.step_count += compiles + self.count_of_other_steps(id);
         }
         first..self.step_count
+    }
+
+    fn count_of_other_steps(&self, id: ModuleId) -> usize {
+        let has_library = self.config.has_library(id);
+        let has_import_library = has_library && self.config.platform == Platform::Windows;
+        let others =
+            [has_library, has_import_library, self.config.has_object(id), self.has_hashes(id)];
+        others.into_iter().filter(|&has| has).count()
     }
 
     fn linked(&self, id: ModuleId) -> Option<&Linked> {
@@ -157,8 +165,8 @@ impl ModuleSteps<'_> {
         &mut self,
         action: Action,
         identity: StepIdentity,
-        inputs: Vec<PathBuf>,
-        output: PathBuf,
+        inputs: Vec<StorePath>,
+        output: StorePath,
         after: Vec<StepId>,
     ) {
         let module = self.id;
@@ -175,12 +183,12 @@ impl ModuleSteps<'_> {
         });
     }
 
-    fn in_root(&self, absolute: &Path) -> PathBuf {
-        paths::seen_from(absolute, &self.module.root).to_owned()
+    fn in_root(&self, path: &Path) -> StorePath {
+        StorePath::new(&self.module.root, path)
     }
 
     /// The first `count` compiles and their objects.
-    fn objects(&self, count: usize) -> (Vec<StepId>, Vec<PathBuf>) {
+    fn objects(&self, count: usize) -> (Vec<StepId>, Vec<StorePath>) {
         (0..count)
             .map(|index| (StepId(self.slot.first + index), self.steps[index].output.clone()))
             .unzip()
@@ -206,7 +214,13 @@ impl ModuleSteps<'_> {
             let output =
                 self.build_dir.join(layout::OBJECT_DIR).join(layout::source_object(&source.path));
             let command = Command { operands, ..shared.clone() };
-            self.add(Action::Run(command), identity, vec![input], output, Vec::new());
+            self.add(
+                Action::Run(command),
+                identity,
+                vec![input],
+                self.in_root(&output),
+                Vec::new(),
+            );
         }
     }
 
@@ -234,7 +248,7 @@ impl ModuleSteps<'_> {
         tool: &Arc<Tool>,
         words: Vec<OsString>,
         objects: usize,
-        output: PathBuf,
+        output: StorePath,
     ) {
         let identity = StepIdentity {
             command: Digester::default().texts(&words).finish(),
@@ -280,7 +294,11 @@ impl ModuleSteps<'_> {
         link::add_libraries(&mut words, graph, config, tool, own, &closure)?;
         let index = self.steps.len();
         let library = self.in_root(&own.library);
-        let output = if role == Role::Link { library } else { layout::import_library(&library) };
+        let output = if role == Role::Link {
+            library
+        } else {
+            self.in_root(&layout::import_library(&library))
+        };
         self.add_link(role, tool, words, count, output);
         let links_to = closure[1..]
             .iter()
@@ -332,7 +350,7 @@ impl ModuleSteps<'_> {
             action,
             StepIdentity { command, ..StepIdentity::default() },
             inputs,
-            self.build_dir.join(layout::HASHES_FILE),
+            self.in_root(&self.build_dir.join(layout::HASHES_FILE)),
             after,
         );
     }

@@ -6,8 +6,8 @@ use serde::de::DeserializeOwned;
 use serde_bytes::ByteBuf;
 
 use super::digest::{Digest, Digester};
-use super::snapshot::{Fact, Snapshot};
-use super::{Cache, Cached, Recorder, Store, lock};
+use super::snapshot::Snapshot;
+use super::{Basis, Cache, Cached, Fact, Recorder, Store, lock};
 use crate::os::paths;
 use crate::os::stamp::Moment;
 
@@ -27,28 +27,43 @@ impl Answers<'_> {
         key
     }
 
+    /// Gives the answer that is remembered, or else runs `ask`.
+    pub fn get<T: Serialize + DeserializeOwned + Clone, E>(
+        &self,
+        key: Digest,
+        ask: impl FnOnce(&Recorder) -> Result<T, E>,
+    ) -> Result<T, E> {
+        match self.recall(key) {
+            Some(answer) => Ok(answer),
+            None => self.ask(key, ask),
+        }
+    }
+
     pub fn recall<T: Serialize + DeserializeOwned>(&self, key: Digest) -> Option<T> {
-        let store = self.store;
-        if let Some((id, value)) = store.current(key) {
-            for (path, fact) in store.versions_of(id).into_iter().map(|id| store.describe(id)) {
+        if let Some((id, value)) = self.store.current(self.key_in_store(key)) {
+            for version in self.store.versions_of(id) {
+                let (path, fact) = self.store.describe_absolute(version);
                 self.recorder.note(&path, Snapshot::of_fact(fact));
             }
             return Some(value);
         }
         let holds = |(path, fact): &(ByteBuf, Fact)| {
-            store.holds(store.relative(paths::from_bytes(path)), *fact)
+            self.store.holds_at(&self.store.spell(paths::from_bytes(path)), *fact)
         };
-        let shared = self
-            .cache?
-            .results::<T>(key)
-            .into_iter()
-            .find(|result| result.observed.iter().all(holds))?;
+        let mut results = self.cache?.results::<T>(key).into_iter();
+        let shared = results.find(|result| result.observed.iter().all(holds))?;
         let asked = Recorder::default();
         for (path, fact) in &shared.observed {
             asked.note(paths::from_bytes(path), Snapshot::of_fact(*fact));
         }
         self.keep(key, asked, &shared.value);
         Some(shared.value)
+    }
+
+    /// A question names files by their absolute paths, and the store spells those from the root.
+    /// So an answer would not be about the same files in a copy of the tree.
+    fn key_in_store(&self, key: Digest) -> Digest {
+        Digester::default().digest(key).digest(self.store.root_digest).finish()
     }
 
     /// Runs `ask`, and remembers the answer with what that observed. A failure is not remembered.
@@ -78,11 +93,11 @@ impl Answers<'_> {
     }
 
     fn keep(&self, key: Digest, asked: Recorder, value: &impl Serialize) {
-        match self.store.versions_in(&asked) {
-            Some(versions) => {
-                self.store.put(key, &versions, &[], value);
-            }
-            None => self.recorder.mark_incomplete(),
+        if let Some(inputs) = self.store.versions_in(&asked) {
+            let basis = Basis { inputs: &inputs, ..Basis::default() };
+            self.store.put(self.key_in_store(key), basis, value);
+        } else {
+            self.recorder.mark_incomplete();
         }
         lock(&self.recorder.observations).append(&mut lock(&asked.observations));
     }

@@ -1,6 +1,6 @@
 //! Steps' results and tools' answers, shared by all of a user's checkouts.
 //!
-//! Below `v2/`, which is the format's version:
+//! Below `v3/`, which is the format's version:
 //!
 //! - `blobs/<digest>`: an output, checked against its name whenever it is read;
 //! - `entries/<key>`: one frame that lists records, with their paths spelled out;
@@ -32,12 +32,12 @@ use crate::os::{
     files, paths, {self},
 };
 
-const BLOBS: &str = "v2/blobs";
-const ENTRIES: &str = "v2/entries";
-const USAGE: &str = "v2/usage";
-/// The first format missed some inputs, so its files are never served, and are cleared away.
-const OLD_DIRS: [&str; 3] = ["v1/blobs", "v1/entries", "v1/answers"];
-const OLD_USAGE: &str = "v1/usage";
+const BLOBS: &str = "v3/blobs";
+const ENTRIES: &str = "v3/entries";
+const USAGE: &str = "v3/usage";
+/// The earlier formats missed some inputs, so their files are never served, and are cleared away.
+const OLD_DIRS: [&str; 5] = ["v1/blobs", "v1/entries", "v1/answers", "v2/blobs", "v2/entries"];
+const OLD_USAGES: [&str; 2] = ["v1/usage", "v2/usage"];
 const DEFAULT_LIMIT: u64 = 2 << 30;
 /// Results for one key differ in the headers or libraries that they read.
 const RESULTS_PER_KEY: usize = 16;
@@ -59,6 +59,7 @@ pub struct Cache {
     pub dir: PathBuf,
     pub limit: u64,
     is_private: bool,
+    is_read_only: bool,
     /// This is not yet added to the `usage` file.
     pending: Mutex<Usage>,
     /// After the first failed write, no more are tried.
@@ -68,29 +69,23 @@ pub struct Cache {
 impl Cache {
     /// `None` if the user has no cache directory.
     pub fn from_environment() -> Result<Option<Self>> {
-        let environment = Recorder::default();
-        let limit = match environment.variable("NANOBUILD_CACHE_SIZE").map(|size| size.to_string_lossy().into_owned()).filter(|size| !size.is_empty()) {
-            None => DEFAULT_LIMIT,
-            Some(size) => parse_size(&size).with_context(|| format!("NANOBUILD_CACHE_SIZE is `{size}`, which is not a size; write it as in `500M` or `2G`"))?,
-        };
-        let in_home = if Platform::HOST == Platform::Macos { "Library/Caches" } else { ".cache" };
-        let users = || {
-            // The XDG rules call a relative path invalid.
-            let chosen = environment.variable("XDG_CACHE_HOME").map(PathBuf::from);
-            chosen
-                .filter(|dir| dir.is_absolute())
-                .or_else(|| Some(environment.dir_in("HOME")?.join(in_home)))
-        };
-        let named = environment.dir_in("NANOBUILD_CACHE_DIR");
+        let limit = size_limit()?;
+        let named = Recorder::default().dir_in("NANOBUILD_CACHE_DIR");
         let is_private = named.is_none();
-        let dir = named.or_else(|| Some(users()?.join("nanobuild")));
-        Ok(dir.map(|dir| Self {
+        let Some(dir) = named.or_else(default_dir) else { return Ok(None) };
+        Ok(Some(Self {
             dir,
             limit,
             is_private,
+            is_read_only: false,
             pending: Mutex::default(),
-            failure: Default::default(),
+            failure: std::sync::OnceLock::new(),
         }))
+    }
+
+    /// A cache that serves what it has, and to which nothing is added.
+    pub fn read_only(self) -> Self {
+        Self { is_read_only: true, ..self }
     }
 
     fn file(&self, dir: &str, digest: Digest) -> PathBuf {
@@ -137,7 +132,7 @@ impl Cache {
     }
 
     fn write(&self, path: &Path, bytes: &[u8]) -> bool {
-        if self.failure.get().is_some() || bytes.len() as u64 > self.limit {
+        if self.is_read_only || self.failure.get().is_some() || bytes.len() as u64 > self.limit {
             return false;
         }
         let written = self
@@ -168,10 +163,10 @@ impl Cache {
         if added == Usage::default() {
             return Ok(());
         }
-        let _ = self.remove(&OLD_DIRS, OLD_USAGE);
+        let _ = self.remove(&OLD_DIRS, &OLD_USAGES);
         self.make_dir()?;
         let path = self.dir.join(USAGE);
-        let mut file = os::lock::acquire(&path, &|| {})?;
+        let mut file = os::lock::acquire(&path, &mut || {})?;
         let known = read_usage(&path);
         let old = known.unwrap_or_default();
         let mut usage = Usage {
@@ -225,23 +220,49 @@ impl Cache {
     }
 
     pub fn clear(&self) -> io::Result<()> {
-        self.remove(&[ENTRIES, BLOBS], USAGE)?;
-        self.remove(&OLD_DIRS, OLD_USAGE)
+        self.remove(&[ENTRIES, BLOBS], &[USAGE])?;
+        self.remove(&OLD_DIRS, &OLD_USAGES)
     }
 
-    /// Removes one format's files, and then those of its directories that hold no others.
-    fn remove(&self, dirs: &[&str], usage: &str) -> io::Result<()> {
-        let usage = self.dir.join(usage);
-        for path in self.files(dirs).iter().map(|(.., path)| path).chain([&usage]) {
-            files::remove(path)?;
+    /// Removes the files of some formats, and then those of their directories that hold no others.
+    fn remove(&self, dirs: &[&str], usages: &[&str]) -> io::Result<()> {
+        for (.., path) in self.files(dirs) {
+            files::remove(&path)?;
         }
-        for dir in
-            dirs.iter().map(|dir| self.dir.join(dir)).chain(usage.parent().map(Path::to_owned))
-        {
-            let _ = fs::remove_dir(dir);
+        for dir in dirs {
+            let _ = fs::remove_dir(self.dir.join(dir));
+        }
+        for usage in usages {
+            let usage = self.dir.join(usage);
+            files::remove(&usage)?;
+            let _ = fs::remove_dir(usage.with_file_name(""));
         }
         Ok(())
     }
+}
+
+fn default_dir() -> Option<PathBuf> {
+    // The XDG rules call a relative path invalid.
+    if let Some(chosen) = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from)
+        && chosen.is_absolute()
+    {
+        return Some(chosen.join("nanobuild"));
+    }
+    let in_home = if Platform::HOST == Platform::Macos { "Library/Caches" } else { ".cache" };
+    Some(Recorder::default().dir_in("HOME")?.join(in_home).join("nanobuild"))
+}
+
+fn size_limit() -> Result<u64> {
+    let size = std::env::var_os("NANOBUILD_CACHE_SIZE").unwrap_or_default();
+    if size.is_empty() {
+        return Ok(DEFAULT_LIMIT);
+    }
+    let size = size.to_string_lossy();
+    parse_size(&size).with_context(|| {
+        format!(
+            "NANOBUILD_CACHE_SIZE is `{size}`, which is not a size; write it as in `500M` or `2G`"
+        )
+    })
 }
 
 fn read_usage(path: &Path) -> Option<Usage> {

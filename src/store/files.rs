@@ -2,15 +2,15 @@
 //! read or written it.
 
 use std::ffi::{OsStr, OsString};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::HashSet;
 
-use super::snapshot::{Contents, Fact, Snapshot};
+use super::snapshot::{Contents, Snapshot, is_hidden};
 use super::source_scan::SourceScan;
 use super::tables::{ByteRange, LastRead, PathId, Tables, VersionId};
-use super::{Store, frame, is_hidden, lock};
+use super::{Fact, Store, StorePath, frame, lock};
 use crate::os::stamp::{Moment, Stamp};
 
 /// What a path held when this run looked.
@@ -32,8 +32,19 @@ impl Names {
     }
 }
 
-/// The names are `None` for anything but a directory.
-pub type Listing = (VersionId, Option<Arc<Names>>);
+#[derive(Clone)]
+pub struct Listing {
+    pub version: VersionId,
+    /// Only a directory has them.
+    pub names: Option<Arc<Names>>,
+}
+
+/// A second look at a file, after a command has read it.
+pub struct Confirmation {
+    pub state: FileState,
+    /// Whether the command may have read something else than what is there now.
+    pub has_changed: bool,
+}
 
 /// The time at which a command started, by the exact clock and by the one that stamps files.
 #[derive(Clone, Copy)]
@@ -47,106 +58,130 @@ impl Start {
         let tick = Moment::tick_after_start();
         Self { exact: Moment::now(), tick }
     }
+
+    /// Whether a file with this stamp may have been written since.
+    pub fn precedes(self, stamp: Option<Stamp>) -> bool {
+        stamp.is_some_and(|stamp| stamp.changed_since(self.tick))
+    }
 }
 
 impl Tables {
     /// `None` until this run has looked at the path.
     pub(super) fn state(&self, id: PathId) -> Option<FileState> {
-        let path = &self.paths[id.0 as usize];
+        let path = &self.paths[id.index()];
+        let checked = path.checked?;
         let (LastRead { version, stamp, .. }, scan) = path.last_read.clone()?;
-        let fact = self.version(version).1;
-        Some(FileState { version, fact, stamp, scan, checked: path.checked? })
+        let (_, fact) = self.version(version);
+        Some(FileState { version, fact, stamp, scan, checked })
     }
 
     /// Whether `stamp` proves that the path holds what it did when it was last read.
     pub(super) fn is_unchanged(&self, id: PathId, stamp: Option<Stamp>) -> bool {
-        let last_read = self.paths[id.0 as usize].last_read.as_ref();
+        let last_read = self.paths[id.index()].last_read.as_ref();
         last_read.is_some_and(|(read, _)| read.is_trusted && read.stamp == stamp)
     }
 
     pub(super) fn note(&mut self, id: PathId, snapshot: &Snapshot) -> VersionId {
-        let Snapshot { fact, stamp, is_trusted, ref scan } = *snapshot;
-        let version = self.intern_version(id, fact);
-        let scan = if *scan == SourceScan::default() { Vec::new() } else { frame::to_bytes(scan) };
-        self.set_last_read(LastRead { version, stamp, is_trusted }, &scan);
+        let version = self.intern_version(id, snapshot.fact);
+        let mut scan = Vec::new();
+        if snapshot.scan != SourceScan::default() {
+            scan = frame::to_bytes(&snapshot.scan);
+        }
+        let read = LastRead { version, stamp: snapshot.stamp, is_trusted: snapshot.is_trusted };
+        self.set_last_read(read, &scan);
         version
     }
 
+    /// Notes what a new look found.
+    fn update(&mut self, id: PathId, snapshot: &Snapshot) -> FileState {
+        let earlier = self.state(id);
+        self.note(id, snapshot);
+        match earlier {
+            // A job that is still running needs to know since when the file has been like this.
+            Some(same) if same.fact == snapshot.fact && same.stamp == snapshot.stamp => same,
+            _ => self.mark_checked(id),
+        }
+    }
+
     fn mark_checked(&mut self, id: PathId) -> FileState {
-        self.paths[id.0 as usize].checked = Some(Moment::now());
+        self.paths[id.index()].checked = Some(Moment::now());
         self.state(id).expect("a path is marked only after it is read")
     }
 }
 
 impl Store {
+    /// A relative path counts from the root. Nothing is remembered of this look.
     pub fn stamp(&self, path: &Path) -> Option<Stamp> {
         self.dir.stamp(path)
     }
 
-    pub fn observe(&self, path: &Path) -> FileState {
-        let (id, state) = self.earlier_state(path);
-        state.unwrap_or_else(|| self.look(id, path, Tables::state))
+    pub fn observe(&self, path: &StorePath) -> FileState {
+        let id = self.tables().intern(path);
+        self.observe_interned(id, path)
+    }
+
+    pub(super) fn observe_interned(&self, id: PathId, path: &StorePath) -> FileState {
+        if let Some(state) = self.tables().state(id) {
+            return state;
+        }
+        let snapshot = self.read_if_changed(id, path);
+        let mut tables = self.tables();
+        // Another thread may have looked meanwhile, and a job may rest on what that one saw.
+        match (tables.state(id), snapshot) {
+            (Some(state), _) => state,
+            (None, Some(snapshot)) => tables.update(id, &snapshot),
+            (None, None) => tables.mark_checked(id),
+        }
     }
 
     /// Looks at a path again, after this run may have changed it.
-    pub fn refresh(&self, path: &Path) -> FileState {
-        self.look(self.earlier_state(path).0, path, |_, _| None)
+    pub fn refresh(&self, path: &StorePath) -> FileState {
+        let id = self.tables().intern(path);
+        self.refresh_interned(id, path)
     }
 
-    fn earlier_state(&self, path: &Path) -> (PathId, Option<FileState>) {
+    fn refresh_interned(&self, id: PathId, path: &StorePath) -> FileState {
+        let snapshot = self.read_if_changed(id, path);
+        let mut tables = self.tables();
+        match snapshot {
+            Some(snapshot) => tables.update(id, &snapshot),
+            None => tables.state(id).unwrap_or_else(|| tables.mark_checked(id)),
+        }
+    }
+
+    /// `None` if the path's stamp proves that it holds what it did when it was last read.
+    fn read_if_changed(&self, id: PathId, path: &StorePath) -> Option<Snapshot> {
+        let stamp = self.stamp(path);
+        if self.tables().is_unchanged(id, stamp) {
+            return None;
+        }
+        if stamp.is_none() {
+            return Some(Snapshot { is_trusted: true, ..Snapshot::of_fact(Fact::Absent) });
+        }
+        let (snapshot, _) = Snapshot::take(&self.absolute(path));
+        Some(snapshot)
+    }
+
+    /// Looks at a file again, after a command that began at `start` has read it.
+    pub fn confirm(&self, path: &StorePath, start: Start) -> Confirmation {
         let mut tables = self.tables();
         let id = tables.intern(path);
-        (id, tables.state(id))
-    }
-
-    /// `newer` gives a state that another thread found in the meantime, if that is to win.
-    fn look(
-        &self,
-        id: PathId,
-        path: &Path,
-        newer: fn(&Tables, PathId) -> Option<FileState>,
-    ) -> FileState {
-        let stamp = self.stamp(path);
-        let mut tables = self.tables();
-        if tables.is_unchanged(id, stamp) {
-            return tables.state(id).unwrap_or_else(|| tables.mark_checked(id));
-        }
+        let before_start = tables.state(id).filter(|earlier| earlier.checked <= start.exact);
         drop(tables);
-        let snapshot = match stamp {
-            Some(_) => Snapshot::take(&self.root.join(path)).0,
-            None => Snapshot { is_trusted: true, ..Snapshot::of_fact(Fact::Absent) },
-        };
-        let mut tables = self.tables();
-        newer(&tables, id).unwrap_or_else(|| {
-            let earlier = tables.state(id);
-            tables.note(id, &snapshot);
-            // A job that is still running needs to know since when the file has been like this.
-            match earlier {
-                Some(same) if (same.fact, same.stamp) == (snapshot.fact, snapshot.stamp) => same,
-                _ => tables.mark_checked(id),
-            }
-        })
-    }
-
-    /// Looks at a file again after a command has read it. Also says whether the command may
-    /// have read something else than what is there now.
-    pub fn confirm(&self, path: &Path, start: Start) -> (FileState, bool) {
-        let (id, earlier) = self.earlier_state(path);
-        let now = self.look(id, path, |_, _| None);
-        let written =
-            |stamp: Option<Stamp>| stamp.is_some_and(|stamp| stamp.changed_since(start.tick));
-        let has_changed = match earlier.filter(|earlier| earlier.checked <= start.exact) {
+        let state = self.refresh_interned(id, path);
+        let has_changed = match before_start {
             Some(earlier) => {
-                earlier.fact != now.fact || (earlier.stamp != now.stamp && written(now.stamp))
+                let was_rewritten = earlier.stamp != state.stamp && start.precedes(state.stamp);
+                earlier.fact != state.fact || was_rewritten
             }
-            None => written(now.stamp) || written(self.dir.link_stamp(path)),
+            None => start.precedes(state.stamp) || start.precedes(self.dir.link_stamp(path)),
         };
-        (now, has_changed)
+        Confirmation { state, has_changed }
     }
 
     /// Notes an output that was just put in place with `modified` as its time. A later write is
     /// stamped from the coarse clock and cannot match that exact time, so the stamp is proof.
-    pub fn produced(&self, path: &Path, fact: Fact, modified: Moment) -> VersionId {
+    pub fn produced(&self, path: &StorePath, fact: Fact, modified: Moment) -> VersionId {
         let stamp = self.stamp(path);
         let is_trusted =
             stamp.is_some_and(|stamp| stamp.modified == modified && stamp.is_precise());
@@ -156,50 +191,34 @@ impl Store {
         tables.mark_checked(id).version
     }
 
-    pub fn listing(&self, dir: &Path) -> Listing {
-        if let Some(listing) = lock(&self.listings).get(dir.as_os_str()) {
+    pub fn listing(&self, dir: &StorePath) -> Listing {
+        if let Some(listing) = lock(&self.listings).get(dir) {
             return listing.clone();
         }
-        let (snapshot, contents) = Snapshot::take(&self.root.join(dir));
-        let lower = |(name, _): &(OsString, _)| name.to_ascii_lowercase();
-        let names = match contents {
-            Ok(Contents::Entries(entries)) => {
-                Some(Arc::new(Names(entries.iter().map(lower).collect())))
-            }
-            _ => None,
-        };
+        let (snapshot, contents) = Snapshot::take(&self.absolute(dir));
+        let mut names = None;
+        if let Ok(Contents::Entries(entries)) = contents {
+            let lower_case = entries.iter().map(|(name, _)| name.to_ascii_lowercase());
+            names = Some(Arc::new(Names(lower_case.collect())));
+        }
         let mut tables = self.tables();
         let id = tables.intern(dir);
         tables.note(id, &snapshot);
-        let listing = (tables.mark_checked(id).version, names);
-        lock(&self.listings).entry(dir.into()).or_insert(listing).clone()
+        let listing = Listing { version: tables.mark_checked(id).version, names };
+        lock(&self.listings).entry(dir.clone()).or_insert(listing).clone()
     }
 
     pub fn scan(&self, file: &FileState) -> SourceScan {
+        if file.scan.is_empty() {
+            return SourceScan::default();
+        }
         postcard::from_bytes(self.tables().slice(&file.scan)).unwrap_or_default()
     }
 
-    pub fn describe(&self, version: VersionId) -> (PathBuf, Fact) {
-        let tables = self.tables();
-        let (path, fact) = tables.version(version);
-        (tables.name(path).to_owned(), fact)
-    }
-
-    /// The first of `versions` whose contents differ now, with what it held and what it holds.
-    pub fn first_changed(&self, versions: &[VersionId]) -> Option<(PathBuf, Fact, Fact)> {
-        let is_known_to_hold =
-            |&version: &VersionId| self.tables().known_verdict(version) == Some(true);
-        versions.iter().filter(|version| !is_known_to_hold(version)).find_map(|&version| {
-            let (path, then) = self.describe(version);
-            let now = self.observe(&path).fact;
-            if now != then { Some((path, then, now)) } else { None }
-        })
-    }
-
     /// Every path that the log knows.
-    pub fn paths(&self) -> Vec<PathBuf> {
+    pub fn paths(&self) -> Vec<StorePath> {
         let tables = self.tables();
-        (0..tables.paths.len() as u32).map(|id| tables.name(PathId(id)).to_owned()).collect()
+        (0..tables.paths.len() as u32).map(|id| tables.path(PathId(id))).collect()
     }
 }
 
@@ -212,13 +231,15 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         let store = Store::open_to_read(&dir.path().into(), &crate::store::Places::default());
         // Most rounds fall within one tick of the clock that stamps files.
-        for name in (0..20).map(|round| PathBuf::from(round.to_string())) {
+        for round in 0..20 {
+            let name = store.spell(round.to_string());
             std::fs::write(dir.path().join(&name), "old").unwrap();
             store.observe(&name);
             let start = Start::now();
-            assert!(!store.confirm(&name, start).1 && !store.confirm(&name, start).1);
+            let has_changed = || store.confirm(&name, start).has_changed;
+            assert!(!has_changed() && !has_changed());
             std::fs::write(dir.path().join(&name), "new").unwrap();
-            assert!(store.confirm(&name, start).1 && store.confirm(&name, start).1);
+            assert!(has_changed() && has_changed());
         }
     }
 }

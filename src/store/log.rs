@@ -14,7 +14,7 @@ use crate::os::files;
 use crate::os::stamp::Stamp;
 
 const HEADER: &[u8] =
-    concat!("nanobuild state 2, written by ", env!("CARGO_PKG_VERSION"), "\n").as_bytes();
+    concat!("nanobuild state 3, written by ", env!("CARGO_PKG_VERSION"), "\n").as_bytes();
 
 pub struct Log {
     path: PathBuf,
@@ -67,13 +67,19 @@ impl Log {
                     File::options().write(true).create(true).truncate(false).open(&self.path)?;
                 file.set_len(self.length)?;
                 file.seek(SeekFrom::End(0))?;
-                file.write_all(if self.length == 0 { HEADER } else { &[] })?;
+                if self.length == 0 {
+                    file.write_all(HEADER)?;
+                }
                 self.file.insert(file)
             }
         };
         file.write_all(&frame::wrap(entries, &mut self.checksum))?;
         self.length = file.stream_position()?;
         Ok(())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.length == 0
     }
 
     pub fn has_grown(&self) -> bool {
@@ -135,14 +141,15 @@ mod tests {
 
     use super::*;
     use crate::store::digest::Digest;
-    use crate::store::snapshot::Fact;
+    use crate::store::{Basis, Fact, StorePath};
 
     fn put(tables: &mut Tables, name: &str, value: &str) {
         let versions = [&format!("{name}.c"), "shared.h"].map(|path| {
-            let id = tables.intern(Path::new(path));
+            let id = tables.intern(&StorePath::from_log(Path::new(path)));
             tables.intern_version(id, Fact::Bytes(Digest::of(path.as_bytes())))
         });
-        tables.put(Digest::of(name.as_bytes()), &versions, &[], value.as_bytes());
+        let basis = Basis { inputs: &versions, ..Basis::default() };
+        tables.put(Digest::of(name.as_bytes()), basis, value.as_bytes());
     }
 
     fn add_records(path: &Path, names: &[&str]) {

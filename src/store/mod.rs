@@ -6,10 +6,12 @@
 mod answers;
 mod cache;
 pub mod digest;
+mod fact;
 mod files;
 mod frame;
-mod input;
 mod log;
+mod observations;
+mod path;
 mod places;
 mod recorder;
 mod records;
@@ -18,30 +20,27 @@ pub mod source_scan;
 mod state_dir;
 mod tables;
 
-use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use answers::Answers;
 pub use cache::{Cache, Cached};
 use digest::Digest;
+pub use fact::{Fact, Property, places_on_path};
 pub use files::{FileState, Names, Start};
 use foldhash::HashMap;
-pub use input::Input;
 use log::Log;
+pub use path::StorePath;
 pub use places::Places;
 pub use recorder::Recorder;
-pub use snapshot::{Fact, is_hidden};
 use state_dir::StateDir;
 use tables::Tables;
-pub use tables::{RecordId, VersionId};
+pub use tables::{Basis, RecordId, VersionId};
 
 use crate::diagnostic::Diagnostic;
-use crate::os::paths;
 use crate::os::stamp::Dir;
 
-/// One root's records, and what its files hold now. Paths are relative to the root, or absolute
-/// where they lie outside it.
+/// One root's records, and what its files hold now.
 pub struct Store {
     pub root: Arc<Path>,
     /// Digest of the root's path, for outputs that embed it.
@@ -52,7 +51,7 @@ pub struct Store {
     tables: Mutex<Tables>,
     /// The records that this run has put, or has found to hold.
     relied_on: Mutex<Vec<RecordId>>,
-    listings: Mutex<HashMap<OsString, files::Listing>>,
+    listings: Mutex<HashMap<StorePath, files::Listing>>,
 }
 
 impl Store {
@@ -61,7 +60,7 @@ impl Store {
     }
 
     /// Waits for any other build of this root, after calling `on_wait`.
-    pub fn open(root: &Arc<Path>, places: &Places, on_wait: &dyn Fn(&Path)) -> Self {
+    pub fn open(root: &Arc<Path>, places: &Places, on_wait: &mut dyn FnMut()) -> Self {
         Self::new(root, StateDir::lock(root, places, on_wait))
     }
 
@@ -70,29 +69,30 @@ impl Store {
         Self::new(root, StateDir::read_only(root, places))
     }
 
-    /// As `open`, for a store that was closed. Its log is read again only if it has changed.
-    pub fn reopen(self, places: &Places, on_wait: &dyn Fn(&Path)) -> Self {
-        let state_dir = StateDir::lock(&self.root, places, on_wait);
+    /// As `open`, for a store that was closed. What it has seen of files still counts, unless
+    /// another build may have worked here, so the caller must have made it forget what changed.
+    pub fn reopen(self, places: &Places, on_wait: &mut dyn FnMut()) -> Self {
+        let mut has_waited = false;
+        let state_dir = StateDir::lock(&self.root, places, &mut || {
+            has_waited = true;
+            on_wait();
+        });
         let mut log = into_inner(self.log);
-        let mut tables = into_inner(self.tables);
-        if !log.can_resume() {
+        if has_waited || !log.can_resume() {
             return Self::new(&self.root, state_dir);
         }
-        for path in &mut tables.paths {
-            path.checked = None;
-        }
-        Self::of_log(&self.root, state_dir, (log, tables))
+        Self::of_log(&self.root, state_dir, log, into_inner(self.tables))
     }
 
     fn new(root: &Arc<Path>, state_dir: StateDir) -> Self {
-        let contents = Log::read(state_dir.log_path());
-        Self::of_log(root, state_dir, contents)
+        let (log, tables) = Log::read(state_dir.log_path());
+        Self::of_log(root, state_dir, log, tables)
     }
 
-    fn of_log(root: &Arc<Path>, state_dir: StateDir, (log, tables): (Log, Tables)) -> Self {
+    fn of_log(root: &Arc<Path>, state_dir: StateDir, log: Log, tables: Tables) -> Self {
         Self {
             root: root.clone(),
-            root_digest: Digest::of(paths::bytes(root)),
+            root_digest: Digest::of_path(root),
             state_dir,
             dir: Dir::open(root),
             log: Mutex::new(log),
@@ -104,6 +104,20 @@ impl Store {
 
     fn tables(&self) -> MutexGuard<'_, Tables> {
         lock(&self.tables)
+    }
+
+    /// A relative `path` counts from the root.
+    pub fn spell(&self, path: impl AsRef<Path>) -> StorePath {
+        StorePath::new(&self.root, path.as_ref())
+    }
+
+    pub fn absolute(&self, path: &StorePath) -> PathBuf {
+        if path.as_os_str().is_empty() { self.root.to_path_buf() } else { self.root.join(path) }
+    }
+
+    /// Whether the log had no entry when it was read, and has none yet.
+    pub fn is_new(&self) -> bool {
+        lock(&self.log).is_empty()
     }
 
     /// Appends to the log what was recorded since the last call.
@@ -118,21 +132,17 @@ impl Store {
     pub fn close(&mut self) -> Result<(), Diagnostic> {
         self.save();
         if lock(&self.log).has_grown() && self.tables().is_worth_compacting() {
-            let all: Vec<_> = self.tables().record_ids().collect();
-            let holding = self.check(&all);
-            lock(&self.log).replace(&self.tables().compacted(&holding));
+            let is_kept = self.records_worth_keeping();
+            lock(&self.log).replace(&self.tables().compacted(&is_kept));
         }
         let failure = lock(&self.log).close(&self.tables());
         let has_worked = self.state_dir.has_temporary_dir();
         self.state_dir.release();
-        match (failure, has_worked) {
-            (Some(error), true) => {
-                Err(Diagnostic::cannot_write(&self.state_dir.log_path(), &error)
-                    .note("the next build will repeat some work")
-                    .downgraded())
-            }
-            _ => Ok(()),
+        if has_worked && let Some(error) = failure {
+            let problem = Diagnostic::cannot_write(&self.state_dir.log_path(), &error);
+            return Err(problem.note("the next build will repeat some work").downgraded());
         }
+        Ok(())
     }
 }
 

@@ -1,7 +1,6 @@
 //! Where outputs and state go: into the source tree, or into a copy of its layout below
 //! `--out-dir`.
 
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use super::digest::fnv1a;
@@ -26,17 +25,6 @@ impl Places {
         }
     }
 
-    /// Whether a path is one that builds write.
-    pub fn is_output(&self, path: &Path) -> bool {
-        let has_part = |name: &str| path.components().any(|part| part.as_os_str() == name);
-        match &self.out_dir {
-            Some(out_dir) => {
-                path.strip_prefix(out_dir).is_ok_and(|rest| rest.iter().next().is_some_and(is_tree))
-            }
-            None => has_part(paths::BUILD_DIR),
-        }
-    }
-
     /// The directory for the outputs of the module in `dir`.
     pub fn build_dir(&self, dir: &Path, root: &Path) -> PathBuf {
         let mut build_dir = match (&self.out_dir, dir.strip_prefix(root)) {
@@ -56,10 +44,4 @@ fn tree_in(out_dir: &Path, tree: &Path) -> PathBuf {
     let name: String = name.chars().filter(is_plain).take(64).collect();
     let hash = fnv1a(paths::bytes(tree));
     out_dir.join(format!("{name}-{:08x}", (hash >> 32 ^ hash) as u32))
-}
-
-/// The directory may also hold the sources, as with `--out-dir .`.
-fn is_tree(name: &OsStr) -> bool {
-    let hash = name.to_str().and_then(|name| name.rsplit_once('-')).map(|(_, hash)| hash);
-    hash.is_some_and(|hash| hash.len() == 8 && hash.bytes().all(|byte| byte.is_ascii_hexdigit()))
 }

@@ -10,10 +10,8 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::digest::{Digest, Digester};
-use super::lock;
-use super::snapshot::{
-    Contents, DirEntry, Fact, Snapshot, {self},
-};
+use super::snapshot::{Contents, DirEntry, Snapshot};
+use super::{Fact, fact, lock};
 use crate::os::stamp::{FileKind, Stamp};
 use crate::os::{files, paths};
 
@@ -46,7 +44,7 @@ impl Recorder {
     pub fn environment(&self, names: &[&str]) -> Digest {
         let mut digester = Digester::default();
         for name in names {
-            let digest = snapshot::variable_digest(name.as_ref());
+            let digest = fact::variable_digest(name.as_ref());
             self.note(name.as_ref(), Snapshot::of_fact(Fact::Variable(digest)));
             digester.digest(digest);
         }
@@ -66,13 +64,26 @@ impl Recorder {
 
     /// The non-empty elements of such a variable, made absolute from the caller's directory.
     pub fn dirs_in(&self, variable: &str) -> Vec<PathBuf> {
-        let dirs = self.list_in(variable).into_iter().filter(|dir| !dir.as_os_str().is_empty());
-        dirs.map(|dir| paths::join(paths::cwd(), dir)).collect()
+        let mut dirs = self.list_in(variable);
+        dirs.retain(|dir| !dir.as_os_str().is_empty());
+        dirs.iter().map(|dir| self.absolute(dir)).collect()
     }
 
     /// A non-empty variable that holds one path, made absolute from the caller's directory.
     pub fn dir_in(&self, variable: &str) -> Option<PathBuf> {
-        Some(paths::join(paths::cwd(), self.variable(variable).filter(|dir| !dir.is_empty())?))
+        let dir = self.variable(variable).filter(|dir| !dir.is_empty())?;
+        Some(self.absolute(dir))
+    }
+
+    pub fn working_dir(&self) -> &'static Path {
+        self.note(Path::new(""), Snapshot::of_fact(Fact::of_working_dir()));
+        paths::cwd()
+    }
+
+    /// Makes a path of the caller's absolute.
+    pub fn absolute(&self, path: impl AsRef<Path>) -> PathBuf {
+        let path = path.as_ref();
+        if path.is_absolute() { paths::tidy(path) } else { paths::join(self.working_dir(), path) }
     }
 
     pub fn kind(&self, path: &Path) -> Option<FileKind> {
@@ -101,18 +112,14 @@ impl Recorder {
 
     /// The path without symlinks, from a `base` that has none.
     pub fn canonical(&self, base: &Path, path: &Path) -> Option<PathBuf> {
-        self.follow_links(&mut base.to_owned(), path, &mut (0..MAX_SYMLINKS))?;
+        let mut links_left = MAX_SYMLINKS;
+        self.follow_links(&mut base.to_owned(), path, &mut links_left)?;
         let path = base.join(path);
         // Only the system knows the true letter case.
         self.kind(&path).and_then(|_| path.canonicalize().ok())
     }
 
-    fn follow_links(
-        &self,
-        at: &mut PathBuf,
-        path: &Path,
-        hops: &mut std::ops::Range<usize>,
-    ) -> Option<()> {
+    fn follow_links(&self, at: &mut PathBuf, path: &Path, links_left: &mut usize) -> Option<()> {
         for component in path.components() {
             if component == Component::ParentDir {
                 at.pop();
@@ -120,9 +127,9 @@ impl Recorder {
             }
             at.push(component);
             if let Some(target) = self.link_target(at) {
-                hops.next()?;
+                *links_left = links_left.checked_sub(1)?;
                 at.pop();
-                self.follow_links(at, &target, hops)?;
+                self.follow_links(at, &target, links_left)?;
             }
         }
         Some(())
@@ -168,10 +175,24 @@ impl Recorder {
     /// drivers act on the name that they are called by.
     pub fn find_program(&self, name: impl AsRef<Path>, base: &Path) -> Option<PathBuf> {
         let name = name.as_ref();
-        let has_slash = paths::bytes(name).contains(&b'/');
-        let dirs = if has_slash { vec![base.to_owned()] } else { self.dirs_in("PATH") };
-        let places = dirs.iter().map(|dir| paths::join(dir, name));
-        places.filter(|path| self.exists(path)).find_map(|path| which::which(path).ok())
+        if !paths::has_slash(name) {
+            let found = fact::find_on_path(name);
+            self.note(name, Snapshot::of_fact(Fact::of_program(found.as_deref())));
+            return found;
+        }
+        let path = paths::join(base, name);
+        if !self.exists(&path) {
+            return None;
+        }
+        which::which(path).ok()
+    }
+
+    /// As `find_program`, where a name with a slash counts from the caller's directory.
+    pub fn find_command(&self, name: impl AsRef<Path>) -> Option<PathBuf> {
+        let name = name.as_ref();
+        let is_relative_path = name.is_relative() && paths::has_slash(name);
+        let base = if is_relative_path { self.working_dir() } else { Path::new("/") };
+        self.find_program(name, base)
     }
 
     /// Whether a program's answers can rest on anything at all. The caller must note its digest.

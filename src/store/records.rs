@@ -1,60 +1,43 @@
 //! Putting records, getting them, and deciding whether they still hold.
 
-use std::path::{Path, PathBuf};
-
-use foldhash::HashSet;
-use rayon::prelude::*;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::digest::Digest;
-use super::snapshot::{
-    Fact, {self},
-};
-use super::tables::{PathId, RecordId, Tables, VersionId};
+use super::digest::{Digest, Digester};
+use super::tables::{Basis, RecordId, Tables, VersionId};
 use super::{Recorder, Store, frame, lock};
-use crate::os::paths;
-use crate::os::stamp::Moment;
-
-/// Fewer are not worth another thread.
-const STAMPS_PER_TASK: usize = 128;
 
 impl Tables {
-    /// Whether a version holds, if this run has looked at its path already.
-    pub(super) fn known_verdict(&self, version: VersionId) -> Option<bool> {
-        let (path, then) = self.version(version);
-        let now = self.state(path)?;
-        match then {
-            Fact::Kind(kind) => Some(kind == now.stamp.map(|stamp| stamp.kind)),
-            _ => then.is_of_contents().then_some(then == now.fact),
-        }
-    }
-
-    /// `records` with all that they rest on, oldest first.
-    pub(super) fn closure(&self, records: &[RecordId]) -> Vec<RecordId> {
-        let mut has_record = vec![false; self.record_ids().len()];
+    /// `records` with all that they rest on, oldest first. Superseded ones are left out.
+    fn closure(&self, records: &[RecordId]) -> Vec<RecordId> {
+        let mut is_reached = vec![false; self.record_ids().len()];
         let mut pending = records.to_vec();
         while let Some(id) = pending.pop() {
-            if !self.is_superseded(id) && !std::mem::replace(&mut has_record[id.0 as usize], true) {
+            if !self.is_superseded(id) && !is_reached[id.index()] {
+                is_reached[id.index()] = true;
                 pending.extend(self.records_of(id));
             }
         }
-        self.record_ids().filter(|id| has_record[id.0 as usize]).collect()
+        self.record_ids().filter(|id| is_reached[id.index()]).collect()
     }
 
     /// Each version that one of `records` observed, once.
-    pub(super) fn versions_of_all(&self, records: &[RecordId]) -> Vec<VersionId> {
-        let mut has_version = vec![false; self.versions.len()];
+    fn versions_of_all(&self, records: &[RecordId]) -> Vec<VersionId> {
+        let mut is_observed = vec![false; self.versions.len()];
         for &id in records {
             for version in self.versions_of(id) {
-                has_version[version.0 as usize] = true;
+                is_observed[version.index()] = true;
             }
         }
-        (0..has_version.len() as u32)
-            .filter(|&id| has_version[id as usize])
-            .map(VersionId)
-            .collect()
+        self.version_ids().filter(|id| is_observed[id.index()]).collect()
     }
+}
+
+/// All that the records of a run rest on.
+pub struct ReliedOn {
+    pub versions: Vec<VersionId>,
+    /// Those of them that the records' own work wrote.
+    pub outputs: Vec<VersionId>,
 }
 
 impl Store {
@@ -62,12 +45,25 @@ impl Store {
     pub fn get<T: DeserializeOwned>(&self, key: Digest) -> Option<(RecordId, T)> {
         let tables = self.tables();
         let id = tables.find(key)?;
-        Some((id, postcard::from_bytes(tables.value_of(id)).ok()?))
+        let value = postcard::from_bytes(tables.value_of(id)).ok()?;
+        Some((id, value))
     }
 
-    /// The record under `key`, if it holds.
+    /// The record under `key`, if it holds. Any thread may ask.
     pub fn current<T: DeserializeOwned>(&self, key: Digest) -> Option<(RecordId, T)> {
-        self.get(key).filter(|(id, _)| self.check(&[*id])[0])
+        let (id, value) = self.get(key)?;
+        if !self.record_holds(id) {
+            return None;
+        }
+        lock(&self.relied_on).push(id);
+        Some((id, value))
+    }
+
+    fn record_holds(&self, id: RecordId) -> bool {
+        let is_superseded = self.tables().is_superseded(id);
+        !is_superseded
+            && self.versions_of(id).into_iter().all(|version| self.holds(version))
+            && self.records_of(id).into_iter().all(|older| self.record_holds(older))
     }
 
     pub fn versions_of(&self, id: RecordId) -> Vec<VersionId> {
@@ -78,18 +74,35 @@ impl Store {
         self.tables().records_of(id).collect()
     }
 
-    /// The record holds while each of `versions` and `records` does.
-    pub fn put(
-        &self,
-        key: Digest,
-        versions: &[VersionId],
-        records: &[RecordId],
-        value: &impl Serialize,
-    ) -> RecordId {
+    /// The versions of `records`, and of all the records that they rest on.
+    pub fn versions_below(&self, records: &[RecordId]) -> Vec<VersionId> {
+        let tables = self.tables();
+        tables.versions_of_all(&tables.closure(records))
+    }
+
+    pub fn put(&self, key: Digest, basis: Basis<'_>, value: &impl Serialize) -> RecordId {
         let value = frame::to_bytes(value);
-        let id = self.tables().put(key, versions, records, &value);
+        let id = self.tables().put(key, basis, &value);
         lock(&self.relied_on).push(id);
         id
+    }
+
+    /// All that a recorder saw, even if that does not vouch for what was derived from it.
+    pub fn intern_observations(&self, recorder: &Recorder) -> Vec<VersionId> {
+        let mut tables = self.tables();
+        let mut versions = Vec::new();
+        for (path, snapshot) in lock(&recorder.observations).iter() {
+            let id = tables.intern(&self.spell(path));
+            // The stamp spares the next run a read, but must not replace a later look.
+            if snapshot.is_trusted && tables.state(id).is_none() {
+                versions.push(tables.note(id, snapshot));
+            } else {
+                versions.push(tables.intern_version(id, snapshot.fact));
+            }
+        }
+        versions.sort_unstable();
+        versions.dedup();
+        versions
     }
 
     /// The versions that a recorder saw, unless it is incomplete.
@@ -97,122 +110,103 @@ impl Store {
         if !recorder.is_complete() {
             return None;
         }
-        let mut tables = self.tables();
-        let mut versions = Vec::new();
-        for (path, snapshot) in lock(&recorder.observations).iter() {
-            let id = tables.intern(self.relative(path));
-            // The stamp spares the next run a read, but must not replace a later look.
-            let is_news = snapshot.is_trusted && tables.state(id).is_none();
-            versions.push(if is_news {
-                tables.note(id, snapshot)
-            } else {
-                tables.intern_version(id, snapshot.fact)
-            });
-        }
-        versions.sort_unstable();
-        versions.dedup();
-        Some(versions)
+        Some(self.intern_observations(recorder))
     }
 
-    /// A record without a value, for other records to rest on.
+    /// A record without a value, for other records to rest on. Its key stands for all that it
+    /// says, so it is never superseded.
     pub fn put_observations(&self, recorder: &Recorder, records: &[RecordId]) -> Option<RecordId> {
-        let versions = self.versions_in(recorder)?;
-        let key = Digest::of(&frame::to_bytes(&("observations", &versions, records)));
-        Some(self.put(key, &versions, records, &()))
+        let inputs = self.versions_in(recorder)?;
+        let key = self.key_of_observations(&inputs, records);
+        let existing = self.tables().find(key);
+        let basis = Basis { outputs: &[], inputs: &inputs, records };
+        Some(existing.unwrap_or_else(|| self.put(key, basis, &())))
     }
 
-    pub fn relative<'a>(&self, path: &'a Path) -> &'a Path {
-        let is_root = path.as_os_str() == self.root.as_os_str();
-        if is_root { Path::new("") } else { paths::below(path, &self.root).unwrap_or(path) }
+    /// It is made of paths, facts and keys. Ids would not do, because compaction changes them.
+    fn key_of_observations(&self, versions: &[VersionId], records: &[RecordId]) -> Digest {
+        let tables = self.tables();
+        let mut observations = Vec::new();
+        for &version in versions {
+            let (path, fact) = tables.version(version);
+            observations.push((tables.name(path).as_os_str(), frame::to_bytes(&fact)));
+        }
+        observations.sort_unstable();
+        let mut key = Digester::default();
+        key.text("observations");
+        for (path, fact) in observations {
+            key.text(path).bytes(&fact);
+        }
+        for &record in records {
+            key.digest(tables.key_of(record));
+        }
+        key.finish()
     }
 
-    /// Says of each record whether it holds. Do not call it from a rayon task, which could be
-    /// handed another that waits for the lock that this one holds.
+    /// Says of each record whether it holds. As with `which_hold`, no rayon task may call it.
     pub fn check(&self, wanted: &[RecordId]) -> Vec<bool> {
         if wanted.is_empty() {
             return Vec::new();
         }
-        let mut tables = self.tables();
-        let records = tables.closure(wanted);
-        let versions = tables.versions_of_all(&records);
-        self.check_stamps(&mut tables, &versions);
+        let holds = self.judge(wanted);
+        lock(&self.relied_on).extend(wanted.iter().filter(|id| holds[id.index()]));
+        wanted.iter().map(|id| holds[id.index()]).collect()
+    }
+
+    /// The result is indexed by record, and covers `wanted` with all that those rest on.
+    fn judge(&self, wanted: &[RecordId]) -> Vec<bool> {
+        let records = self.tables().closure(wanted);
+        let versions = self.tables().versions_of_all(&records);
+        let verdicts = self.which_hold(&versions);
+
+        let tables = self.tables();
         let mut version_holds = vec![false; tables.versions.len()];
-        let mut unknown = Vec::new();
-        for version in versions {
-            match tables.known_verdict(version) {
-                Some(verdict) => version_holds[version.0 as usize] = verdict,
-                None => {
-                    let (path, fact) = tables.version(version);
-                    unknown.push((version, tables.name(path).to_owned(), fact));
+        for (version, holds) in versions.into_iter().zip(verdicts) {
+            version_holds[version.index()] = holds;
+        }
+        let mut holds = vec![false; tables.record_ids().len()];
+        for id in records {
+            holds[id.index()] =
+                tables.versions_of(id).all(|version| version_holds[version.index()])
+                    && tables.records_of(id).all(|older| holds[older.index()]);
+        }
+        holds
+    }
+
+    /// Says of each record whether compaction keeps it.
+    pub(super) fn records_worth_keeping(&self) -> Vec<bool> {
+        let all: Vec<_> = self.tables().record_ids().collect();
+        let holds = self.judge(&all);
+        let mut is_kept = vec![false; all.len()];
+        for &id in all.iter().rev() {
+            let has_value = !self.tables().value_of(id).is_empty();
+            if (holds[id.index()] && has_value) || self.vouches_for_outputs(id) {
+                is_kept[id.index()] = true;
+            }
+            if is_kept[id.index()] {
+                for older in self.records_of(id) {
+                    is_kept[older.index()] = true;
                 }
             }
         }
-        drop(tables);
-        let verdicts =
-            unknown.par_iter().with_min_len(16).map(|(_, path, fact)| self.holds(path, *fact));
-        for ((version, ..), verdict) in unknown.iter().zip(verdicts.collect::<Vec<_>>()) {
-            version_holds[version.0 as usize] = verdict;
-        }
-        self.verdicts(wanted, records, &version_holds)
+        is_kept
     }
 
-    /// As `check`, for records that held when all but `changed` was last as it is now. It looks
-    /// at no file.
-    pub fn check_against(&self, wanted: &[RecordId], changed: &[PathBuf]) -> Vec<bool> {
-        let mut tables = self.tables();
-        let changed: HashSet<_> =
-            changed.iter().map(|path| tables.intern(self.relative(path)).0).collect();
-        let version_holds =
-            Vec::from_iter(tables.versions.iter().map(|(path, _)| !changed.contains(&path.0)));
-        let records = tables.closure(wanted);
-        drop(tables);
-        self.verdicts(wanted, records, &version_holds)
-    }
-
-    /// `records` is the closure of `wanted`.
-    fn verdicts(
-        &self,
-        wanted: &[RecordId],
-        records: Vec<RecordId>,
-        version_holds: &[bool],
-    ) -> Vec<bool> {
+    /// Whether a record stands alone, and its outputs are as it left them. Its inputs may change
+    /// back, or turn out to have changed in a way that does not matter.
+    fn vouches_for_outputs(&self, id: RecordId) -> bool {
         let tables = self.tables();
-        let mut holds = vec![false; tables.record_ids().len()];
-        for id in records {
-            holds[id.0 as usize] =
-                tables.versions_of(id).all(|version| version_holds[version.0 as usize])
-                    && tables.records_of(id).all(|older| holds[older.0 as usize]);
-        }
-        lock(&self.relied_on).extend(wanted.iter().filter(|id| holds[id.0 as usize]));
-        wanted.iter().map(|id| holds[id.0 as usize]).collect()
+        let is_alone = !tables.is_superseded(id) && tables.records_of(id).next().is_none();
+        let outputs: Vec<_> = tables.outputs_of(id).collect();
+        drop(tables);
+        is_alone && !outputs.is_empty() && outputs.into_iter().all(|output| self.holds(output))
     }
 
-    /// Marks as checked those of the versions' paths whose stamps have not changed.
-    fn check_stamps(&self, tables: &mut Tables, versions: &[VersionId]) {
-        let mut is_listed = vec![false; tables.paths.len()];
-        let mut paths: Vec<PathId> = versions.iter().map(|&id| tables.version(id).0).collect();
-        paths.retain(|id| {
-            let path = &tables.paths[id.0 as usize];
-            path.last_read.is_some()
-                && path.checked.is_none()
-                && !std::mem::replace(&mut is_listed[id.0 as usize], true)
-        });
-        let is_unchanged = |&id: &PathId| tables.is_unchanged(id, self.stamp(tables.name(id)));
-        let unchanged: Vec<_> =
-            paths.par_iter().with_min_len(STAMPS_PER_TASK).map(is_unchanged).collect();
-        let now = Some(Moment::now());
-        for (id, _) in paths.iter().zip(unchanged).filter(|(_, is_unchanged)| *is_unchanged) {
-            tables.paths[id.0 as usize].checked = now;
-        }
-    }
-
-    /// Whether one observation is still true.
-    pub fn holds(&self, path: &Path, then: Fact) -> bool {
-        then == match then {
-            Fact::Absent | Fact::Bytes(_) | Fact::Listing(_) => self.observe(path).fact,
-            Fact::Kind(_) => Fact::Kind(self.stamp(path).map(|stamp| stamp.kind)),
-            Fact::Link(_) => Fact::of_link(self.dir.link_target(path).as_deref()),
-            Fact::Variable(_) => Fact::Variable(snapshot::variable_digest(path.as_os_str())),
-        }
+    /// What the records rest on that this run has put, or has found to hold.
+    pub fn relied_on(&self) -> ReliedOn {
+        let tables = self.tables();
+        let records = tables.closure(&lock(&self.relied_on));
+        let outputs = records.iter().flat_map(|&id| tables.outputs_of(id)).collect();
+        ReliedOn { versions: tables.versions_of_all(&records), outputs }
     }
 }

@@ -1,4 +1,4 @@
-//! One look at a file, a directory, a symlink or a variable.
+//! One look at what a file or a directory holds.
 
 use std::ffi::{OsStr, OsString};
 use std::fs;
@@ -7,8 +7,7 @@ use std::io::{
 };
 use std::path::Path;
 
-use serde::{Deserialize, Serialize};
-
+use super::Fact;
 use super::digest::{Digest, Digester};
 use super::source_scan::{SourceScan, is_code};
 use crate::os::stamp::{FileKind, Moment, Stamp};
@@ -17,43 +16,6 @@ use crate::os::{OsStrExt, files, paths};
 /// A larger file, and any code that is larger than its start, is hashed as a stream.
 const MAX_TEXT_BYTES: u64 = 64 << 20;
 const START_BYTES: u64 = 64 << 10;
-
-/// What was observed of a path, or of a variable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Fact {
-    /// There is nothing that can be read.
-    Absent,
-    Bytes(Digest),
-    /// A directory's entries with their kinds, apart from hidden ones.
-    Listing(Digest),
-    /// What is there, whatever it holds.
-    Kind(Option<FileKind>),
-    /// The target of a symlink, or `None` for anything else.
-    Link(Option<Digest>),
-    /// The value of the variable, or of all whose names fit a name that ends in `*`.
-    Variable(Digest),
-}
-
-impl Fact {
-    pub fn of_link(target: Option<&Path>) -> Self {
-        Self::Link(target.map(|target| Digest::of(paths::bytes(target))))
-    }
-
-    pub fn is_of_contents(self) -> bool {
-        matches!(self, Self::Absent | Self::Bytes(_) | Self::Listing(_))
-    }
-}
-
-pub fn variable_digest(pattern: &OsStr) -> Digest {
-    let mut variables: Vec<(OsString, OsString)> = match pattern.as_bytes().strip_suffix(b"*") {
-        Some(start) => {
-            std::env::vars_os().filter(|(name, _)| name.as_bytes().starts_with(start)).collect()
-        }
-        None => Vec::from_iter(std::env::var_os(pattern).map(|value| (pattern.into(), value))),
-    };
-    variables.sort_unstable();
-    Digester::default().texts(variables.iter().flat_map(|(name, value)| [name, value])).finish()
-}
 
 /// Editors' swap files and nanobuild's own directories come and go, so listings omit them.
 pub fn is_hidden(name: &OsStr) -> bool {

@@ -35,9 +35,9 @@ impl StateDir {
         Self { root: root.clone(), path, lock, temporary_dir: OnceLock::new() }
     }
 
-    pub(super) fn lock(root: &Arc<Path>, places: &Places, on_wait: &dyn Fn(&Path)) -> Self {
+    pub(super) fn lock(root: &Arc<Path>, places: &Places, on_wait: &mut dyn FnMut()) -> Self {
         let mut this = Self::read_only(root, places);
-        this.lock = lock::acquire(&this.path.join(LOCK_FILE), &|| on_wait(root));
+        this.lock = lock::acquire(&this.path.join(LOCK_FILE), on_wait);
         if this.lock.is_ok() {
             // A compiler that outlived a killed build may still be adding files by the old path.
             let aside =

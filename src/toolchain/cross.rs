@@ -5,7 +5,6 @@ use std::ffi::OsString;
 use super::Driver;
 use super::options::Opt;
 use super::target::Triple;
-use crate::os::paths;
 use crate::os::process::without_standard_input;
 use crate::store::{Answers, Recorder};
 
@@ -15,8 +14,7 @@ pub const FALLBACK: &str = "clang";
 pub fn find_compiler(triple: &Triple, answers: Answers<'_>) -> OsString {
     let gcc = OsString::from(format!("{}-gcc", triple.gnu()));
     let others = [format!("{triple}-gcc").into(), gcc.clone(), FALLBACK.into()];
-    let is_installed =
-        |name: &OsString| answers.recorder.find_program(name, paths::cwd()).is_some();
+    let is_installed = |name: &OsString| answers.recorder.find_command(name).is_some();
     conventional_name(triple, answers).into_iter().chain(others).find(is_installed).unwrap_or(gcc)
 }
 
@@ -33,7 +31,7 @@ fn conventional_name(triple: &Triple, answers: Answers<'_>) -> Option<OsString> 
         let tool = without_standard_input(|| super::cc_build(&triple.rust()).try_get_compiler());
         tool.map(|tool| tool.ok().map(|tool| OsString::from(tool.path())))
     };
-    let name: Option<OsString> = answers.recall(key).or_else(|| answers.ask(key, ask).ok())?;
+    let name: Option<OsString> = answers.get(key, ask).ok()?;
     // It gives the host's compiler for a target that it does not know.
     name.filter(|name| name != "cc")
 }

@@ -7,7 +7,7 @@ use super::options::{
     Opt, response_file, {self},
 };
 use super::target::Triple;
-use crate::os::{OsStrExt, paths, words};
+use crate::os::{OsStrExt, words};
 use crate::store::Recorder;
 use crate::store::digest::{Digest, Digester};
 
@@ -33,8 +33,7 @@ fn is_transparent_launcher(word: &OsStr) -> bool {
 
 /// Splits a command that the caller gave. Its program is then valid from any directory.
 pub(super) fn command_from_caller(text: &OsStr, recorder: &Recorder) -> Option<Vec<OsString>> {
-    let is_one_path =
-        text.as_bytes().contains(&b'/') && recorder.is_file(&paths::join(paths::cwd(), text));
+    let is_one_path = text.as_bytes().contains(&b'/') && recorder.is_file(&recorder.absolute(text));
     let mut command = match words::split(text) {
         Some(words) if !is_one_path => words,
         _ => vec![text.to_owned()],
@@ -42,7 +41,7 @@ pub(super) fn command_from_caller(text: &OsStr, recorder: &Recorder) -> Option<V
     let programs = 1 + command.iter().take_while(|word| is_transparent_launcher(word)).count();
     for program in command.iter_mut().take(programs) {
         if program.as_bytes().contains(&b'/') && !words::starts_with(program, "-") {
-            *program = paths::join(paths::cwd(), &*program).into();
+            *program = recorder.absolute(&*program).into();
         }
     }
     Some(command).filter(|command| !command.is_empty())
@@ -63,7 +62,7 @@ pub struct Launcher {
 
 impl Launcher {
     pub(super) fn from_words(words: Vec<OsString>, recorder: &Recorder) -> Option<Self> {
-        let program = recorder.find_program(words.first()?, paths::cwd());
+        let program = recorder.find_command(words.first()?);
         let mut identity = Digest::default();
         if let Some(program) = &program
             && !words.iter().all(|word| is_transparent_launcher(word))

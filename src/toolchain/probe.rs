@@ -80,7 +80,7 @@ impl Probe<'_> {
             }
             ask(&mut trial)
         };
-        self.answers.recall(key).map_or_else(|| self.answers.ask(key, try_out), Ok)
+        self.answers.get(key, try_out)
     }
 
     fn trial<'t>(&'t self, recorder: &'t Recorder) -> Result<Trial<'t>, Diagnostic> {

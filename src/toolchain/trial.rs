@@ -56,7 +56,7 @@ impl<'a> Trial<'a> {
         // A wrapper that runs the compiler in a container may show it nothing but the root.
         let parent = match store.state_dir.temporary_dir() {
             Ok(dir) => store.root.join(dir),
-            Err(_) => paths::join(paths::cwd(), std::env::temp_dir()),
+            Err(_) => paths::of_argument(std::env::temp_dir()),
         };
         let dir =
             tempfile::Builder::new().prefix(DIR_PREFIX).tempdir_in(parent).map_err(|error| {

@@ -35,13 +35,14 @@ pub struct Burst {
 
 impl Burst {
     pub fn add(&mut self, kind: EventKind, path: PathBuf, index: &WatchIndex) {
-        let is_within_file = matches!(
-            kind,
-            EventKind::Access(_) | EventKind::Modify(ModifyKind::Data(_) | ModifyKind::Metadata(_))
-        );
+        let is_about_contents =
+            matches!(kind, EventKind::Access(_) | EventKind::Modify(ModifyKind::Data(_)));
+        let is_within_file =
+            is_about_contents || matches!(kind, EventKind::Modify(ModifyKind::Metadata(_)));
         let files = index.files(&path);
         let listings = if is_within_file { &[] } else { index.listings_with(&path) };
-        if index.is_on_the_way(&path) && !is_within_file {
+        // A directory's new permissions count too.
+        if index.is_on_the_way(&path) && !is_about_contents {
             self.make_general();
         }
         if files.is_empty() && listings.is_empty() {
@@ -81,7 +82,8 @@ impl Burst {
 
     fn prolong(&mut self) {
         let now = Instant::now();
-        self.span.get_or_insert((now, now)).1 = now;
+        let first = self.span.map_or(now, |(first, _)| first);
+        self.span = Some((first, now));
     }
 
     /// `None` once there is nothing more to wait for.

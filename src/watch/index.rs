@@ -5,7 +5,8 @@ use std::path::{Component, Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
 
-use crate::store::{Fact, Input};
+use super::inputs::Input;
+use crate::store::Fact;
 
 /// The limit that Linux sets.
 const MAX_SYMLINKS: usize = 40;
@@ -33,7 +34,9 @@ impl WatchIndex {
                     index.listings.entry(dir.into()).or_default().push(number);
                 }
             } else {
-                index.add_file(&input.path, number, MAX_SYMLINKS);
+                for file in input.files() {
+                    index.add_file(file, number);
+                }
             }
         }
         Self { resolved: HashMap::default(), ..index }
@@ -53,13 +56,20 @@ impl WatchIndex {
         self.listings.get(dir).map_or(&[], Vec::as_slice)
     }
 
-    fn add_file(&mut self, path: &Path, number: usize, hops: usize) -> Option<()> {
-        let Some(name) = path.file_name() else { return self.enter(path, hops).map(drop) };
-        let dir = self.enter(path.parent()?, hops)?;
-        let file = dir.join(name);
-        let target = file.read_link();
-        self.files.entry(file.into()).or_default().push(number);
-        self.add_file(&dir.join(target.ok()?), number, hops.checked_sub(1)?)
+    /// Follows a symlink, since a change of its target counts as one of the link does.
+    fn add_file(&mut self, mut path: PathBuf, number: usize) {
+        for hops in (0..=MAX_SYMLINKS).rev() {
+            let Some((parent, name)) = path.parent().zip(path.file_name()) else {
+                self.enter(&path, hops);
+                return;
+            };
+            let Some(dir) = self.enter(parent, hops) else { return };
+            let file = dir.join(name);
+            let target = file.read_link();
+            self.files.entry(file.into()).or_default().push(number);
+            let Ok(target) = target else { return };
+            path = dir.join(target);
+        }
     }
 
     /// Gives a directory's real path, and notes all that decides it.

@@ -11,28 +11,33 @@ use std::sync::mpsc::{
 };
 use std::time::{Duration, Instant};
 
-use foldhash::HashSet;
 use notify::event::ModifyKind;
 use notify::{Event, EventKind};
-use rayon::prelude::*;
 
+use super::Detection;
 use super::burst::Burst;
 use super::index::WatchIndex;
+use super::inputs::Inputs;
 use super::notifier::{Notifier, Unreliable};
-use crate::store::{Fact, Input, Places};
+use crate::os::files;
+use crate::store::{Fact, Store};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 /// In a large tree, polling takes no more than this share of the time.
 const POLL_SHARE: u32 = 10;
 
-/// Of two, the later says more.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Change {
-    /// The next build makes it again. It starts none, or two builds would undo each other's work.
-    Output,
-    /// A directory has gained or lost a name, which seldom matters.
-    Listing,
+    /// It seldom gives a build anything to do, as when a directory gains or loses a name.
+    Indirect,
     File,
+}
+
+/// The paths that have changed, each named once.
+#[derive(Default)]
+pub struct Changes {
+    pub files: Vec<PathBuf>,
+    pub indirect: Vec<PathBuf>,
 }
 
 enum Message {
@@ -51,8 +56,7 @@ impl Waker {
 }
 
 pub struct Monitor {
-    places: Places,
-    inputs: Vec<Input>,
+    inputs: Inputs,
     index: WatchIndex,
     /// `None` when polling.
     notifier: Option<Notifier>,
@@ -66,58 +70,49 @@ pub struct Monitor {
 }
 
 impl Monitor {
-    pub fn new(places: Places, polls: bool) -> Self {
+    pub fn new(detection: Detection) -> Self {
         let (sender, messages) = mpsc::channel();
-        let waker = Waker(sender.clone());
-        let notifier = if !polls {
-            Some(Notifier::new(move |event| drop(sender.send(Message::Files(event)))))
-        } else {
-            None
-        };
-        let (notifier, reason_to_poll) = match notifier.transpose() {
-            Ok(notifier) => (notifier, None),
-            Err(reason) => (None, Some(reason)),
-        };
-        Self {
-            places,
-            inputs: Vec::new(),
+        let mut this = Self {
+            inputs: Inputs::default(),
             index: WatchIndex::default(),
-            notifier,
-            reason_to_poll,
+            notifier: None,
+            reason_to_poll: None,
             poll_interval: POLL_INTERVAL,
-            waker,
+            waker: Waker(sender.clone()),
             messages,
             changes: BTreeMap::new(),
             vanished: Vec::new(),
+        };
+        if detection == Detection::Notices {
+            let handler = move |event| {
+                let _ = sender.send(Message::Files(event));
+            };
+            match Notifier::new(handler) {
+                Ok(notifier) => this.notifier = Some(notifier),
+                Err(reason) => this.fall_back(reason),
+            }
         }
+        this
     }
 
     pub fn waker(&self) -> Waker {
         self.waker.clone()
     }
 
-    /// Takes the inputs of a build that has just ended, and those that changed while it ran.
-    pub fn follow(&mut self, mut inputs: Vec<Input>, changed_meanwhile: Vec<PathBuf>) {
-        // Of the same fact twice, keep the one that spares a read.
-        inputs.sort_by_key(|input| input.proof.is_none());
-        let mut seen = HashSet::default();
-        inputs.retain(|input| {
-            !matches!(input.fact, Fact::Variable(_))
-                && seen.insert((input.path.as_os_str().to_owned(), input.fact))
-        });
+    /// Takes the inputs of a build that has just ended.
+    pub fn follow(&mut self, inputs: Inputs) {
         self.inputs = inputs;
         // A compiler that lists a temporary file would otherwise be run for ever.
-        let before = std::mem::take(&mut self.vanished);
-        for path in changed_meanwhile {
-            let exists = path.exists();
-            if exists || !before.contains(&path) {
-                let change =
-                    if self.places.is_output(&path) { Change::Output } else { Change::File };
-                self.mark(path.clone(), change);
+        let vanished_before = std::mem::take(&mut self.vanished);
+        for index in std::mem::take(&mut self.inputs.changed_meanwhile) {
+            let input = &self.inputs.list[index];
+            if input.fact == Fact::Absent {
+                self.vanished.push(input.path.clone());
+                if vanished_before.contains(&input.path) {
+                    continue;
+                }
             }
-            if !exists {
-                self.vanished.push(path);
-            }
+            self.mark_input(index);
         }
         while let Ok(message) = self.messages.try_recv() {
             self.take_in(message, &mut Burst::default());
@@ -126,42 +121,56 @@ impl Monitor {
         self.look_at_all();
     }
 
+    /// The stores of the last build, for the next one. They know of every change that was found.
+    pub fn take_stores(&mut self) -> Vec<Store> {
+        self.inputs.take_stores()
+    }
+
     /// Returns after any event, or a wake-up. It may find that nothing has changed.
     pub fn wait(&mut self) {
         if self.notifier.is_none() {
             let _ = self.messages.recv_timeout(self.poll_interval);
-            return self.look_at_all();
+            self.look_at_all();
+            return;
         }
+        let burst = self.receive_burst();
+        if !burst.is_general {
+            for index in self.inputs.changed_among(&burst.suspects) {
+                self.mark_input(index);
+            }
+        }
+        // A file may have become a symlink to an equal one, which must be watched from now on.
+        let has_symlink =
+            burst.suspects.iter().any(|&index| self.inputs.list[index].path.is_symlink());
+        if burst.is_general || (has_symlink && !self.is_due()) {
+            self.renew_watches();
+            self.look_at_all();
+        }
+    }
+
+    fn receive_burst(&mut self) -> Burst {
         let mut burst = Burst::default();
         let mut next = self.messages.recv().ok();
         while let Some(message) = next {
             self.take_in(message, &mut burst);
             next = burst.time_to_wait().and_then(|time| self.messages.recv_timeout(time).ok());
         }
-        if burst.is_general {
-            self.renew_watches();
-            return self.look_at_all();
-        }
-        let changed: Vec<_> =
-            burst.suspects.iter().copied().filter(|&index| !self.inputs[index].holds()).collect();
-        for index in changed {
-            self.mark_input(index);
-        }
-        // A file may have become a symlink to an equal one, which must be watched from now on.
-        if !self.is_due()
-            && burst.suspects.iter().any(|&index| self.inputs[index].path.is_symlink())
-        {
-            self.renew_watches();
-            self.look_at_all();
-        }
+        burst
     }
 
     pub fn is_due(&self) -> bool {
-        self.changes.values().any(|change| *change > Change::Output)
+        !self.changes.is_empty()
     }
 
-    pub fn take_changes(&mut self) -> Vec<(PathBuf, Change)> {
-        std::mem::take(&mut self.changes).into_iter().collect()
+    pub fn take_changes(&mut self) -> Changes {
+        let mut changes = Changes::default();
+        for (path, change) in std::mem::take(&mut self.changes) {
+            match change {
+                Change::File => changes.files.push(path),
+                Change::Indirect => changes.indirect.push(path),
+            }
+        }
+        changes
     }
 
     pub fn take_reason_to_poll(&mut self) -> Option<String> {
@@ -170,17 +179,20 @@ impl Monitor {
 
     pub fn mark(&mut self, path: PathBuf, change: Change) {
         let known = self.changes.entry(path).or_insert(change);
-        *known = change.max(*known);
+        if change == Change::File {
+            *known = change;
+        }
     }
 
     fn mark_input(&mut self, index: usize) {
-        let Input { path, fact, .. } = &self.inputs[index];
-        let change = match fact {
-            _ if self.places.is_output(path) => Change::Output,
-            Fact::Listing(_) => Change::Listing,
-            _ => Change::File,
-        };
-        self.mark(path.clone(), change);
+        let input = &self.inputs.list[index];
+        // The next build makes it again. It starts none, or two builds would undo each other's work.
+        if self.inputs.is_output(input) {
+            return;
+        }
+        let change =
+            if let Fact::Listing(_) = input.fact { Change::Indirect } else { Change::File };
+        self.mark(files::in_real_dir(&input.path), change);
     }
 
     fn take_in(&mut self, message: Message, burst: &mut Burst) {
@@ -205,21 +217,20 @@ impl Monitor {
 
     fn renew_watches(&mut self) {
         let Some(notifier) = &mut self.notifier else { return };
-        self.index = WatchIndex::new(&self.inputs);
+        self.index = WatchIndex::new(&self.inputs.list);
         if let Err(reason) = notifier.watch_only(&self.index.dirs) {
             self.fall_back(reason);
         }
     }
 
     fn fall_back(&mut self, reason: Unreliable) {
-        (self.notifier, self.reason_to_poll) = (None, Some(reason));
+        self.notifier = None;
+        self.reason_to_poll = Some(reason);
     }
 
     fn look_at_all(&mut self) {
         let began = Instant::now();
-        let verdicts: Vec<_> =
-            self.inputs.par_iter_mut().with_min_len(256).map(Input::holds).collect();
-        for index in (0..verdicts.len()).filter(|&index| !verdicts[index]) {
+        for index in self.inputs.all_changed() {
             self.mark_input(index);
         }
         self.poll_interval = POLL_INTERVAL.max(began.elapsed() * POLL_SHARE);

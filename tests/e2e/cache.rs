@@ -94,7 +94,7 @@ fn damaged_entries_are_replaced() {
     diamond(&project);
     project.build("modules");
     for kind in ["blobs", "entries"] {
-        project.shell(&format!("for file in ../cache/v2/{kind}/*; do printf X | dd of=$file bs=1 seek=20 conv=notrunc; done; $NANOBUILD clean"));
+        project.shell(&format!("for file in ../cache/v3/{kind}/*; do printf X | dd of=$file bs=1 seek=20 conv=notrunc; done; $NANOBUILD clean"));
         project.build("modules").ran(4, 4);
         project.run("clean").ok();
         project.build("modules").ran(0, 0);
@@ -213,7 +213,8 @@ fn clean_and_clear_leave_what_is_not_ours() {
     let mut project = Project::cached();
     project.module("a", "", json!({}));
     project.set("NANOBUILD_CACHE_DIR", project.path(".nanobuild/cache")).build("a");
-    let mine = ["cache/v1/blobs/mine", "cache/v2/entries/mine/too", "notes.txt"];
+    let mine =
+        ["cache/v1/blobs/mine", "cache/v2/blobs/mine", "cache/v3/entries/mine/too", "notes.txt"];
     for name in &mine {
         project.write(format!(".nanobuild/{name}"), "");
     }

@@ -1,4 +1,168 @@
-//! What `nanobuild build` prints and writes.
+//! `nanobuild build`.
 
-pub mod progress;
-pub mod trace;
+mod json;
+mod progress;
+mod summary;
+mod trace;
+
+use anyhow::Result;
+use progress::Progress;
+use serde_json::{Map, Value};
+
+use super::dry_run;
+use crate::advice::messages;
+use crate::cli::args::BuildArgs;
+use crate::cli::flags::NamedFlags;
+use crate::cli::{Console, Exit, Session};
+use crate::diagnostic::Diagnostic;
+use crate::driver;
+use crate::driver::{
+    BuildObserver, BuildOptions, BuildReport, BuildRequest, Caching, Loading, Make, PlannedRound,
+    Reporter, Round,
+};
+use crate::engine::StepObserver;
+use crate::os::platform::Platform;
+use crate::plan::configuration::Machine;
+
+pub fn run(session: &Session<'_>, args: &BuildArgs, make: &Make) -> Result<Exit> {
+    let console = session.console;
+    let mut details = Map::new();
+    let result = if args.dry_run || make.is_dry_run {
+        dry_run::run(session, args, &mut details).map(|()| Exit::Done)
+    } else {
+        build(session, args, make, &mut details)
+    };
+    finish(console, args, result, details)
+}
+
+fn build(
+    session: &Session<'_>,
+    args: &BuildArgs,
+    make: &Make,
+    details: &mut Map<String, Value>,
+) -> Result<Exit> {
+    let options = options(session, args, make)?;
+    let printer = BuildPrinter { console: session.console, args, prints_flags: true };
+    let report = driver::build(BuildRequest::new(&options), &printer);
+    let result = printer.describe(&report, details);
+    // The process is about to end, and freeing a large plan takes a while.
+    std::mem::forget(report);
+    result
+}
+
+/// A script gets its JSON however the build ends.
+fn finish(
+    console: &Console,
+    args: &BuildArgs,
+    result: Result<Exit>,
+    mut details: Map<String, Value>,
+) -> Result<Exit> {
+    let exit = console.conclude(result);
+    if args.json {
+        let mut object = Map::new();
+        object.insert("success".into(), matches!(exit, Exit::Done).into());
+        object.insert("diagnostics".into(), console.reported_as_json().into());
+        object.append(&mut details);
+        console.json(&object.into())?;
+    }
+    Ok(exit)
+}
+
+pub fn options(session: &Session<'_>, args: &BuildArgs, make: &Make) -> Result<BuildOptions> {
+    let machine = machine(session, args);
+    if machine.platform != Platform::HOST {
+        let problem = Diagnostic::error(format!(
+            "cannot build for {} on this system",
+            machine.platform.name()
+        ));
+        let help = "add `--dry-run` to see the plan, or use `--target` with a cross compiler";
+        return Err(session.usage_error(&problem.help(help)));
+    }
+    // JSON and a trace describe every module.
+    let loading =
+        if args.json || args.trace.is_some() { Loading::All } else { Loading::StaleAndNamed };
+    Ok(BuildOptions {
+        arguments: args.modules.arguments(),
+        search: session.search.clone(),
+        machine,
+        jobs: make.jobs(args.jobs),
+        keep_going: args.keep_going,
+        caching: if args.no_cache { Caching::Off } else { Caching::On },
+        loading,
+        install: args.install.consent(),
+    })
+}
+
+pub fn machine(session: &Session<'_>, args: &BuildArgs) -> Machine {
+    let launcher = args.launcher.clone().or_else(|| std::env::var_os("NANOBUILD_LAUNCHER"));
+    Machine { launcher, ..session.machine(args.platform.platform) }
+}
+
+/// Prints a build as it runs, and its report.
+pub struct BuildPrinter<'a> {
+    pub console: &'a Console,
+    pub args: &'a BuildArgs,
+    /// Whether a good build ends with the flags of the modules that were named one by one.
+    pub prints_flags: bool,
+}
+
+impl BuildObserver for BuildPrinter<'_> {
+    fn reporter(&self) -> &dyn Reporter {
+        self.console
+    }
+
+    fn follow_steps<'a>(&'a self, round: PlannedRound<'a>) -> Box<dyn StepObserver + 'a> {
+        let mut progress = Progress::new(self.console, round);
+        if self.args.explain {
+            progress.explain(round);
+        }
+        Box::new(progress)
+    }
+}
+
+impl BuildPrinter<'_> {
+    pub fn print(&self, report: &BuildReport) -> Result<Exit> {
+        let mut details = Map::new();
+        let result = self.describe(report, &mut details);
+        finish(self.console, self.args, result, details)
+    }
+
+    /// What is meant for `--json` goes into `details`.
+    fn describe(&self, report: &BuildReport, details: &mut Map<String, Value>) -> Result<Exit> {
+        if self.args.json {
+            json::add_report(details, report)?;
+        }
+        if let Some(file) = &self.args.trace {
+            trace::write(file, report)?;
+        }
+        self.repeat_remarks(report);
+        summary::print(self.console, report);
+        if self.prints_flags && report.ending.is_done() {
+            self.print_flags(report, details)?;
+        }
+        Ok(report.ending.into())
+    }
+
+    fn repeat_remarks(&self, report: &BuildReport) {
+        for remarks in &report.remarks {
+            for warning in &remarks.warnings {
+                self.console.say_once(warning);
+            }
+            for text in &remarks.messages {
+                self.console.say(messages::for_caller(text, remarks.root()));
+            }
+        }
+    }
+
+    fn print_flags(&self, report: &BuildReport, details: &mut Map<String, Value>) -> Result<()> {
+        let Some(Round { graph, config: Some(config), .. }) = report.rounds.first() else {
+            return Ok(());
+        };
+        let Some(named) = NamedFlags::new(graph, config) else { return Ok(()) };
+        if self.args.json {
+            details.extend(named.to_json());
+            return Ok(());
+        }
+        named.with_packages(graph, config).print(self.console)
+    }
+}

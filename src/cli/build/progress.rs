@@ -1,6 +1,5 @@
 //! A build as it happens: one live line on a terminal, a line for each step otherwise.
 
-use std::fmt;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -10,81 +9,55 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use crate::advice::{encoding_hint, messages};
 use crate::cli::console::{Console, Verbosity};
-use crate::diagnostic::{Diagnostic, printable};
+use crate::diagnostic::{Diagnostic, counted, printable};
+use crate::driver::PlannedRound;
 use crate::engine::{Failure, Reason, ResultSource, StepObserver, StepReport};
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
 use crate::plan::{Action, Plan, Role, Step, StepId};
 
-/// Commands only: the small steps that copy an object or write hashes are not counted.
-#[derive(Clone, Copy, Default, serde::Serialize)]
-pub struct Tally {
-    compiled: usize,
-    linked: usize,
-    cached: usize,
-    shared: usize,
-    up_to_date: usize,
-    failed: usize,
-}
-
-impl fmt::Display for Tally {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let counts = [
-            (self.compiled, "compiled"),
-            (self.linked, "linked"),
-            (self.cached, "from the cache"),
-            (self.shared, "shared"),
-        ];
-        let parts: Vec<_> = counts
-            .iter()
-            .filter(|(count, _)| *count > 0)
-            .map(|(count, what)| format!("{count} {what}"))
-            .collect();
-        formatter.write_str(&if parts.is_empty() { "up to date".into() } else { parts.join(", ") })
-    }
-}
-
 pub struct Progress<'a> {
     console: &'a Console,
     graph: &'a Graph,
     plan: &'a Plan,
+    /// With `--explain`, this has for some modules a changed file that their flags rest on.
     changed_inputs: Option<HashMap<ModuleId, PathBuf>>,
     bar: Option<ProgressBar>,
     /// The step that started first comes first.
     running: Vec<(StepId, Instant)>,
     done: usize,
     total: usize,
-    pub tally: Tally,
-    pub reports: Vec<StepReport>,
 }
 
 impl<'a> Progress<'a> {
-    /// `tally` is that of the build's earlier rounds.
-    pub fn new(console: &'a Console, graph: &'a Graph, plan: &'a Plan, tally: Tally) -> Self {
-        let done = tally.compiled + tally.linked + tally.cached + tally.shared + tally.failed;
-        let running = Vec::new();
-        let reports = Vec::new();
+    /// The count goes on from that of the build's earlier rounds.
+    pub fn new(console: &'a Console, round: PlannedRound<'a>) -> Self {
+        let done = round.earlier.ended();
         Self {
             console,
-            graph,
-            plan,
+            graph: round.graph,
+            plan: round.plan,
             changed_inputs: None,
             bar: None,
-            running,
+            running: Vec::new(),
             done,
             total: done,
-            tally,
-            reports,
         }
     }
 
-    /// Turns on explanations. Takes, for some modules, a changed file that their flags rest on.
-    pub fn explain(&mut self, changed_inputs: HashMap<ModuleId, PathBuf>) {
-        self.changed_inputs = Some(changed_inputs);
-    }
-
-    pub fn clear(&mut self) {
-        self.bar.take().inspect(ProgressBar::finish_and_clear);
+    /// Makes each step's line say why it ran.
+    pub fn explain(&mut self, round: PlannedRound<'_>) {
+        let modules = &round.plan.modules;
+        if modules.is_empty() {
+            return;
+        }
+        self.console.say(format!("planned {}", counted(modules.len(), "module")));
+        let changed_inputs = self.changed_inputs.insert(HashMap::default());
+        for module in modules {
+            if let Some(file) = round.changed_input(module) {
+                changed_inputs.insert(module.id, file);
+            }
+        }
     }
 
     fn above_bar(&self, print: impl FnOnce()) {
@@ -156,7 +129,6 @@ impl StepObserver for Progress<'_> {
     fn fresh(&mut self, id: StepId, messages: &[u8]) {
         let step = &self.plan[id];
         if step.command().is_some() {
-            self.tally.up_to_date += 1;
             // It was counted in case its inputs changed, and they did not.
             self.total = self.total.saturating_sub(1);
         }
@@ -164,7 +136,7 @@ impl StepObserver for Progress<'_> {
     }
 
     fn begin(&mut self, pending: &[StepId]) {
-        self.console.print_heading();
+        self.console.release();
         self.total =
             self.done + pending.iter().filter(|&&id| self.plan[id].command().is_some()).count();
         let target = ProgressDrawTarget::stderr();
@@ -191,20 +163,13 @@ impl StepObserver for Progress<'_> {
         }
     }
 
-    fn finished(&mut self, report: StepReport) {
+    fn finished(&mut self, report: &StepReport) {
         let step = &self.plan[report.step];
         self.running.retain(|(id, _)| *id != report.step);
-        if let Some(role) = step.role() {
+        if step.command().is_some() {
             self.done += 1;
-            *match report.result {
-                Err(_) => &mut self.tally.failed,
-                Ok(ResultSource::Cache) => &mut self.tally.cached,
-                Ok(ResultSource::Duplicate) => &mut self.tally.shared,
-                Ok(ResultSource::Ran) if role == Role::Compile => &mut self.tally.compiled,
-                Ok(ResultSource::Ran) => &mut self.tally.linked,
-            } += 1;
         }
-        self.show_line(step, &report);
+        self.show_line(step, report);
         self.show_messages(step, &report.messages);
         if let Err(failure) = &report.result {
             let mut problems = vec![self.failure(step, failure)];
@@ -214,7 +179,6 @@ impl StepObserver for Progress<'_> {
             }
             self.above_bar(|| self.console.report_all(&problems));
         }
-        self.reports.push(report);
     }
 
     fn tick(&mut self) {
@@ -240,5 +204,13 @@ impl StepObserver for Progress<'_> {
             state.set_pos(self.done as u64);
         });
         bar.set_message(text);
+    }
+}
+
+impl Drop for Progress<'_> {
+    fn drop(&mut self) {
+        if let Some(bar) = &self.bar {
+            bar.finish_and_clear();
+        }
     }
 }

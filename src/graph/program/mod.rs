@@ -91,6 +91,6 @@ impl NanoProgram {
 /// The canonical directory that holds an absolute `file`.
 fn directory_of(file: &Path, recorder: &Recorder) -> Option<PathBuf> {
     let dir = file.parent()?;
-    let cwd = paths::cwd();
+    let cwd = recorder.working_dir();
     recorder.canonical(cwd, paths::seen_from(dir, cwd))
 }

@@ -34,7 +34,7 @@ impl<'a> ImportResolver<'a> {
         let search_parents =
             search_paths.iter().filter_map(|dir| Some(dir.parent()?.into())).collect();
         if listed.is_empty() {
-            search_paths.push(paths::cwd().join("modules"));
+            search_paths.push(recorder.absolute("modules"));
         }
         Self { recorder, search_paths, search_parents }
     }
@@ -61,7 +61,7 @@ impl<'a> ImportResolver<'a> {
 
     /// The directories from which `path` is tried as it is written, in order.
     fn places(&self, path: &str, importer: &Path) -> Vec<PathBuf> {
-        let cwd = paths::cwd();
+        let cwd = self.recorder.working_dir();
         if is_anchored(path) {
             return vec![cwd.into()];
         }

@@ -138,11 +138,16 @@ fn index<'a>(
     top: &Document,
     dirs: impl Iterator<Item = &'a PathBuf>,
 ) -> HashMap<String, Document> {
-    let mut found: Vec<_> = dirs
-        .flat_map(|dir| dir.canonicalize())
-        .flat_map(|dir| scan(&dir, &Recorder::default(), |name| (name == MANIFEST).then_some(())))
-        .map(|(dir, ())| dir)
-        .collect();
+    let mut found = Vec::new();
+    for dir in dirs.flat_map(|dir| dir.canonicalize()) {
+        let below = scan(&dir, &Recorder::default(), |name| (name == MANIFEST).then_some(()));
+        found.extend(below.found.into_iter().map(|(dir, ())| dir));
+        for unlisted in below.unlisted {
+            package
+                .problems
+                .push(Diagnostic::warning(unlisted.describe()).help("make the directory readable"));
+        }
+    }
     found.sort_unstable();
     found.dedup();
     let mut index: HashMap<String, Document> = HashMap::default();

@@ -4,81 +4,156 @@
 //! and used only after it has given the same object and messages as a plain compile. Each later
 //! use is held against a plain compile in the background too, and none enters the cache.
 
+mod compile;
 mod text;
 mod trial;
 
 use std::collections::VecDeque;
-use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
+use compile::{Compile, Preamble};
 use foldhash::HashMap;
-use tempfile::TempDir;
-use trial::{CompileResult, TrialResult};
+use trial::{CheckResult, TrialResult};
 
-use crate::engine::output::Product;
-use crate::engine::shadow::Shadows;
-use crate::os::paths;
-use crate::os::process::Children;
-use crate::os::stamp::Stamp;
-use crate::plan::{Command, Step, StepIdentity};
+use crate::engine::{CheckState, Failure, Product, RunCompile, Shortcut};
+use crate::os::files;
+use crate::plan::Step;
+use crate::store::Store;
 use crate::store::digest::Digest;
-use crate::store::{Fact, Store};
-use crate::toolchain::options::Language;
-use crate::toolchain::{Driver, Feature, Tool};
+use crate::watch::process::Children;
 
 /// Each takes tens of megabytes.
 const MAX_PREAMBLES: usize = 4;
 /// A compile that is quicker has too little to gain.
 const MIN_MILLISECONDS: u32 = 60;
 
-/// A path from the root, with what it held and its stamp.
-type CompileInput = (PathBuf, Fact, Option<Stamp>);
-
-/// A finished compile, with all that it takes to run it again while no build is running.
-struct Compile {
-    /// It has no launcher.
-    command: Command,
-    identity: StepIdentity,
-    root: Arc<Path>,
-    preamble_dir: PathBuf,
-    /// This is absolute, and identifies the compile.
-    output: PathBuf,
-    /// The source comes first.
-    inputs: Vec<CompileInput>,
-    shadows: Digest,
-    text: Vec<u8>,
-    outcome: CompileResult,
-    has_used_preamble: bool,
+/// Work for the background.
+enum Task {
+    /// Make a preamble after this plain compile.
+    Precompile(Compile),
+    /// Hold this compile, which used a preamble, against a plain one.
+    Check(Compile),
 }
 
-/// It holds while the headers of the plain compile that it was made after do.
-pub struct Preamble {
-    made_after: Compile,
-    dir: TempDir,
-    /// The compile's command, with the options that use it.
-    pub command: Command,
+impl Task {
+    fn compile(&self) -> &Compile {
+        match self {
+            Self::Precompile(compile) | Self::Check(compile) => compile,
+        }
+    }
 }
 
+pub struct EndedCheck {
+    pub output: PathBuf,
+    pub has_passed: bool,
+}
+
+/// All of it is keyed by the absolute paths of objects.
 #[derive(Default)]
 struct PreambleState {
     /// The files that the user has just changed.
     edited: Vec<PathBuf>,
-    queue: VecDeque<Compile>,
+    queue: VecDeque<Task>,
     /// The one that was used last comes last.
     ready: Vec<Arc<Preamble>>,
-    /// Each output does without for as long as its command and its preamble stay the same.
-    refused: HashMap<PathBuf, (StepIdentity, Digest)>,
-    /// These outputs differed from a plain compile's, and were removed.
-    removed: Vec<PathBuf>,
+    /// Each object does without for as long as its command and its preamble stay the same.
+    refused: HashMap<PathBuf, Digest>,
+    /// The name and state of each object's latest check, unless that has failed.
+    checks: HashMap<PathBuf, (Digest, CheckState)>,
+    ended_checks: Vec<EndedCheck>,
     is_stopped: bool,
+}
+
+impl PreambleState {
+    fn refuse(&mut self, compile: &Compile) {
+        self.ready.retain(|ready| ready.made_after.output != compile.output);
+        self.refused.insert(compile.output.clone(), compile.preamble_digest());
+    }
+
+    /// Drops all that is owed for an object which is about to be replaced.
+    fn forget(&mut self, output: &Path) {
+        self.queue.retain(|task| task.compile().output != output);
+        self.checks.remove(output);
+        self.ended_checks.retain(|check| check.output != output);
+    }
+
+    fn end_check(&mut self, compile: &Compile, result: CheckResult) {
+        if result == CheckResult::Differs {
+            self.refuse(compile);
+        }
+        let output = compile.output.clone();
+        let name = compile.check_name();
+        if self.checks.get(&output) != Some(&(name, CheckState::Pending)) {
+            return;
+        }
+        let has_passed = result == CheckResult::Same;
+        if has_passed {
+            self.checks.insert(output.clone(), (name, CheckState::Passed));
+        } else {
+            self.checks.remove(&output);
+        }
+        self.ended_checks.push(EndedCheck { output, has_passed });
+    }
 }
 
 pub struct Preambles {
     state: Mutex<PreambleState>,
     has_work: Condvar,
     children: Children,
+}
+
+impl Shortcut for Preambles {
+    fn is_wanted_for(&self, step: &Step, store: &Store) -> bool {
+        let edited = self.state().edited.clone();
+        !edited.is_empty() && edited.contains(&files::in_real_dir(&store.absolute(step.subject())))
+    }
+
+    /// Errors always come from a plain compile.
+    fn compile(
+        &self,
+        step: &Step,
+        store: &Store,
+        run: &RunCompile<'_>,
+    ) -> Result<Product, Failure> {
+        self.state().forget(&store.absolute(&step.output));
+        let mut failed = None;
+        if let Some(preamble) = self.find(step, store) {
+            match run(Some(&preamble.substitute)) {
+                Ok(mut product) => {
+                    if let Some(compile) = Compile::describe(step, store, &product) {
+                        product.run.owed_check = Some(self.owe_check(compile));
+                        return Ok(product);
+                    }
+                }
+                Err(_) => failed = Some(preamble),
+            }
+        }
+
+        let product = run(None)?;
+        if let Some(preamble) = failed
+            && product.run.changed_during_run.is_none()
+        {
+            self.state().refuse(&preamble.made_after);
+        }
+        if product.run.milliseconds >= MIN_MILLISECONDS
+            && self.is_wanted_for(step, store)
+            && let Some(compile) = Compile::describe(step, store, &product)
+        {
+            let mut state = self.state();
+            if state.refused.get(&compile.output) != Some(&compile.preamble_digest()) {
+                state.queue.push_back(Task::Precompile(compile));
+            }
+        }
+        Ok(product)
+    }
+
+    fn state_of_check(&self, check: Digest) -> Option<CheckState> {
+        let state = self.state();
+        let (_, check_state) = state.checks.values().find(|(name, _)| *name == check)?;
+        Some(*check_state)
+    }
 }
 
 impl Preambles {
@@ -99,81 +174,31 @@ impl Preambles {
         self.state().edited = if files.len() <= 2 * MAX_PREAMBLES { files } else { Vec::new() };
     }
 
-    pub fn is_edited(&self, step: &Step, store: &Store) -> bool {
-        self.state().edited.contains(&store.root.join(step.subject()))
-    }
-
-    pub fn take_removed(&self) -> Vec<PathBuf> {
-        std::mem::take(&mut self.state().removed)
+    pub fn take_ended_checks(&self) -> Vec<EndedCheck> {
+        std::mem::take(&mut self.state().ended_checks)
     }
 
     /// The preamble for a compile, if there is one that still holds.
-    pub fn find(&self, step: &Step, command: &Command, store: &Store) -> Option<Arc<Preamble>> {
-        let output = store.root.join(&step.output);
-        let index_in = |state: &PreambleState| {
-            state.ready.iter().position(|ready| ready.made_after.output == output)
-        };
-        let preamble = {
-            let state = &mut *self.state();
-            state.ready.remove(index_in(state)?)
-        };
-        if !preamble.holds(step, command, store) {
+    fn find(&self, step: &Step, store: &Store) -> Option<Arc<Preamble>> {
+        let output = store.absolute(&step.output);
+        let mut state = self.state();
+        let index = state.ready.iter().position(|ready| ready.made_after.output == output)?;
+        let preamble = state.ready.remove(index);
+        drop(state);
+        if !preamble.holds(step, store) {
             return None;
         }
         self.state().ready.push(preamble.clone());
         Some(preamble)
     }
 
-    /// Notes a preamble with which a compile failed that succeeds without it.
-    pub fn refuse(&self, preamble: &Preamble) {
-        self.state().refuse(&preamble.made_after);
-    }
-
-    /// Queues what is to be done after a compile: making its preamble, or checking the use of one.
-    pub fn note(
-        &self,
-        step: &Step,
-        command: &Command,
-        store: &Store,
-        product: &Product,
-        used: Option<&Preamble>,
-    ) -> Option<()> {
-        let output = store.root.join(&step.output);
-        let is_wanted = self.is_edited(step, store) && product.run.milliseconds >= MIN_MILLISECONDS;
-        if !(is_wanted || used.is_some()) {
-            return None;
-        }
-        let input = |&version| {
-            let (path, fact) = store.describe(version);
-            let stamp = store.observe(&path).stamp;
-            (path, fact, stamp)
-        };
-        let compile = Compile {
-            command: local(command)?,
-            identity: step.identity,
-            root: store.root.clone(),
-            preamble_dir: store.state_dir.preamble_dir(),
-            output,
-            inputs: product.inputs.iter().map(input).collect(),
-            shadows: product.run.shadows,
-            text: text::of(&read_source(step, store)?)?.into(),
-            outcome: CompileResult {
-                object: product.digest,
-                messages: product.run.messages.to_vec(),
-            },
-            has_used_preamble: used.is_some(),
-        };
-        let state = &mut *self.state();
-        let is_refused = state.refused.get(&compile.output) == Some(&compile.key());
-        if is_refused
-            || product.run.changed_during_run.is_some()
-            || compile.names_a_header(&compile.outcome.messages)
-        {
-            return None;
-        }
-        state.queue.retain(|older| older.output != compile.output);
-        state.queue.push_back(compile);
-        Some(())
+    /// Gives the check's name.
+    fn owe_check(&self, compile: Compile) -> Digest {
+        let name = compile.check_name();
+        let mut state = self.state();
+        state.checks.insert(compile.output.clone(), (name, CheckState::Pending));
+        state.queue.push_back(Task::Check(compile));
+        name
     }
 
     /// Lets the background work begin, once a build has ended.
@@ -181,59 +206,54 @@ impl Preambles {
         self.has_work.notify_all();
     }
 
-    /// Does the background work until `stop`. It calls `on_removal` after it has removed an output.
-    pub fn serve(&self, on_removal: impl Fn()) {
+    /// Does the background work until `stop`.
+    pub fn serve(&self, after_check: impl Fn()) {
         let mut dirs = Vec::new();
-        self.work(&mut dirs, on_removal);
+        while let Some(task) = self.next_task() {
+            let dir = &task.compile().preamble_dir;
+            if !dirs.contains(dir) {
+                // A `watch` that was killed has left its own.
+                let _ = fs::remove_dir_all(dir);
+                dirs.push(dir.clone());
+            }
+            match task {
+                Task::Precompile(compile) => self.precompile(compile),
+                Task::Check(compile) => {
+                    let result = trial::check(&compile, &self.children);
+                    self.state().end_check(&compile, result);
+                    after_check();
+                }
+            }
+        }
         self.state().ready.clear();
         for dir in &dirs {
             let _ = fs::remove_dir(dir);
         }
     }
 
-    /// Adds to `dirs` each directory for preambles that it uses.
-    fn work(&self, dirs: &mut Vec<PathBuf>, on_removal: impl Fn()) {
-        loop {
-            let has_none = |state: &mut PreambleState| state.queue.is_empty() && !state.is_stopped;
-            let mut state = self
-                .has_work
-                .wait_while(self.state(), has_none)
-                .unwrap_or_else(PoisonError::into_inner);
-            if state.is_stopped {
-                return;
-            }
-            let Some(compile) = state.queue.pop_front() else {
-                return;
-            };
-            let known = state.ready.iter().find(|ready| ready.made_after.output == compile.output);
-            if !compile.has_used_preamble && known.is_some() {
-                // If that one no longer holds, the next compile finds out.
-                continue;
-            }
-            drop(state);
-            if !dirs.contains(&compile.preamble_dir) {
-                // A `watch` that was killed has left its own.
-                let _ = fs::remove_dir_all(&compile.preamble_dir);
-                dirs.push(compile.preamble_dir.clone());
-            }
-            if compile.has_used_preamble {
-                if trial::plain_differs(&compile, &self.children) && !self.state().is_stopped {
-                    self.state().refuse(&compile);
-                    let _ = fs::remove_file(&compile.output);
-                    self.state().removed.push(compile.output);
-                    on_removal();
+    /// Waits for a task. `None` after `stop`.
+    fn next_task(&self) -> Option<Task> {
+        let is_idle = |state: &mut PreambleState| state.queue.is_empty() && !state.is_stopped;
+        let state = self.has_work.wait_while(self.state(), is_idle);
+        let mut state = state.unwrap_or_else(PoisonError::into_inner);
+        if state.is_stopped { None } else { state.queue.pop_front() }
+    }
+
+    fn precompile(&self, compile: Compile) {
+        // If the one that is there no longer holds, the next compile finds out.
+        if self.state().ready.iter().any(|ready| ready.made_after.output == compile.output) {
+            return;
+        }
+        match trial::precompile(&compile, &self.children) {
+            TrialResult::Proven(dir, command) => {
+                let ready = &mut self.state().ready;
+                ready.push(Arc::new(Preamble::new(compile, dir, command)));
+                if ready.len() > MAX_PREAMBLES {
+                    ready.remove(0);
                 }
-                continue;
             }
-            match trial::precompile(&compile, &self.children) {
-                TrialResult::Proven(dir, command) => {
-                    let ready = &mut self.state().ready;
-                    ready.push(Arc::new(Preamble { made_after: compile, dir, command }));
-                    ready.drain(..ready.len().saturating_sub(MAX_PREAMBLES));
-                }
-                TrialResult::Refused => self.state().refuse(&compile),
-                TrialResult::Overtaken => {}
-            }
+            TrialResult::Refused => self.state().refuse(&compile),
+            TrialResult::Overtaken => {}
         }
     }
 
@@ -242,89 +262,4 @@ impl Preambles {
         self.children.kill();
         self.has_work.notify_all();
     }
-}
-
-impl PreambleState {
-    fn refuse(&mut self, compile: &Compile) {
-        self.ready.retain(|ready| ready.made_after.output != compile.output);
-        self.refused.insert(compile.output.clone(), compile.key());
-    }
-}
-
-impl Compile {
-    fn key(&self) -> (StepIdentity, Digest) {
-        (self.identity, Digest::of(&self.text))
-    }
-
-    /// A message about a header tells how that was included, which a preamble changes.
-    fn names_a_header(&self, messages: &[u8]) -> bool {
-        let names = |(path, ..): &(PathBuf, _, _)| {
-            memchr::memmem::find(messages, paths::bytes(path)).is_some()
-        };
-        !messages.is_empty() && self.inputs[1..].iter().any(names)
-    }
-}
-
-impl Preamble {
-    /// Stamps count too, because clang refuses a precompiled header after a mere `touch`.
-    fn holds(&self, step: &Step, command: &Command, store: &Store) -> bool {
-        let then = &self.made_after;
-        let now: Vec<_> =
-            then.inputs.iter().map(|(path, ..)| (path.clone(), store.observe(path))).collect();
-        let mut headers = then.inputs.iter().zip(&now).skip(1);
-        step.identity == then.identity
-            && self.dir.path().is_dir()
-            && headers.all(|((_, fact, stamp), (_, now))| (*fact, *stamp) == (now.fact, now.stamp))
-            && read_source(step, store).is_some_and(|source| text::of(&source) == Some(&then.text))
-            && Shadows::find(store, command, &now).digest() == then.shadows
-    }
-
-    /// Puts the headers that it stands for in the place of its own files.
-    pub fn correct(&self, listed: &mut Vec<PathBuf>) {
-        listed.retain(|path| !self.made_after.root.join(path).starts_with(self.dir.path()));
-        let headers =
-            self.made_after.inputs[1..].iter().filter(|(_, fact, _)| *fact != Fact::Absent);
-        listed.extend(headers.map(|(path, ..)| path.clone()));
-    }
-
-    /// Whether a plain compile might have put these messages differently.
-    pub fn affects(&self, messages: &[u8]) -> bool {
-        self.made_after.names_a_header(messages)
-    }
-}
-
-/// `None` if it is no longer what this build has seen.
-fn read_source(step: &Step, store: &Store) -> Option<Vec<u8>> {
-    let source = fs::read(store.root.join(step.subject())).ok()?;
-    if store.observe(step.subject()).fact == Fact::Bytes(Digest::of(&source)) {
-        Some(source)
-    } else {
-        None
-    }
-}
-
-/// The command without its launcher, if it is one that can use a precompiled header.
-fn local(command: &Command) -> Option<Command> {
-    let tool = &command.tool;
-    let is_gcc_or_clang =
-        tool.has(Feature::LiteralHeaderPaths) || tool.has(Feature::QuietUnusedOptions);
-    let is_suitable = is_gcc_or_clang
-        && matches!(command.language, Some(Language::C | Language::Cxx))
-        && command.lists_inputs()
-        && !command.has_side_outputs
-        && tool
-            .driver
-            .launcher
-            .as_ref()
-            .is_none_or(|launcher| launcher.identity == Digest::default());
-    let driver = Arc::new(Driver { launcher: None, ..Driver::clone(&tool.driver) });
-    let tool =
-        Arc::new(Tool { driver, abilities: tool.abilities.clone(), platform: tool.platform });
-    if is_suitable { Some(Command { tool, ..command.clone() }) } else { None }
-}
-
-/// Puts `options` before all others.
-fn with_first(command: &Command, options: Vec<OsString>) -> Command {
-    let (program, rest) = command.words.split_at(command.program_words());
-    Command { words: [program, &options, rest].concat().into(), ..command.clone() }
 }

@@ -8,18 +8,19 @@ use std::time::{Duration, Instant};
 use foldhash::HashSet;
 use tempfile::TempDir;
 
-use super::{Compile, CompileInput, with_first};
+use super::compile::{Compile, CompileInput, CompileResult};
 use crate::engine::depfile;
 use crate::os::paths;
-use crate::os::process::Children;
 use crate::os::stamp::Stamp;
 use crate::plan::Command;
 use crate::store::digest::Digest;
 use crate::toolchain::Feature;
+use crate::watch::process::Children;
 
 const SOURCE: &str = "preamble.h";
 /// No file has this name, so a compiler that cannot use the precompiled one has to fail.
 const INCLUDED: &str = "precompiled.h";
+const PRECOMPILED: &str = "precompiled.h.gch";
 
 pub enum TrialResult {
     /// It holds the preamble's directory, and the command that uses it.
@@ -29,30 +30,36 @@ pub enum TrialResult {
     Overtaken,
 }
 
-/// What must be the same with a preamble and without.
-#[derive(PartialEq)]
-pub struct CompileResult {
-    pub object: Digest,
-    pub messages: Vec<u8>,
-}
-
-impl CompileResult {
-    fn of(object: &Path, ran: Ran) -> Option<Self> {
-        Some(Self { object: Digest::of(&fs::read(object).ok()?), messages: ran.messages })
-    }
+/// What a plain compile shows of one that used a preamble.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CheckResult {
+    Same,
+    Differs,
+    /// It could not run, or an input changed meanwhile.
+    Unknown,
 }
 
 /// A command that succeeded.
-struct Ran {
+struct FinishedRun {
+    output: PathBuf,
     messages: Vec<u8>,
     listed: Vec<PathBuf>,
     time: Duration,
 }
 
+impl FinishedRun {
+    fn result(self) -> Option<CompileResult> {
+        let object = fs::read(&self.output).ok()?;
+        Some(CompileResult { object: Digest::of(&object), messages: self.messages })
+    }
+}
+
 pub fn precompile(compile: &Compile, children: &Children) -> TrialResult {
     let proven = try_out(compile, children);
+    if is_overtaken(compile, compile.headers()) {
+        return TrialResult::Overtaken;
+    }
     match proven {
-        _ if is_overtaken(compile, &compile.inputs[1..]) => TrialResult::Overtaken,
         Some((dir, command)) => TrialResult::Proven(dir, command),
         None if is_overtaken(compile, &compile.inputs) => TrialResult::Overtaken,
         None => TrialResult::Refused,
@@ -61,59 +68,77 @@ pub fn precompile(compile: &Compile, children: &Children) -> TrialResult {
 
 fn try_out(compile: &Compile, children: &Children) -> Option<(TempDir, Command)> {
     let dir = new_dir(compile)?;
-    let plain = &compile.command;
-    let file = |name: &str| paths::argument(&dir.path().join(name), &compile.root);
     fs::write(dir.path().join(SOURCE), &compile.text).ok()?;
-    // A quoted name is looked for beside the source first.
-    let source_dir = compile.inputs[0].0.parent().filter(|dir| *dir != Path::new(""));
-    let mut making = with_first(
-        plain,
-        vec!["-iquote".into(), paths::as_argument(source_dir.unwrap_or(".".as_ref()))],
-    );
-    making.operands.pop();
-    making.operands.extend([
-        "-x".into(),
-        format!("{}-header", plain.language?.name()).into(),
-        file(SOURCE),
-    ]);
-    let precompiled = format!("{INCLUDED}.gch");
-    let made = run(compile, &making, &dir.path().join(&precompiled), children)?;
-
-    let known: HashSet<_> =
-        compile.inputs.iter().map(|(path, ..)| compile.root.join(path)).collect();
-    let mut read = made.listed.iter().map(|path| compile.root.join(path));
-    if !read.all(|path| known.contains(&path) || path.starts_with(dir.path())) {
+    let making = command_to_make(compile, dir.path())?;
+    let made = run(compile, &making, &dir.path().join(PRECOMPILED), children)?;
+    if !has_read_only_known_files(compile, &made, dir.path()) {
         return None;
     }
 
-    let options: Vec<OsString> = if plain.tool.has(Feature::QuietUnusedOptions) {
-        vec!["-include-pch".into(), file(&precompiled)]
-    } else {
-        vec!["-include".into(), file(INCLUDED)]
-    };
-    let command = with_first(plain, options);
+    let command = command_to_use(compile, dir.path());
     let object = dir.path().join("trial.o");
     let used = run(compile, &command, &object, children)?;
     // Precompiling takes about twice as long as the headers do in a plain compile.
-    let is_worth_it = used.time < made.time;
-    if !is_overtaken(compile, &compile.inputs[..1]) {
-        return (is_worth_it && CompileResult::of(&object, used)? == compile.outcome)
-            .then_some((dir, command));
+    if used.time >= made.time {
+        return None;
     }
-    // Whoever saves often would never get a preamble, so the source is compared as it is now.
-    let with_preamble = CompileResult::of(&object, used)?;
-    let without = CompileResult::of(&object, run(compile, plain, &object, children)?)?;
-    if is_worth_it && with_preamble == without { Some((dir, command)) } else { None }
+    let with_preamble = used.result()?;
+    let is_same = if is_overtaken(compile, &compile.inputs[..1]) {
+        // Whoever saves often would never get a preamble, so the source is compared as it is now.
+        with_preamble == run(compile, &compile.command, &object, children)?.result()?
+    } else {
+        with_preamble == compile.result
+    };
+    if is_same { Some((dir, command)) } else { None }
 }
 
-/// Whether a plain compile shows that the one with a preamble went wrong.
-pub fn plain_differs(compile: &Compile, children: &Children) -> bool {
-    let Some(dir) = new_dir(compile) else { return false };
-    let object = dir.path().join("plain.o");
-    let ran = run(compile, &compile.command, &object, children);
-    ran.and_then(|ran| CompileResult::of(&object, ran)).is_none_or(|plain| plain != compile.outcome)
-        && !is_overtaken(compile, &compile.inputs)
-        && dir.path().is_dir()
+fn command_to_make(compile: &Compile, dir: &Path) -> Option<Command> {
+    // A quoted name is looked for beside the source first.
+    let source_dir = compile.inputs[0].path.parent().filter(|dir| *dir != Path::new(""));
+    let source_dir = paths::as_argument(source_dir.unwrap_or(Path::new(".")));
+    let mut command = with_first(&compile.command, ["-iquote".into(), source_dir]);
+    let language = format!("{}-header", command.language?.name());
+    command.operands.pop();
+    command.operands.extend(["-x".into(), language.into()]);
+    command.operands.push(paths::argument(&dir.join(SOURCE), &compile.root));
+    Some(command)
+}
+
+fn command_to_use(compile: &Compile, dir: &Path) -> Command {
+    let file = |name: &str| paths::argument(&dir.join(name), &compile.root);
+    let is_clang = compile.command.tool.has(Feature::QuietUnusedOptions);
+    if is_clang {
+        with_first(&compile.command, ["-include-pch".into(), file(PRECOMPILED)])
+    } else {
+        with_first(&compile.command, ["-include".into(), file(INCLUDED)])
+    }
+}
+
+/// Puts an option before all others.
+fn with_first(command: &Command, option: [OsString; 2]) -> Command {
+    let (program, rest) = command.words.split_at(command.program_words());
+    Command { words: [program, &option, rest].concat().into(), ..command.clone() }
+}
+
+fn has_read_only_known_files(compile: &Compile, made: &FinishedRun, own_dir: &Path) -> bool {
+    let known: HashSet<_> =
+        compile.inputs.iter().map(|input| compile.root.join(&input.path)).collect();
+    let mut read = made.listed.iter().map(|path| compile.root.join(path));
+    read.all(|path| known.contains(&path) || path.starts_with(own_dir))
+}
+
+pub fn check(compile: &Compile, children: &Children) -> CheckResult {
+    let Some(dir) = new_dir(compile) else { return CheckResult::Unknown };
+    let plain = run(compile, &compile.command, &dir.path().join("plain.o"), children);
+    let result = plain.and_then(FinishedRun::result);
+    // `clean` may have taken the directory away.
+    if is_overtaken(compile, &compile.inputs) || !dir.path().is_dir() {
+        CheckResult::Unknown
+    } else if result.as_ref() == Some(&compile.result) {
+        CheckResult::Same
+    } else {
+        CheckResult::Differs
+    }
 }
 
 fn new_dir(compile: &Compile) -> Option<TempDir> {
@@ -122,17 +147,25 @@ fn new_dir(compile: &Compile) -> Option<TempDir> {
     tempfile::Builder::new().prefix("").tempdir_in(&compile.preamble_dir).ok()
 }
 
-fn run(compile: &Compile, command: &Command, output: &Path, children: &Children) -> Option<Ran> {
+fn run(
+    compile: &Compile,
+    command: &Command,
+    output: &Path,
+    children: &Children,
+) -> Option<FinishedRun> {
     let depfile = output.with_added_extension("d");
-    let began = Instant::now();
     let argv = command.coloured_argv(output, &depfile);
+    let began = Instant::now();
     let (status, messages) = children.run(command.program()?, &argv, &compile.root).ok()?;
     let time = began.elapsed();
+    if !status.success() {
+        return None;
+    }
     let listed = depfile::prerequisites(&fs::read(depfile).ok()?);
-    if status.success() { Some(Ran { messages, listed, time }) } else { None }
+    Some(FinishedRun { output: output.to_owned(), messages, listed, time })
 }
 
 /// Whether any of these inputs has been written since the compile.
 fn is_overtaken(compile: &Compile, inputs: &[CompileInput]) -> bool {
-    inputs.iter().any(|(path, _, stamp)| Stamp::of(&compile.root.join(path)) != *stamp)
+    inputs.iter().any(|input| Stamp::of(&compile.root.join(&input.path)) != input.stamp)
 }

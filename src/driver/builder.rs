@@ -1,0 +1,171 @@
+//! A build from its start to its end.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::Result;
+
+use super::module_states::ModuleStates;
+use super::stores::Stores;
+use super::{
+    BuildObserver, BuildOptions, BuildReport, BuildRequest, Ending, Loading, Reporter, Round,
+    Summary, prepare, report_error, selection_record,
+};
+use crate::engine::{Engine, EngineOptions};
+use crate::graph::{Loader, Selection, likely_root};
+use crate::store::{Cache, Recorder, Store};
+
+pub fn build(request: BuildRequest<'_>, observer: &dyn BuildObserver) -> BuildReport {
+    let began = Instant::now();
+    let options = request.options;
+    let reporter = observer.reporter();
+    let mut report = BuildReport {
+        ending: Ending::Failed,
+        summary: None,
+        rounds: Vec::new(),
+        remarks: Vec::new(),
+        stores: Vec::new(),
+        selection_recorder: Recorder::default(),
+        began,
+    };
+    let cache = match options.caching.open() {
+        Ok(cache) => cache,
+        Err(error) => {
+            report.ending = report_error(error, reporter);
+            return report;
+        }
+    };
+
+    let mut builder = Builder::new(request, cache.as_ref(), observer);
+    let result = builder.select_and_build(&report.selection_recorder);
+    report.stores = builder.stores.finish();
+    if let Some(cache) = &cache
+        && let Err(warning) = cache.close()
+    {
+        reporter.problem(&warning);
+    }
+
+    report.rounds = builder.rounds;
+    if let Err(error) = result {
+        report.ending = report_error(error, reporter);
+        return report;
+    }
+    report.ending = builder.engine.signal().map_or(builder.summary.ending(), Ending::Signal);
+    report.summary = Some(Summary {
+        modules: builder.states.count(),
+        modules_done: builder.states.count_up_to_date(),
+        ..builder.summary
+    });
+    report.remarks = builder.states.into_remarks();
+    report
+}
+
+/// A build while it runs.
+pub(super) struct Builder<'a> {
+    pub options: &'a BuildOptions,
+    pub observer: &'a dyn BuildObserver,
+    pub reporter: &'a dyn Reporter,
+    pub cache: Option<&'a Cache>,
+    pub engine: Engine<'a>,
+    pub stores: Stores<'a>,
+    pub states: ModuleStates,
+    pub summary: Summary,
+    /// The root whose module records are believed, if any are.
+    recorded_root: Option<Arc<Path>>,
+    rounds: Vec<Round>,
+}
+
+impl<'a> Builder<'a> {
+    fn new(
+        request: BuildRequest<'a>,
+        cache: Option<&'a Cache>,
+        observer: &'a dyn BuildObserver,
+    ) -> Self {
+        let options = request.options;
+        let reporter = observer.reporter();
+        let engine_options = EngineOptions {
+            jobs: options.jobs.limit,
+            local_jobs: options.jobs.cores,
+            jobserver: options.jobs.jobserver.clone(),
+            keep_going: options.keep_going,
+            cache,
+            shortcut: request.shortcut,
+        };
+        let root = likely_root(&options.search, &options.arguments.modules[0]);
+        // An install changes the machine in ways that no record knows of.
+        let believes_records = options.loading != Loading::All && options.install.is_none();
+        Self {
+            options,
+            observer,
+            reporter,
+            cache,
+            engine: Engine::new(engine_options, request.signals),
+            stores: Stores::new(&options.search.places, request.earlier_stores, reporter),
+            states: ModuleStates::new(options.digest(&root)),
+            summary: Summary::default(),
+            recorded_root: believes_records.then_some(root),
+            rounds: Vec::new(),
+        }
+    }
+
+    fn recorded_store(&self) -> Option<&Store> {
+        self.stores.get(self.recorded_root.as_deref()?)
+    }
+
+    /// Finds out which of the modules in `dirs` have a record that holds.
+    pub fn look_up(&mut self, dirs: &[&Path]) {
+        let store = self.recorded_root.as_deref().and_then(|root| self.stores.get(root));
+        self.states.look_up(store, dirs);
+    }
+
+    fn select_and_build(&mut self, recorder: &Recorder) -> Result<()> {
+        let options = self.options;
+        if let Some(root) = &self.recorded_root
+            && Store::exists_in(root, &options.search.places)
+        {
+            self.stores.open(std::slice::from_ref(root));
+        }
+        let key = selection_record::key(self.states.settings(), &options.arguments, recorder);
+        if let Some(store) = self.recorded_store()
+            && let Some(selection) = selection_record::current(store, key)
+        {
+            return self.build_in_rounds(&selection);
+        }
+        let selection =
+            prepare::select(&options.arguments, &options.search, recorder, self.reporter)?;
+        let result = self.build_in_rounds(&selection);
+        // In a first build the store has only now been opened.
+        if let Some(store) = self.recorded_store() {
+            selection_record::put(store, key, &selection, recorder);
+        }
+        result
+    }
+
+    fn build_in_rounds(&mut self, selection: &Selection) -> Result<()> {
+        self.look_up(&Vec::from_iter(selection.dirs()));
+        let mut named = Vec::new();
+        if self.options.loading != Loading::Stale {
+            named.extend(selection.named());
+        }
+        while self.may_go_on() {
+            let due = self.states.due();
+            if due.is_empty() && named.is_empty() {
+                break;
+            }
+            let due = Vec::from_iter(due.iter().map(PathBuf::as_path));
+            let graph = Loader::of(&self.options.search, &due, &named).with_dependencies();
+            named.clear();
+            let mut round = Round { graph, config: None, work: None };
+            let result = self.run_round(&mut round);
+            self.rounds.push(round);
+            result?;
+        }
+        Ok(())
+    }
+
+    fn may_go_on(&self) -> bool {
+        self.engine.signal().is_none()
+            && (self.options.keep_going || self.summary.ending().is_done())
+    }
+}

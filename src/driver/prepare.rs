@@ -1,0 +1,83 @@
+//! The steps that a build shares with the commands that only look: select, load and configure.
+
+use anyhow::Result;
+
+use super::{Caching, ModuleArguments, Reporter, Stop};
+use crate::diagnostic::Diagnostic;
+use crate::graph::{Graph, ModuleSearch, Selection, Selector};
+use crate::os::paths;
+use crate::plan::configuration::{Configuration, Depth, Machine};
+use crate::store::{Answers, Places, Recorder, Store};
+
+/// Reports the problems that can affect a build, and stops if one is an error.
+pub fn require_none<'a>(
+    problems: impl IntoIterator<Item = &'a Diagnostic>,
+    reporter: &dyn Reporter,
+) -> Result<(), Stop> {
+    let problems: Vec<_> = problems.into_iter().filter(|problem| problem.affects_build()).collect();
+    reporter.problems(&problems);
+    if problems.into_iter().any(Diagnostic::is_error) {
+        return Err(Stop::Failed);
+    }
+    Ok(())
+}
+
+/// Reports every argument that is not a module, before it stops.
+pub fn select(
+    arguments: &ModuleArguments,
+    search: &ModuleSearch,
+    recorder: &Recorder,
+    reporter: &dyn Reporter,
+) -> Result<Selection, Stop> {
+    let mut selector = Selector::new(search, recorder);
+    let mut has_bad_argument = false;
+    for (index, argument) in arguments.modules.iter().enumerate() {
+        if let Err(problem) = selector.select(argument) {
+            reporter.bad_argument(arguments, index, problem);
+            has_bad_argument = true;
+        }
+    }
+    selector.exclude(&arguments.excluded);
+    let (selection, problems) = selector.finish();
+    require_none(&problems, reporter)?;
+    if has_bad_argument {
+        return Err(Stop::Failed);
+    }
+    Ok(selection)
+}
+
+pub(super) fn configure(
+    graph: &Graph,
+    machine: &Machine,
+    answers: Answers<'_>,
+    depth: Depth,
+    reporter: &dyn Reporter,
+) -> Result<Configuration> {
+    let config = Configuration::new(graph, machine, answers, depth)?;
+    require_none(config.problems.iter().map(|(_, problem)| problem), reporter)?;
+    Ok(config)
+}
+
+/// Configures with what builds have learnt about the machine. It takes no lock, and writes
+/// nothing in the root.
+pub struct Inspector<'a> {
+    pub machine: &'a Machine,
+    pub places: &'a Places,
+    pub caching: Caching,
+    pub reporter: &'a dyn Reporter,
+}
+
+impl Inspector<'_> {
+    pub fn configure(&self, graph: &Graph, depth: Depth) -> Result<Configuration> {
+        let root = graph.roots().into_iter().next().unwrap_or_else(|| paths::cwd().into());
+        let store = Store::open_to_read(&root, self.places);
+        // Here the cache only saves time, so no fault of it is worth a message.
+        let cache = self.caching.open().unwrap_or(None);
+        let answers = Answers { store: &store, cache: cache.as_ref(), recorder: &graph.recorder };
+        let config = configure(graph, self.machine, answers, depth, self.reporter);
+        if let Some(cache) = &cache {
+            let _ = cache.close();
+        }
+        config
+    }
+}
