@@ -6,15 +6,9 @@ use std::sync::Arc;
 
 use super::variables::Variables;
 use crate::os::platform::Platform;
-use crate::os::{OsStrExt, paths, words};
-use crate::toolchain::options::{
-    Language, Location, Operand, Opt, PathFlag, {self},
-};
-use crate::toolchain::{Feature, Tool};
-
-const INPUT_OPTIONS: &str = "@* -specs* --specs* --config* -fplugin=* -fpass-plugin=* -include-pch \
-    -fprofile-use=* -fprofile-instr-use=* -fprofile-sample-use=* -fauto-profile=* -fprofile-list=* \
-    -fsanitize-ignorelist=* -fsanitize-blacklist=* -fmodule-file=*";
+use crate::os::{paths, words};
+use crate::toolchain::options::{Language, Location, Opt, PathFlag};
+use crate::toolchain::{Feature, Tool, options};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -128,18 +122,19 @@ impl Command {
     pub fn header_dirs(&self) -> Vec<PathBuf> {
         let options = self.options();
         let given = |kind| given_paths(&options, kind);
+        let mut dirs = Vec::new();
         // A forced include is looked for in the working directory first.
-        let forced = given(PathFlag::ForcedInclude).chain(given(PathFlag::ForcedMacros)).next();
-        (forced.map(|_| PathBuf::new()).into_iter())
-            .chain(given(PathFlag::QuoteInclude))
-            .chain(given(PathFlag::Include))
-            .chain(self.variables.before_system_headers.clone())
-            .chain(given(PathFlag::SystemInclude))
-            .chain(self.variables.system_headers.clone())
-            .chain(self.tool.abilities.search_dirs.iter().map(PathBuf::from))
-            .chain(given(PathFlag::LateInclude))
-            .map(|dir| paths::tidy(&dir))
-            .collect()
+        if given(PathFlag::ForcedInclude).chain(given(PathFlag::ForcedMacros)).next().is_some() {
+            dirs.push(PathBuf::new());
+        }
+        dirs.extend(given(PathFlag::QuoteInclude));
+        dirs.extend(given(PathFlag::Include));
+        dirs.extend_from_slice(&self.variables.before_system_headers);
+        dirs.extend(given(PathFlag::SystemInclude));
+        dirs.extend_from_slice(&self.variables.system_headers);
+        dirs.extend(self.tool.abilities.search_dirs.iter().map(PathBuf::from));
+        dirs.extend(given(PathFlag::LateInclude));
+        dirs.iter().map(|dir| paths::tidy(dir)).collect()
     }
 
     pub fn forced_includes(&self) -> Vec<PathBuf> {
@@ -158,15 +153,7 @@ impl Command {
 
     /// Files that options name as inputs, which a depfile may not list.
     pub fn named_inputs(&self) -> Vec<PathBuf> {
-        let named = |option: &Opt| match option {
-            Opt::Path(PathFlag::File, file) => vec![paths::tidy(file.as_os_str().as_ref())],
-            Opt::Linker(linker) if linker.operand_kind() == Operand::InputFile => {
-                Vec::from_iter(linker.operand().map(|file| paths::tidy(file.as_ref())))
-            }
-            _ if option.is_one_of(INPUT_OPTIONS) => operands(option),
-            _ => Vec::new(),
-        };
-        self.options().iter().flat_map(named).collect()
+        self.options().iter().flat_map(Opt::named_inputs).collect()
     }
 
     /// What other options may name, to read or to write. Most exist nowhere, which is harmless.
@@ -179,16 +166,8 @@ impl Command {
                     && !option.is_one_of("-std=*")
             }
         };
-        self.options().iter().filter(is_unknown).flat_map(operands).collect()
+        self.options().iter().filter(is_unknown).flat_map(Opt::operands).collect()
     }
-}
-
-/// The parts of an option that are not themselves options.
-fn operands(option: &Opt) -> Vec<PathBuf> {
-    let words = options::to_words([option], Path::new(""));
-    let parts = words.iter().flat_map(|word| word.as_bytes().split(|byte| b"=,@".contains(byte)));
-    let parts = parts.filter(|part| !matches!(part, [] | [b'-', ..]));
-    parts.map(|part| paths::tidy(paths::from_bytes(part))).collect()
 }
 
 fn given_paths(options: &[Opt], wanted: PathFlag) -> impl Iterator<Item = PathBuf> {

@@ -1,20 +1,23 @@
 //! What a driver says of itself as a compiler of one language.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
 use super::options::Language;
 use super::probe::Probe;
+use super::report::DriverReport;
 use super::target::Target;
 use super::trial::{Trial, TrialOutput, split};
-use super::{Abilities, Feature};
+use super::{Abilities, Feature, Opt, config_files};
 use crate::diagnostic::Diagnostic;
+use crate::os::EMPTY_FILE;
 use crate::os::platform::Platform;
 use crate::os::process::without_standard_input;
-use crate::os::{EMPTY_FILE, words};
 
+/// With these the driver prints its macros, and reports what it does.
+const VERBOSE: &str = "-dM -v";
 const COMMON_FEATURES: [Feature; 5] = [
     Feature::Pic,
     Feature::HiddenVisibility,
@@ -31,6 +34,8 @@ pub struct CompilerInfo {
     /// Clang builds for whichever target it is told.
     pub is_clang: bool,
     pub has_c_library: bool,
+    /// Whether it may look on `PATH` for programs that it does not name, as a wrapper does.
+    pub searches_path: bool,
     /// The libraries that code of this language needs, without `-l`.
     pub runtime: Vec<String>,
 }
@@ -52,6 +57,7 @@ impl CompilerInfo {
             target: target.clone(),
             is_clang: false,
             has_c_library: true,
+            searches_path: false,
             makes_elf: matches!(platform, Platform::Linux | Platform::Freebsd),
             runtime,
         }
@@ -73,86 +79,164 @@ impl CompilerInfo {
     fn try_out(probe: &Probe<'_>, trial: &mut Trial<'_>) -> Result<Self, Diagnostic> {
         let language = probe.language;
         let driver = probe.words(|option| !option.is_only_for_links());
-        let preprocess = split(&format!("-E -x {} {EMPTY_FILE}", language.name()));
-        let preprocess = [driver.as_slice(), &preprocess].concat();
-        let TrialOutput { out: macros, err: report } = describe(trial, &preprocess, language)?;
-        let is_defined = |name: &str| {
-            let mut rests = macros.lines().filter_map(|line| line.strip_prefix("#define "));
-            rests.any(|rest| rest == name || rest.starts_with(&format!("{name} ")))
-        };
-        if language.is_cxx() && !is_defined("__cplusplus") {
+        let (printed, features) = describe(probe, trial, &driver)?;
+        let macros = Macros(&printed.out);
+        if language.is_cxx() && !macros.has("__cplusplus") {
             return Err(trial.failure("does not compile C++").help("set CXX to a C++ compiler"));
         }
-
-        let target = Target::from_macros(is_defined);
-        let has_c_library = is_defined("EDOM");
+        let target = Target::from_macros(|name| macros.has(name));
+        let has_c_library = macros.has("EDOM");
         if !has_c_library && target.has_shared_libraries() {
             // No file that the probe knows of would tell that one has been installed.
             trial.recorder.mark_incomplete();
         }
-        let mut features = Vec::from(COMMON_FEATURES);
-        if is_defined("__clang__") {
-            features.push(Feature::QuietUnusedOptions);
-        } else if is_defined("__GNUC__") {
-            features.push(Feature::LiteralHeaderPaths);
-        }
-        if trial.run(&[&preprocess, &trial.using(&features)]).is_err() {
-            features = trial.each_accepted(&preprocess, &features);
-        }
 
-        let mut runtime = Vec::new();
-        if is_defined("_LIBCPP_VERSION") {
-            runtime.extend(["c++", "m"]);
-        } else if is_defined("__GLIBCXX__") {
-            runtime.extend(["stdc++", "m"]);
-        }
-        let has_libobjc = || {
-            let told = trial.run(&[&driver, &split("-print-file-name=libobjc.so")]);
-            told.is_ok_and(|told| told.out.starts_with('/'))
-        };
-        if language.is_objective_c() && (is_defined("__APPLE__") || has_libobjc()) {
-            runtime.push("objc");
-        }
-
-        let report = DriverReport::parse(&report);
-        for program in &report.programs {
-            trial.add_program(program);
+        let report = DriverReport::parse(&printed.err);
+        for command in &report.commands {
+            trial.add_program(&command[0]);
         }
         trial.helper(&driver, "as");
-        let lines = trial.lasting_words(&report.description.join(" "));
+        config_files::add_all(trial, probe, &report);
+        // For some targets clang takes its headers from a gcc that it finds there.
+        let searches_path = !is_the_driver_itself(probe, trial, &report)
+            || probe.all_options().any(Opt::chooses_target);
+        if searches_path {
+            trial.recorder.variable("PATH");
+        }
+
+        let description = trial.lasting_words(&report.description.join(" "));
+        let abilities = Abilities {
+            identity: trial.identity().texts(description).text(&printed.out).finish(),
+            search_dirs: report.include_dirs.into_iter().map(OsString::from).collect(),
+            features,
+        };
         Ok(Self {
-            abilities: Abilities {
-                identity: trial.identity().texts(lines).text(&macros).finish(),
-                search_dirs: report.include_dirs.into_iter().map(OsString::from).collect(),
-                features,
-            },
+            abilities,
             target,
-            is_clang: is_defined("__clang__"),
+            is_clang: macros.has("__clang__"),
             has_c_library,
-            makes_elf: is_defined("__ELF__"),
-            runtime: runtime.into_iter().map(String::from).collect(),
+            searches_path,
+            makes_elf: macros.has("__ELF__"),
+            runtime: runtime(language, macros, trial, &driver),
         })
     }
 }
 
-/// Gives the predefined macros and the driver's report.
+/// What `-dM` prints.
+#[derive(Clone, Copy)]
+struct Macros<'a>(&'a str);
+
+impl Macros<'_> {
+    /// `name` may go on with the macro's value.
+    fn has(self, name: &str) -> bool {
+        let start = format!("#define {name}");
+        let mut rests = self.0.lines().filter_map(|line| line.strip_prefix(&start));
+        rests.any(|rest| rest.is_empty() || rest.starts_with(' '))
+    }
+
+    /// The features that a compiler of this family should have.
+    fn features(self) -> Vec<Feature> {
+        let mut features = Vec::from(COMMON_FEATURES);
+        if self.has("__clang__") {
+            features.push(Feature::QuietUnusedOptions);
+        } else if self.has("__GNUC__") {
+            features.push(Feature::LiteralHeaderPaths);
+        }
+        features
+    }
+}
+
+/// Gives the predefined macros with the driver's report, and the features that the driver takes.
 fn describe(
+    probe: &Probe<'_>,
+    trial: &Trial<'_>,
+    driver: &[OsString],
+) -> Result<(TrialOutput, Vec<Feature>), Diagnostic> {
+    let language = probe.language;
+    let preprocess = [driver, &split(&format!("-E -x {} {EMPTY_FILE}", language.name()))].concat();
+
+    // One run is enough for a gcc or a clang that is what its name suggests.
+    let mut guessed = Vec::from(COMMON_FEATURES);
+    guessed.push(if probe.driver.is_named_like_clang() {
+        Feature::QuietUnusedOptions
+    } else {
+        Feature::LiteralHeaderPaths
+    });
+    let headers = split(library_headers(language)[0]);
+    if let Ok(printed) =
+        trial.run(&[&preprocess, &split(VERBOSE), &headers, &trial.using(&guessed)])
+        && Macros(&printed.out).features() == guessed
+    {
+        return Ok((printed, guessed));
+    }
+
+    let printed = describe_without_features(trial, &preprocess, language)?;
+    let mut features = Macros(&printed.out).features();
+    if trial.run(&[&preprocess, &trial.using(&features)]).is_err() {
+        features = trial.each_accepted(&preprocess, &features);
+    }
+    Ok((printed, features))
+}
+
+fn describe_without_features(
     trial: &Trial<'_>,
     preprocess: &[OsString],
     language: Language,
 ) -> Result<TrialOutput, Diagnostic> {
-    let verbose = split("-dM -v");
-    // Any header of a library tells which library it is, but there may be none.
-    let headers = ["-include cstddef -include errno.h", "-include errno.h"];
-    for headers in &headers[usize::from(!language.is_cxx())..] {
+    let verbose = split(VERBOSE);
+    for headers in library_headers(language) {
         if let Ok(printed) = trial.run(&[preprocess, &verbose, &split(headers)]) {
             return Ok(printed);
         }
     }
-    // Without `-v`, the tool's complaint stands alone.
-    trial
-        .run(&[preprocess, &verbose])
-        .map_err(|noisy| trial.run(&[preprocess]).err().unwrap_or(noisy))
+    match trial.run(&[preprocess, &verbose]) {
+        Ok(printed) => Ok(printed),
+        // Without `-v`, the tool's complaint stands alone.
+        Err(noisy) => Err(trial.run(&[preprocess]).err().unwrap_or(noisy)),
+    }
+}
+
+/// Any header of a library tells which library it is, but there may be none. The most telling
+/// options come first.
+fn library_headers(language: Language) -> &'static [&'static str] {
+    if language.is_cxx() {
+        &["-include cstddef -include errno.h", "-include errno.h"]
+    } else {
+        &["-include errno.h"]
+    }
+}
+
+fn runtime(
+    language: Language,
+    macros: Macros<'_>,
+    trial: &Trial<'_>,
+    driver: &[OsString],
+) -> Vec<String> {
+    let mut libraries = Vec::new();
+    if macros.has("_LIBCPP_VERSION") {
+        libraries.extend(["c++", "m"]);
+    } else if macros.has("__GLIBCXX__") {
+        libraries.extend(["stdc++", "m"]);
+    }
+    let has_libobjc = || {
+        let told = trial.run(&[driver, &split("-print-file-name=libobjc.so")]);
+        told.is_ok_and(|told| told.out.starts_with('/'))
+    };
+    if language.is_objective_c() && (macros.has("__APPLE__") || has_libobjc()) {
+        libraries.push("objc");
+    }
+    libraries.into_iter().map(String::from).collect()
+}
+
+/// Whether the report comes from the very program that was started. gcc repeats the name that it
+/// was called by, and clang runs its own file again.
+fn is_the_driver_itself(probe: &Probe<'_>, trial: &Trial<'_>, report: &DriverReport<'_>) -> bool {
+    let Some(program) = &probe.driver.program else { return false };
+    if let Some(name) = report.values("COLLECT_GCC=").next() {
+        return Path::new(name) == program;
+    }
+    let file = trial.recorder.canonical(probe.root, program);
+    report.commands.iter().any(|command| Some(Path::new(&command[0])) == file.as_deref())
 }
 
 /// Whether a driver that refused gcc's options is of Microsoft's kind, as `clang-cl` is.
@@ -170,38 +254,4 @@ fn takes_cl_options(probe: &Probe<'_>) -> bool {
 fn is_clang_cl(program: &Path) -> bool {
     let mut build = super::cc_build(env!("NANOBUILD_TARGET"));
     build.compiler(program).try_get_compiler().is_ok_and(|tool| tool.is_like_clang_cl())
-}
-
-/// What `cc -E -v` prints.
-#[derive(Default)]
-struct DriverReport<'a> {
-    /// Version, target, configuration, and what `-march=native` means here.
-    description: Vec<&'a str>,
-    programs: Vec<OsString>,
-    /// Those that do not exist yet come first, since their place is not told.
-    include_dirs: Vec<&'a str>,
-}
-
-impl<'a> DriverReport<'a> {
-    fn parse(text: &'a str) -> Self {
-        let mut report = Self::default();
-        let mut lines = text.lines();
-        for line in lines.by_ref().take_while(|line| !line.starts_with("#include <...>")) {
-            if let Some(dir) = line.strip_prefix("ignoring nonexistent directory ") {
-                report.include_dirs.push(dir.trim_matches('"'));
-                continue;
-            }
-            report.description.push(line);
-            if line.starts_with(' ') {
-                report.programs.extend(
-                    words::split(OsStr::new(line)).and_then(|words| words.into_iter().next()),
-                );
-            }
-        }
-        let listed = lines.map_while(|line| line.strip_prefix(' '));
-        report
-            .include_dirs
-            .extend(listed.map(|dir| dir.trim_end_matches(" (framework directory)")));
-        report
-    }
 }

@@ -154,6 +154,10 @@ impl Driver {
         if exists || driver.logical_package().is_some() { Some(driver) } else { None }
     }
 
+    pub(super) fn is_named_like_clang(&self) -> bool {
+        self.is_zig() || file_name(self.name()).to_string_lossy().contains("clang")
+    }
+
     pub(super) fn is_zig(&self) -> bool {
         let before = self.command.iter().nth_back(1);
         before.is_some_and(|word| word.to_string_lossy().contains("zig"))

@@ -81,6 +81,9 @@ impl LinkerInfo {
         compiler: &CompilerInfo,
     ) -> Result<Self, Diagnostic> {
         trial.platform = compiler.target.platform();
+        if compiler.searches_path {
+            trial.recorder.variable("PATH");
+        }
         let driver = probe.words(|_| true);
         let mut link =
             [driver.clone(), vec![source(probe, trial, "a"), "-o".into(), trial.file(OUTPUT)]]
@@ -124,6 +127,8 @@ impl LinkerInfo {
     /// for one, hides all code that was compiled with `-flto`, and then another linker has to do it.
     pub fn ask_to_combine(probe: &Probe<'_>) -> Result<Vec<OsString>, Diagnostic> {
         probe.answer("relocatable link", CHECK, |trial| {
+            // Any linker there may be the one that works.
+            trial.recorder.variable("PATH");
             let files = [
                 source(probe, trial, "a"),
                 source(probe, trial, "b"),

@@ -3,12 +3,14 @@
 
 mod choice;
 mod compiler;
+mod config_files;
 mod cross;
 pub mod destination;
 mod driver;
 mod linker;
 pub mod options;
 mod probe;
+mod report;
 pub mod target;
 mod trial;
 
@@ -30,7 +32,7 @@ use crate::store::digest::Digest;
 
 /// Options that choose a driver's programs or built-in paths by a path, perhaps a relative one.
 const PATH_OPTIONS: &str =
-    "--sysroot* -isysroot* -B* --gcc-toolchain* -specs* --specs* --ld-path=*";
+    "--config* --sysroot* -isysroot* -B* --gcc-toolchain* -specs* --specs* --ld-path=*";
 const TARGET_OPTIONS: &str = "-m* -nostdinc* -stdlib=* --target* -target -arch -fuse-ld=*";
 
 /// Whether an option can change a probe's answer.

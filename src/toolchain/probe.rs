@@ -18,13 +18,13 @@ use crate::store::{Answers, Recorder};
 
 /// Variables that choose the driver's programs and built-in paths.
 const VARIABLES: &[&str] = &[
-    "PATH",
     "GCC_EXEC_PREFIX",
     "COMPILER_PATH",
     "SDKROOT",
     "DEVELOPER_DIR",
     "TOOLCHAINS",
     "CCC_OVERRIDE_OPTIONS",
+    "CLANG_NO_DEFAULT_CONFIG",
 ];
 /// Apple's `/usr/bin/cc` never changes, and runs the tools that one of these leads to.
 const XCODE_SELECT_LINKS: [&str; 2] = ["/var/db/xcode_select_link", "/var/select/developer_dir"];

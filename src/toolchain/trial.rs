@@ -38,8 +38,8 @@ pub struct Trial<'a> {
     root: &'a Path,
     dir: TempDir,
     pub recorder: &'a Recorder,
-    /// The programs that do the work.
-    programs: Vec<(PathBuf, Digest)>,
+    /// The programs that do the work, and the files that configure them.
+    files: Vec<(PathBuf, Digest)>,
     /// Digest of what the command says when it is checked, if it has to be.
     pub checked: Digest,
     /// The system whose linker options are tried.
@@ -70,7 +70,7 @@ impl<'a> Trial<'a> {
             root,
             dir,
             recorder,
-            programs: Vec::new(),
+            files: Vec::new(),
             checked: Digest::default(),
             platform: Platform::HOST,
         })
@@ -101,7 +101,9 @@ impl<'a> Trial<'a> {
     #[expect(clippy::disallowed_methods, reason = "the trial's own files are no input")]
     pub fn take(&self, name: &str) -> Vec<u8> {
         let path = self.dir.path().join(name);
-        fs::read(&path).inspect(|_| drop(fs::remove_file(&path))).unwrap_or_default()
+        let bytes = fs::read(&path).unwrap_or_default();
+        let _ = fs::remove_file(&path);
+        bytes
     }
 
     /// A failure holds the command and the tool's own words.
@@ -170,30 +172,37 @@ impl<'a> Trial<'a> {
     /// Finds a program that the driver runs.
     pub fn helper(&mut self, command: &[OsString], name: &str) -> Option<PathBuf> {
         let told = self.run(&[command, &[format!("-print-prog-name={name}").into()]]).ok()?;
-        // Another could appear in any of these places.
-        for dir in
-            ["COMPILER_PATH", "PATH"].map(|variable| self.recorder.dirs_in(variable)).concat()
-        {
+        let told = Path::new(told.out.trim());
+        // Another could appear in any of the places that the driver searches.
+        for dir in self.recorder.dirs_in("COMPILER_PATH") {
             self.recorder.exists(&dir.join(name));
         }
-        self.add_program(told.out.trim().as_ref())
+        self.recorder.find_program(name, self.root);
+        if let Some(file_name) = told.file_name() {
+            self.recorder.find_program(file_name, self.root);
+        }
+        self.add_program(told.as_os_str())
     }
 
     pub fn add_program(&mut self, name: &OsStr) -> Option<PathBuf> {
-        self.recorder.find_program(name, self.root).inspect(|program| self.add_file(program))
+        let program = self.recorder.find_program(name, self.root)?;
+        self.add_file(&program);
+        Some(program)
     }
 
-    pub fn add_file(&mut self, program: &Path) {
-        if self.programs.iter().all(|(known, _)| known != program) {
-            self.programs.push((program.into(), self.recorder.digest(program)));
+    /// Makes a file's contents part of the tool's identity.
+    pub fn add_file(&mut self, file: &Path) {
+        let is_known = self.files.iter().any(|(known, _)| known == file);
+        if !is_known && !file.starts_with(self.dir.path()) {
+            self.files.push((file.into(), self.recorder.digest(file)));
         }
     }
 
-    /// Starts an identity with the contents of the programs.
+    /// Starts an identity with the contents of the files that were added.
     pub fn identity(&self) -> Digester {
         let mut identity = Digester::default();
         identity.digest(self.checked);
-        for (_, digest) in &self.programs {
+        for (_, digest) in &self.files {
             identity.digest(*digest);
         }
         identity

@@ -43,7 +43,7 @@ const PATH_FLAGS: [(&str, PathFlag); 8] = [
 ];
 
 /// Other options whose argument is the next word.
-const TAKE_ARGUMENT: &str = "--param --sysroot -B -MF -MJ -MQ -MT -Xassembler -Xclang -Xpreprocessor \
+const TAKE_ARGUMENT: &str = "--config --param --sysroot -B -MF -MJ -MQ -MT -Xassembler -Xclang -Xpreprocessor \
     -arch -iframework -imultilib -include-pch -iprefix -isysroot -isystem-after -iwithprefix \
     -iwithprefixbefore -mllvm -o -specs -target -x -aux-info --serialize-diagnostics";
 
@@ -201,6 +201,31 @@ impl Opt {
             Some(start) => words::starts_with(&all[0], start),
             None => all[0] == pattern,
         })
+    }
+
+    /// The files that this option makes a tool read, and that a depfile may not list.
+    pub fn named_inputs(&self) -> Vec<PathBuf> {
+        match self {
+            Self::Path(PathFlag::File, file) => vec![paths::tidy(file.as_os_str().as_ref())],
+            Self::Linker(option) if option.operand_kind() == Operand::InputFile => {
+                Vec::from_iter(option.operand().map(|file| paths::tidy(file.as_ref())))
+            }
+            _ if self.reads_file() => self.operands(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The parts of this option that are not themselves options.
+    pub fn operands(&self) -> Vec<PathBuf> {
+        let mut operands = Vec::new();
+        for word in to_words([self], Path::new("")) {
+            for part in word.as_bytes().split(|byte| b"=,@".contains(byte)) {
+                if !matches!(part, [] | [b'-', ..]) {
+                    operands.push(paths::tidy(paths::from_bytes(part)));
+                }
+            }
+        }
+        operands
     }
 
     /// The path of the file or directory that this option makes a tool read.

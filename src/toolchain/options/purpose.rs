@@ -35,7 +35,16 @@ const SIDE_OUTPUTS: &str = "--coverage -coverage -ftest-coverage -fprofile-arcs 
     -ftime-trace* -fsave-optimization-record* -foptimization-record-file=* -fopt-info* \
     -aux-info --serialize-diagnostics -Wa,-a* -Wa,--MD*";
 
+/// Options that make the compiler read a file.
+const FILE_READERS: &str = "@* -specs* --specs* --config* -fplugin=* -fpass-plugin=* -include-pch \
+    -fprofile-use=* -fprofile-instr-use=* -fprofile-sample-use=* -fauto-profile=* -fprofile-list=* \
+    -fsanitize-ignorelist=* -fsanitize-blacklist=* -fmodule-file=*";
+
 impl Opt {
+    pub fn reads_file(&self) -> bool {
+        self.is_one_of(FILE_READERS)
+    }
+
     /// Whether a module's headers may need this to compile.
     pub fn serves_headers(&self) -> bool {
         match self {

@@ -71,7 +71,7 @@ fn for_linker(words: impl IntoIterator<Item = OsString>) -> Vec<OsString> {
 }
 
 /// Unlike a shell, gcc knows no comments, and takes a backslash as an escape in any quotes.
-fn split(text: &[u8]) -> Vec<OsString> {
+pub fn split(text: &[u8]) -> Vec<OsString> {
     let mut words = Vec::new();
     let mut word = None::<Vec<u8>>;
     let mut quote = None;
