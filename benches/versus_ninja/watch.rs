@@ -7,9 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, ensure};
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::measure::{
-    Sample, {self},
-};
+use crate::measure::{self, Sample};
 
 /// A person takes longer between two saves. `watch` works in the background meanwhile.
 const PAUSE: Duration = Duration::from_secs(3);

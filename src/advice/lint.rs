@@ -12,9 +12,7 @@ use crate::graph::{Graph, Module};
 use crate::manifest;
 use crate::os::paths;
 use crate::os::platform::Platform;
-use crate::packages::{
-    Registries, {self},
-};
+use crate::packages::{self, Registries};
 use crate::toolchain::options::{Language, Opt};
 
 pub fn all_problems(graph: &Graph, registries: &Registries<'_>) -> Vec<Diagnostic> {

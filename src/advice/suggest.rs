@@ -8,9 +8,7 @@ use crate::graph::{Graph, ModuleId};
 use crate::manifest::json::{Text, quote};
 use crate::manifest::{Manifest, PkgConfigRequest};
 use crate::packages::needs::Needs;
-use crate::packages::survey::{
-    Resolving, {self},
-};
+use crate::packages::survey::{self, Resolving};
 use crate::packages::{PackageState, Registries, Registry, RegistryEntry, SystemPackage, detect};
 use crate::plan::configuration::{Configuration, Machine};
 use crate::store::{Answers, Recorder};

@@ -10,9 +10,7 @@ use super::{build, flags, packages};
 use crate::advice::{messages, package_states};
 use crate::diagnostic::printable;
 use crate::driver::Caching;
-use crate::engine::{
-    Reason, {self},
-};
+use crate::engine::{self, Reason};
 use crate::graph::Graph;
 use crate::os::words;
 use crate::packages::install;

@@ -1,8 +1,6 @@
 //! `nanobuild init`.
 
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::io::Write;
 use std::path::Path;
 

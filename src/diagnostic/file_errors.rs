@@ -1,8 +1,6 @@
 //! Errors of the system, each with the mend that fits its cause.
 
-use std::io::{
-    ErrorKind, {self},
-};
+use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use super::Diagnostic;

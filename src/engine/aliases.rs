@@ -4,9 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use crate::os;
-use crate::plan::layout::{
-    ALIAS_DIR, {self},
-};
+use crate::plan::layout::{self, ALIAS_DIR};
 
 /// The aliases in a `.build` directory, by their paths below it.
 pub fn existing(build_dir: &Path) -> Vec<PathBuf> {

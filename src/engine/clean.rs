@@ -10,9 +10,7 @@ use super::step_record::StepRecord;
 use super::{aliases, ignore_file};
 use crate::diagnostic::Diagnostic;
 use crate::os::files;
-use crate::plan::layout::{
-    ALIAS_DIR, HASHES_FILE, OBJECT_DIR, PARTIAL, {self},
-};
+use crate::plan::layout::{self, ALIAS_DIR, HASHES_FILE, OBJECT_DIR, PARTIAL};
 use crate::plan::{Role, Step};
 use crate::store::{Store, StorePath};
 

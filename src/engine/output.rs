@@ -1,12 +1,8 @@
 //! Putting an output in place: by rename, whole or not at all.
 
 use std::ffi::OsStr;
-use std::fs::{
-    File, {self},
-};
-use std::io::{
-    ErrorKind, Write, {self},
-};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 
 use super::step_record::Run;

@@ -1,9 +1,7 @@
 //! The scheduler. One thread owns its state; workers run a job and report back.
 
 use std::sync::Arc;
-use std::sync::mpsc::{
-    Receiver, Sender, {self},
-};
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;

@@ -6,9 +6,7 @@ use foldhash::HashMap;
 
 use super::job::JobInputs;
 use super::step_record::StepRecord;
-use super::verdict::{
-    Reason, {self},
-};
+use super::verdict::{self, Reason};
 use super::{Shortcut, StepObserver, StepReport};
 use crate::plan::{Plan, StepId};
 use crate::store::{Store, StorePath};

@@ -1,9 +1,7 @@
 //! The threads that run jobs and report back.
 
 use std::sync::Arc;
-use std::sync::mpsc::{
-    Receiver, Sender, {self},
-};
+use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::Scope;
 use std::time::Instant;
 

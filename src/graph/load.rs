@@ -11,9 +11,7 @@ use super::lookup::Lookup;
 use super::root::{GIT, Roots};
 use super::{Graph, Module, ModuleId, ModuleSearch, Selection, order, scan};
 use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS};
-use crate::manifest::{
-    Manifest, {self},
-};
+use crate::manifest::{self, Manifest};
 use crate::store::Recorder;
 
 pub struct Loader<'a> {

@@ -2,9 +2,7 @@
 
 use std::path::Path;
 
-use super::program::{
-    ImportResolver, Imported, NanoProgram, Outline, {self},
-};
+use super::program::{self, ImportResolver, Imported, NanoProgram, Outline};
 use super::scan::has_manifest;
 use super::{Graph, Module, ModuleId, ModuleSearch};
 use crate::diagnostic::Diagnostic;

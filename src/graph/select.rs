@@ -8,17 +8,11 @@ use serde_bytes::ByteBuf;
 
 use super::ModuleSearch;
 use super::lookup::Lookup;
-use super::program::{
-    ImportResolver, NanoProgram, {self},
-};
+use super::program::{self, ImportResolver, NanoProgram};
 use super::root::Roots;
-use super::scan::{
-    Marker, Unlisted, {self},
-};
+use super::scan::{self, Marker, Unlisted};
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::manifest::{
-    Manifest, {self},
-};
+use crate::manifest::{self, Manifest};
 use crate::os::{paths, words};
 use crate::store::Recorder;
 

@@ -1,8 +1,6 @@
 //! The lock by which builds take turns. The system frees it when its holder dies.
 
-use std::fs::{
-    File, TryLockError, {self},
-};
+use std::fs::{self, File, TryLockError};
 use std::io;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;

@@ -1,9 +1,7 @@
 //! Running commands, each in a process group of its own, and stopping them all.
 
 use std::ffi::OsString;
-use std::io::{
-    PipeReader, Read, {self},
-};
+use std::io::{self, PipeReader, Read};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};

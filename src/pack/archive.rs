@@ -1,9 +1,7 @@
 //! Writing archives. Names are sorted and times, owners and modes are fixed, so the same files
 //! give the same bytes.
 
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 

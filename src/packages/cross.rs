@@ -4,9 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::managers::Manager;
 use super::needs::{InstallMethod, Need, Remedy};
-use super::pkgconfig::{
-    PkgConfigSearch, {self},
-};
+use super::pkgconfig::{self, PkgConfigSearch};
 use crate::store::Recorder;
 use crate::toolchain::target::{Triple, variable_names};
 

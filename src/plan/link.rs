@@ -11,9 +11,7 @@ use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId};
 use crate::os::platform::Platform;
 use crate::os::{OsStrExt, paths, words};
-use crate::toolchain::options::{
-    Opt, {self},
-};
+use crate::toolchain::options::{self, Opt};
 use crate::toolchain::{Feature, Tool};
 
 /// A module's library, as its dependents see it.

@@ -8,9 +8,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::configuration::Configuration;
-use super::link::{
-    Linked, {self},
-};
+use super::link::{self, Linked};
 use super::sources::SourceFile;
 use super::tools::{ModuleTools, Probed, link_language};
 use super::variables::Variables;
@@ -24,9 +22,7 @@ use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::store::StorePath;
 use crate::store::digest::Digester;
-use crate::toolchain::options::{
-    Language, Opt, {self},
-};
+use crate::toolchain::options::{self, Language, Opt};
 use crate::toolchain::{Feature, LinkerInfo, Tool};
 
 /// Where a module's steps go in the plan. It is known beforehand, so modules plan in parallel.

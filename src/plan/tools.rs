@@ -13,13 +13,11 @@ use crate::graph::Module;
 use crate::packages::PackageState;
 use crate::store::Answers;
 use crate::store::digest::{Digest, Digester};
-use crate::toolchain::destination::{
-    Destination, {self},
-};
+use crate::toolchain::destination::{self, Destination};
 use crate::toolchain::options::{Language, Opt};
 use crate::toolchain::target::{Target, Triple};
 use crate::toolchain::{
-    Abilities, Choice, CompilerInfo, Driver, Drivers, LinkerInfo, Probe, Tool, {self},
+    self, Abilities, Choice, CompilerInfo, Driver, Drivers, LinkerInfo, Probe, Tool,
 };
 
 pub struct ModuleTools {

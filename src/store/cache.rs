@@ -9,12 +9,8 @@
 //! Files appear by rename and are never changed, so readers need no lock. A file's
 //! modification time is its last use.
 
-use std::fs::{
-    File, {self},
-};
-use std::io::{
-    Read, Write, {self},
-};
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::SystemTime;
@@ -28,9 +24,7 @@ use super::digest::Digest;
 use super::{Fact, Recorder, frame, lock};
 use crate::diagnostic::Diagnostic;
 use crate::os::platform::Platform;
-use crate::os::{
-    files, paths, {self},
-};
+use crate::os::{self, files, paths};
 
 const BLOBS: &str = "v3/blobs";
 const ENTRIES: &str = "v3/entries";

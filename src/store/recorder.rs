@@ -2,9 +2,7 @@
 //! direct calls elsewhere, so that no read can be forgotten.
 
 use std::ffi::OsString;
-use std::io::{
-    ErrorKind, Read, {self},
-};
+use std::io::{self, ErrorKind, Read};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};

@@ -1,12 +1,8 @@
 //! A root's `.nanobuild` directory: its lock, its temporary files, and its removal.
 
 use std::ffi::OsStr;
-use std::fs::{
-    File, {self},
-};
-use std::io::{
-    ErrorKind, {self},
-};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 

@@ -3,9 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
-use super::options::{
-    Opt, response_file, {self},
-};
+use super::options::{self, Opt, response_file};
 use super::target::Triple;
 use crate::os::{OsStrExt, words};
 use crate::store::Recorder;

@@ -6,9 +6,7 @@ use std::path::Path;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::options::{
-    Language, Opt, Scope, {self},
-};
+use super::options::{self, Language, Opt, Scope};
 use super::trial::{Trial, split};
 use super::{Driver, PATH_OPTIONS};
 use crate::diagnostic::Diagnostic;

@@ -1,9 +1,7 @@
 //! Running a driver on trial, in a directory that goes afterwards.
 
 use std::ffi::{OsStr, OsString};
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 

@@ -1,8 +1,6 @@
 //! After any change a build gives what a clean one would, and redoes only what it must.
 
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::time::{Duration, SystemTime};
 
 use serde_json::{Value, json};

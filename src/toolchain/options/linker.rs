@@ -4,9 +4,7 @@
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
-use super::linker_table::{
-    LinkerRule, Operand, {self},
-};
+use super::linker_table::{self, LinkerRule, Operand};
 use super::{Location, Scope};
 use crate::os::OsStrExt;
 use crate::os::words::{concat, starts_with, strip_prefix};

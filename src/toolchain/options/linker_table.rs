@@ -5,9 +5,7 @@ use std::sync::LazyLock;
 
 use foldhash::HashMap;
 
-use super::Scope::{
-    Private, Public, {self},
-};
+use super::Scope::{self, Private, Public};
 use crate::os::OsStrExt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,8 +1,6 @@
 //! A running `nanobuild watch`.
 
-use std::fs::{
-    File, {self},
-};
+use std::fs::{self, File};
 use std::process::{Child, Command, ExitStatus};
 use std::time::{Duration, Instant};
 
