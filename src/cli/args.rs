@@ -12,9 +12,9 @@ use crate::driver::ModuleArguments;
 use crate::driver::install::Consent;
 use crate::flags::Profile;
 use crate::graph::render::Format;
+use crate::manifest::Manager;
 use crate::os::platform::Platform;
 use crate::pack::PackageKind;
-use crate::packages::managers::Manager;
 use crate::toolchain::target::Triple;
 
 const EXAMPLES: &str = "\

@@ -11,9 +11,9 @@ use crate::advice::package_states;
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Caching, install};
 use crate::graph::Graph;
+use crate::manifest::Manager;
 use crate::os::platform::Platform;
 use crate::packages::install::commands_to_paste;
-use crate::packages::managers::Manager;
 use crate::plan::configuration::{Configuration, Depth};
 
 pub fn run(session: &Session<'_>, args: &DepsArgs) -> Result<()> {

@@ -16,7 +16,7 @@ use crate::graph::{Graph, ModuleId, order};
 use crate::os::{paths, words};
 use crate::plan::configuration::{Configuration, Depth};
 use crate::plan::layout;
-use crate::toolchain::options::{self};
+use crate::toolchain::options;
 
 /// Valid from the caller's directory.
 struct PrintedFlags {

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::advice::package_states::{names, native, other_remedies, state_in_words};
 use crate::diagnostic::printable;
 use crate::graph::Graph;
-use crate::packages::managers::Manager;
+use crate::manifest::Manager;
 use crate::packages::{PackageState, SystemPackage};
 use crate::plan::configuration::Configuration;
 

@@ -10,9 +10,9 @@ use super::console::Console;
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Caching, prepare};
 use crate::graph::{Graph, Loader, ModuleSearch};
+use crate::manifest::Manager;
 use crate::os::paths;
 use crate::os::platform::Platform;
-use crate::packages::managers::Manager;
 use crate::plan::configuration::{Configuration, Depth, Machine, Products};
 use crate::store::{Places, Recorder};
 

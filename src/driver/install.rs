@@ -7,9 +7,9 @@ use super::prepare::Inspector;
 use crate::advice::package_states;
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, REGISTRY_FILE};
+use crate::manifest::Manager;
 use crate::os::{paths, words};
 use crate::packages::install::{self, Script};
-use crate::packages::managers::Manager;
 use crate::packages::{PackageState, Remedy, SystemPackage};
 use crate::plan::configuration::{Configuration, Depth};
 

@@ -1,8 +1,8 @@
 //! The fields of `module.json` by name.
 
+use super::Manager;
 use crate::diagnostic::nearest;
 use crate::os::platform::Platform;
-use crate::packages::managers::Manager;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Field {

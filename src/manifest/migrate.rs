@@ -1,10 +1,9 @@
 //! Rewrites old fields as current ones. It edits the text in place, so that order, layout and
 //! unknown fields stay as they are.
 
-use super::Field;
 use super::json::{Document, Member, Node, Value, quote};
+use super::{Field, Manager};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::packages::managers::Manager;
 
 /// Looks up a manager's name for a package in the registry.
 pub type LogicalName<'a> = &'a dyn Fn(Manager, &str) -> Option<&'a str>;

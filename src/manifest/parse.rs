@@ -3,10 +3,9 @@
 use clap::ValueEnum;
 
 use super::json::{Document, Member, Node, Reader, Text, Value, quote};
-use super::{Field, InstallHint, Manifest, NativePackage, lookalikes, settings, values};
+use super::{Field, InstallHint, Manager, Manifest, NativePackage, lookalikes, settings, values};
 use crate::diagnostic::Diagnostic;
 use crate::os::platform::Platform;
-use crate::packages::managers::Manager;
 
 pub fn read(document: &Document, manifest: &mut Manifest) -> Vec<Diagnostic> {
     let mut reader = Reader::new(document);

@@ -9,7 +9,7 @@ use super::version::Constraint;
 use super::{ListedPath, Manifest, PkgConfigRequest, Word};
 use crate::diagnostic::{Diagnostic, Spanned};
 use crate::os::words;
-use crate::toolchain::options::{self};
+use crate::toolchain::options;
 
 /// Why `name` cannot be part of a file name.
 pub fn module_name_fault(name: &str) -> Option<&'static str> {

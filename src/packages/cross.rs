@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::managers::Manager;
 use super::needs::{InstallMethod, Need, Remedy};
 use super::pkgconfig::{self, PkgConfigSearch};
+use crate::manifest::Manager;
 use crate::store::Recorder;
 use crate::toolchain::target::{Triple, variable_names};
 

@@ -1,6 +1,7 @@
 //! Which package manager a machine uses.
 
-use super::managers::{Manager, Row};
+use super::managers::Row;
+use crate::manifest::Manager;
 use crate::os::platform::Platform;
 use crate::store::Recorder;
 

@@ -2,9 +2,9 @@
 
 use foldhash::HashMap;
 
-use super::managers::Manager;
 use super::needs::{InstallMethod, Need, Remedy};
 use super::pkgconfig::PkgConfig;
+use crate::manifest::Manager;
 use crate::store::Recorder;
 
 /// Gives a package to each need that has none, if pkg-config lacks what it asks for.

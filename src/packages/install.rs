@@ -6,9 +6,10 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, bail};
 
 use super::cross::APT_LISTS;
-use super::managers::{Manager, NativeName, User};
+use super::managers::{NativeName, User};
 pub use super::needs::Script;
 use super::{Remedy, SystemPackage};
+use crate::manifest::Manager;
 use crate::os::{SHELL, process, words};
 use crate::store::Recorder;
 

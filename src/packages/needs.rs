@@ -4,12 +4,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::detect::Distribution;
-use super::managers::{Manager, NativeName};
+use super::managers::NativeName;
 use super::registry::{Recipe, Registry, RegistryEntry};
 use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, SourceText, nearest};
 use crate::graph::{Module, REGISTRY_FILE};
 use crate::manifest::json::Text;
-use crate::manifest::{NativePackage, PkgConfigRequest};
+use crate::manifest::{Manager, NativePackage, PkgConfigRequest};
 use crate::os::platform::Platform;
 
 /// A registry's shell string, and the root that it runs in.

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
-use super::managers::{Manager, NativeName};
+use super::managers::NativeName;
 use super::needs::{InstallMethod, Need, Remedy};
 use super::pkgconfig::PkgConfig;
 use crate::diagnostic::nearest;
 use crate::graph::ModuleId;
+use crate::manifest::Manager;
 use crate::manifest::version::Constraint;
 use crate::store::{Answers, Recorder};
 

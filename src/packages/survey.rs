@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use super::cross::CrossPackages;
 use super::detect::Distribution;
-use super::managers::Manager;
 use super::needs::{InstallMethod, Need, NeedResolver, Needs};
 use super::pkgconfig::{PkgConfig, PkgConfigSearch};
 use super::presence::{PackageState, Prober, holds_header};
 use super::{Launcher, Registries, SystemPackage, file_lists, pkgconfig};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, ModuleId};
+use crate::manifest::Manager;
 use crate::os::platform::Platform;
 use crate::plan::configuration::Configuration;
 use crate::plan::tools::link_language;

@@ -2,28 +2,9 @@
 
 mod query;
 
-use clap::ValueEnum;
-
 use crate::diagnostic::Diagnostic;
+use crate::manifest::Manager;
 use crate::os::platform::Platform;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, ValueEnum)]
-pub enum Manager {
-    #[value(alias = "apt-get")]
-    Apt,
-    Dnf,
-    Yum,
-    Pacman,
-    Zypper,
-    Apk,
-    Pkg,
-    #[value(alias = "homebrew")]
-    Brew,
-    #[value(alias = "choco")]
-    Chocolatey,
-    Winget,
-    Scoop,
-}
 
 /// Stands for the package's name in a command.
 const PACKAGE: &str = "{}";
@@ -47,8 +28,6 @@ enum QueryRule {
 }
 
 pub struct Row {
-    /// The manager's name in `packages.json` and on the command line.
-    pub key: &'static str,
     pub platform: Platform,
     /// Values of `ID` and `ID_LIKE` in os-release.
     pub distributions: &'static [&'static str],
@@ -72,7 +51,6 @@ pub struct Row {
 }
 
 const RPM: Row = Row {
-    key: "",
     platform: Platform::Linux,
     distributions: &[],
     with_own_names: &[],
@@ -97,104 +75,97 @@ const WINDOWS: Row = Row {
     ..RPM
 };
 
-/// Rows follow the order of [`Manager`]'s variants, which is also the order of preference.
-static TABLE: [Row; 11] = [
-    Row {
-        key: "apt",
-        distributions: &["debian", "ubuntu"],
-        with_own_names: &["altlinux", "pclinuxos"],
-        install: &["apt-get", "install", "-y"],
-        install_env: &[("DEBIAN_FRONTEND", "noninteractive")],
-        query: &["dpkg-query", "-W", "-f=${db:Status-Status}\\n", PACKAGE],
-        verdict: QueryRule::InstalledLine,
-        database: &["/var/lib/dpkg/status"],
-        punctuation: "-_.+:",
-        ..RPM
-    },
-    Row {
-        key: "dnf",
-        distributions: &["fedora", "rhel", "centos", "amzn"],
-        with_own_names: &["mageia", "openmandriva", "rosa"],
-        by_pkg_config: BY_RPM_CAPABILITY,
-        install: &["dnf", "install", "-y"],
-        ..RPM
-    },
-    Row {
-        key: "yum",
-        distributions: &["fedora", "rhel", "centos", "amzn"],
-        by_pkg_config: BY_RPM_CAPABILITY,
-        install: &["yum", "install", "-y"],
-        ..RPM
-    },
-    Row {
-        key: "pacman",
-        distributions: &["arch", "archlinux", "artix"],
-        install: &["pacman", "-S", "--needed", "--noconfirm"],
-        query: &["pacman", "-T", PACKAGE],
-        verdict: QueryRule::Status { absent: 127 },
-        database: &["/var/lib/pacman/local"],
-        punctuation: "-_.+@",
-        ..RPM
-    },
-    Row {
-        key: "zypper",
-        distributions: &["suse", "opensuse", "sles"],
-        by_pkg_config: BY_RPM_CAPABILITY,
-        install: &["zypper", "--non-interactive", "install"],
-        successes: &[102, 103],
-        ..RPM
-    },
-    Row {
-        key: "apk",
-        distributions: &["alpine"],
-        with_own_names: &["chimera", "wolfi"],
-        by_pkg_config: Some(("pc:", "")),
-        install: &["apk", "add"],
-        query: &["apk", "info", "-e", PACKAGE],
-        database: &["/lib/apk/db/installed"],
-        ..RPM
-    },
-    Row {
-        key: "pkg",
-        platform: Platform::Freebsd,
-        install: &["pkg", "install", "-y"],
-        query: &["pkg", "info", "-e", PACKAGE],
-        database: &["/var/db/pkg/local.sqlite"],
-        ..RPM
-    },
-    Row {
-        key: "brew",
-        platform: Platform::Macos,
-        install: &["brew", "install"],
-        install_as: User::Caller,
-        install_env: &[("HOMEBREW_NO_ASK", "1")],
-        query: &["brew", "list", "--formula", "--versions", PACKAGE],
-        database: &["/opt/homebrew/Cellar", "/usr/local/Cellar"],
-        punctuation: "-_.+@",
-        ..RPM
-    },
-    Row {
-        key: "chocolatey",
-        install: &["choco", "install", "-y"],
-        successes: &[1641, 3010],
-        query: &["choco", "list", "--exact", "--limit-output", PACKAGE],
-        verdict: QueryRule::NameAndVersion,
-        punctuation: "-_.",
-        ..WINDOWS
-    },
-    Row {
-        key: "winget",
-        install: &["winget", "install", "--id", PACKAGE, "--exact", "--silent"],
-        query: &["winget", "list", "--id", PACKAGE, "--exact"],
-        ..WINDOWS
-    },
-    Row {
-        key: "scoop",
-        install: &["scoop", "install"],
-        query: &["scoop", "prefix", PACKAGE],
-        ..WINDOWS
-    },
-];
+static APT: Row = Row {
+    distributions: &["debian", "ubuntu"],
+    with_own_names: &["altlinux", "pclinuxos"],
+    install: &["apt-get", "install", "-y"],
+    install_env: &[("DEBIAN_FRONTEND", "noninteractive")],
+    query: &["dpkg-query", "-W", "-f=${db:Status-Status}\\n", PACKAGE],
+    verdict: QueryRule::InstalledLine,
+    database: &["/var/lib/dpkg/status"],
+    punctuation: "-_.+:",
+    ..RPM
+};
+
+static DNF: Row = Row {
+    distributions: &["fedora", "rhel", "centos", "amzn"],
+    with_own_names: &["mageia", "openmandriva", "rosa"],
+    by_pkg_config: BY_RPM_CAPABILITY,
+    install: &["dnf", "install", "-y"],
+    ..RPM
+};
+
+static YUM: Row = Row {
+    distributions: &["fedora", "rhel", "centos", "amzn"],
+    by_pkg_config: BY_RPM_CAPABILITY,
+    install: &["yum", "install", "-y"],
+    ..RPM
+};
+
+static PACMAN: Row = Row {
+    distributions: &["arch", "archlinux", "artix"],
+    install: &["pacman", "-S", "--needed", "--noconfirm"],
+    query: &["pacman", "-T", PACKAGE],
+    verdict: QueryRule::Status { absent: 127 },
+    database: &["/var/lib/pacman/local"],
+    punctuation: "-_.+@",
+    ..RPM
+};
+
+static ZYPPER: Row = Row {
+    distributions: &["suse", "opensuse", "sles"],
+    by_pkg_config: BY_RPM_CAPABILITY,
+    install: &["zypper", "--non-interactive", "install"],
+    successes: &[102, 103],
+    ..RPM
+};
+
+static APK: Row = Row {
+    distributions: &["alpine"],
+    with_own_names: &["chimera", "wolfi"],
+    by_pkg_config: Some(("pc:", "")),
+    install: &["apk", "add"],
+    query: &["apk", "info", "-e", PACKAGE],
+    database: &["/lib/apk/db/installed"],
+    ..RPM
+};
+
+static PKG: Row = Row {
+    platform: Platform::Freebsd,
+    install: &["pkg", "install", "-y"],
+    query: &["pkg", "info", "-e", PACKAGE],
+    database: &["/var/db/pkg/local.sqlite"],
+    ..RPM
+};
+
+static BREW: Row = Row {
+    platform: Platform::Macos,
+    install: &["brew", "install"],
+    install_as: User::Caller,
+    install_env: &[("HOMEBREW_NO_ASK", "1")],
+    query: &["brew", "list", "--formula", "--versions", PACKAGE],
+    database: &["/opt/homebrew/Cellar", "/usr/local/Cellar"],
+    punctuation: "-_.+@",
+    ..RPM
+};
+
+static CHOCOLATEY: Row = Row {
+    install: &["choco", "install", "-y"],
+    successes: &[1641, 3010],
+    query: &["choco", "list", "--exact", "--limit-output", PACKAGE],
+    verdict: QueryRule::NameAndVersion,
+    punctuation: "-_.",
+    ..WINDOWS
+};
+
+static WINGET: Row = Row {
+    install: &["winget", "install", "--id", PACKAGE, "--exact", "--silent"],
+    query: &["winget", "list", "--id", PACKAGE, "--exact"],
+    ..WINDOWS
+};
+
+static SCOOP: Row =
+    Row { install: &["scoop", "install"], query: &["scoop", "prefix", PACKAGE], ..WINDOWS };
 
 /// Managers install a file of that name if there is one.
 const PACKAGE_FILES: &[&str] = &[
@@ -213,20 +184,20 @@ impl NativeName {
 }
 
 impl Manager {
-    pub fn all() -> impl Iterator<Item = Self> {
-        Self::value_variants().iter().copied()
-    }
-
     pub fn row(self) -> &'static Row {
-        &TABLE[self as usize]
-    }
-
-    pub fn key(self) -> &'static str {
-        self.row().key
-    }
-
-    pub fn from_key(key: &str) -> Option<Self> {
-        Self::all().find(|manager| manager.key() == key)
+        match self {
+            Self::Apt => &APT,
+            Self::Dnf => &DNF,
+            Self::Yum => &YUM,
+            Self::Pacman => &PACMAN,
+            Self::Zypper => &ZYPPER,
+            Self::Apk => &APK,
+            Self::Pkg => &PKG,
+            Self::Brew => &BREW,
+            Self::Chocolatey => &CHOCOLATEY,
+            Self::Winget => &WINGET,
+            Self::Scoop => &SCOOP,
+        }
     }
 
     pub fn program(self) -> &'static str {
@@ -307,13 +278,6 @@ fn fill(template: &[&str], name: &NativeName) -> Vec<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn the_table_is_in_the_order_of_the_variants() {
-        for manager in Manager::all() {
-            assert_eq!(Manager::from_str(manager.key(), false), Ok(manager));
-        }
-    }
 
     #[test]
     fn dangerous_names_are_refused_by_every_manager() {

@@ -6,9 +6,9 @@ use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
-use super::managers::Manager;
 use crate::diagnostic::{Diagnostic, SourceText};
 use crate::graph::{Graph, REGISTRY_FILE};
+use crate::manifest::Manager;
 use crate::manifest::json::Text;
 use crate::manifest::version::Constraint;
 use crate::os::platform::Platform;

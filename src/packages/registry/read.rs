@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::{File, Provides, Recipe, RegistryEntry};
 use crate::diagnostic::{Diagnostic, nearest};
+use crate::manifest::Manager;
 use crate::manifest::json::{Document, Member, Node, Reader, Value};
 use crate::manifest::version::Constraint;
-use crate::packages::managers::Manager;
 use crate::store::Recorder;
 
 const BUILT_IN: &str = include_str!("../../../packages.json");
