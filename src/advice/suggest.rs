@@ -7,10 +7,11 @@ use crate::diagnostic::nearest;
 use crate::graph::{Graph, ModuleId};
 use crate::manifest::json::{Text, quote};
 use crate::manifest::{Manifest, PkgConfigRequest};
-use crate::packages::needs::Needs;
-use crate::packages::survey::{self, Resolving};
+use crate::packages::needs::Need;
+use crate::packages::survey::{self, NeedFinder};
 use crate::packages::{PackageState, Registries, Registry, RegistryEntry, SystemPackage, detect};
 use crate::plan::configuration::{Configuration, Machine};
+use crate::plan::header_dirs;
 use crate::store::{Answers, Recorder};
 
 #[derive(Clone, PartialEq, Eq)]
@@ -31,71 +32,98 @@ pub struct Suggestion {
     pub alternatives: Vec<String>,
 }
 
-impl Configuration {
+/// Finds the packages for what the commands of one module lacked.
+pub struct Suggester<'a> {
+    pub graph: &'a Graph,
+    pub config: &'a Configuration,
+    pub machine: &'a Machine,
+    pub answers: Answers<'a>,
+    pub module: ModuleId,
+}
+
+impl Suggester<'_> {
     /// Gives one for each of `lacks` that the registry knows.
-    pub fn suggest(
-        &self,
-        graph: &Graph,
-        machine: &Machine,
-        answers: Answers<'_>,
-        id: ModuleId,
-        lacks: Vec<Lack>,
-    ) -> Vec<Suggestion> {
-        let registries = Registries::new(graph, machine.registry.as_deref());
+    pub fn suggest(&self, lacks: Vec<Lack>) -> Vec<Suggestion> {
+        let machine = self.machine;
+        let registries = Registries::new(self.graph, machine.registry.as_deref());
+        let registry = registries.of(&self.graph[self.module].root);
         let distribution =
-            detect::distribution(machine.platform, machine.manager, answers.recorder);
-        let mut resolving = Resolving {
-            registries: &registries,
-            distribution,
-            platform: machine.platform,
-            problems: Vec::new(),
-        };
-        let registry = registries.of(&graph[id].root);
-        let suggest = |lack: Lack| {
-            let entries = providers(registry, &lack);
-            let declared = entries
-                .iter()
-                .map(|entry| resolving.with(graph, id, |resolver| resolver.of_entry(entry)));
-            let mut needs = [(id, Needs { declared: declared.collect(), implied: Vec::new() })];
-            let mut prober = survey::prober(&mut needs, &self.destination, distribution, answers);
-            let [(_, Needs { declared, .. })] = needs;
+            detect::distribution(machine.platform, machine.manager, self.answers.recorder);
+        let mut finder = NeedFinder::new(self.graph, &registries, distribution, machine.platform);
+        let mut suggestions = Vec::new();
+        for lack in lacks {
+            let mut needs = Vec::new();
+            for entry in providers(registry, &lack) {
+                needs.push(finder.for_module(self.module, |resolver| resolver.of_entry(entry)));
+            }
+            let mut judged = self.present_first(needs);
+            if judged.is_empty() {
+                continue;
+            }
+            let (need, state) = judged.remove(0);
+            let mut suggestion = self.describe(lack, need, state, registry);
+            suggestion.alternatives =
+                judged.iter().map(|(need, _)| need.logical.to_owned()).collect();
+            suggestions.push(suggestion);
+        }
+        suggestions
+    }
+
+    fn present_first<'n>(&self, mut needs: Vec<Need<'n>>) -> Vec<(Need<'n>, PackageState)> {
+        let mut each_need = Vec::from_iter(&mut needs);
+        let mut prober = survey::prober(
+            &mut each_need,
+            &self.config.destination,
+            self.config.manager,
+            self.answers,
+        );
+        let mut judged = Vec::new();
+        for need in needs {
             // Another of its headers would prove nothing, since this one was not found.
-            let mut judged: Vec<_> =
-                declared.into_iter().map(|need| (prober.state(&need, &|_| false), need)).collect();
-            judged.sort_by_key(|(state, _)| !state.is_present());
-            let mut judged = judged.into_iter();
-            let (state, need) = judged.next()?;
-            // The built-in entry may know more of the package than one that overrides it.
-            let known =
-                registry.built_in_entries().iter().filter(|entry| entry.name == need.logical);
-            let entries = Vec::from_iter(need.entry.into_iter().chain(known));
-            let dirs = self.header_dirs(graph, id);
-            let manifest = &graph[id].manifest;
-            let mut lines = Vec::from_iter(flag_line(manifest, &entries, &state, &lack));
-            let mut spelling = None;
-            if let Lack::Header(header) = &lack {
-                if state.is_present() && !lines.iter().any(|line| line.starts_with("\"pkg_config"))
-                {
-                    lines.extend(include_dir_line(manifest, &dirs, header));
-                }
-                spelling = meant_header(&entries, &dirs, header);
+            let state = prober.state(&need, &|_| false);
+            judged.push((need, state));
+        }
+        judged.sort_by_key(|(_, state)| !state.is_present());
+        judged
+    }
+
+    fn describe(
+        &self,
+        lack: Lack,
+        need: Need<'_>,
+        state: PackageState,
+        registry: Registry<'_>,
+    ) -> Suggestion {
+        let id = self.module;
+        let manifest = &self.graph[id].manifest;
+        // The built-in entry may know more of the package than one that overrides it.
+        let mut entries = Vec::from_iter(need.entry);
+        entries
+            .extend(registry.built_in_entries().iter().filter(|entry| entry.name == need.logical));
+
+        let mut lines = Vec::from_iter(flag_line(manifest, &entries, &state, &lack));
+        let mut spelling = None;
+        if let Lack::Header(header) = &lack {
+            let dirs = header_dirs(self.graph, self.config, id, self.config.compilers(id));
+            let asks_pkg_config = lines.iter().any(|line| line.starts_with("\"pkg_config"));
+            if state.is_present() && !asks_pkg_config {
+                lines.extend(include_dir_line(manifest, &dirs, header));
             }
-            // It would take the place of the manifest's lists for single managers.
-            if manifest.native_packages.is_empty() {
-                lines.extend(line_with(
-                    "system_packages",
-                    values(&manifest.system_packages),
-                    &[need.logical],
-                ));
-            }
-            let logical = need.logical.to_owned();
-            let method = need.method;
-            let package =
-                SystemPackage { logical, method, state, needed_by: vec![id], blocks: Vec::new() };
-            let alternatives = judged.map(|(_, need)| need.logical.to_owned()).collect();
-            Some(Suggestion { lack, package, lines, spelling, alternatives })
+            spelling = meant_header(&entries, &dirs, header);
+        }
+        // `system_packages` would take the place of the manifest's lists for single managers.
+        if manifest.native_packages.is_empty() {
+            let listed = values(&manifest.system_packages);
+            lines.extend(line_with("system_packages", listed, &[need.logical]));
+        }
+        let package = SystemPackage {
+            logical: need.logical.to_owned(),
+            method: need.method,
+            state,
+            needed_by: vec![id],
+            blocks: Vec::new(),
         };
-        lacks.into_iter().filter_map(suggest).collect()
+        Suggestion { lack, package, lines, spelling, alternatives: Vec::new() }
     }
 }
 

@@ -5,6 +5,7 @@ use anyhow::Result;
 use super::builder::Builder;
 use super::statuses::ModuleStatuses;
 use super::{Caching, ModuleStatus, PlannedRound, Round, Stop, Work, install, prepare};
+use crate::advice::suggest::Suggester;
 use crate::advice::{later_nanoc, package_hint, package_states, posix_hint};
 use crate::engine::StepReport;
 use crate::graph::{Graph, ModuleId};
@@ -131,9 +132,14 @@ impl Builder<'_> {
                 cache: self.cache,
                 recorder: &Recorder::default(),
             };
-            for suggestion in
-                config.suggest(graph, &self.options.machine, answers, step.module, lacks)
-            {
+            let suggester = Suggester {
+                graph,
+                config,
+                machine: &self.options.machine,
+                answers,
+                module: step.module,
+            };
+            for suggestion in suggester.suggest(lacks) {
                 self.reporter.problem(&package_hint::describe(graph, config, &suggestion));
             }
         }

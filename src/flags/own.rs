@@ -106,6 +106,15 @@ impl OwnFlags {
         self.with_profile(options)
     }
 
+    /// As `of_source`, after the defaults.
+    pub fn with_defaults(
+        &self,
+        language: Language,
+        groups: &[usize],
+    ) -> impl Iterator<Item = &Opt> + use<'_> {
+        self.defaults.compile(language).chain(self.of_source(language, groups))
+    }
+
     pub fn with_profile<'a>(&self, mut options: Vec<&'a Opt>) -> Vec<&'a Opt> {
         if let Some(profile) = self.defaults.profile {
             profile.add_to(&mut options);

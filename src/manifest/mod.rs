@@ -193,6 +193,12 @@ impl Manifest {
         }
     }
 
+    pub fn names_packages(&self) -> bool {
+        !self.pkg_config.is_empty()
+            || !self.system_packages.is_empty()
+            || !self.native_packages.is_empty()
+    }
+
     pub fn all_sources(&self) -> impl Iterator<Item = &ListedPath> {
         self.sources.iter().chain(&self.shared_sources)
     }

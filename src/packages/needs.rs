@@ -87,6 +87,12 @@ pub struct Needs<'a> {
     pub implied: Vec<Need<'a>>,
 }
 
+impl<'a> Needs<'a> {
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Need<'a>> {
+        self.declared.iter_mut().chain(&mut self.implied)
+    }
+}
+
 pub struct NeedResolver<'a> {
     pub module: &'a Module,
     pub registry: Registry<'a>,

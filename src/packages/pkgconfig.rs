@@ -76,13 +76,6 @@ impl PkgConfigSearch {
         });
         Self { command: chosen_command(triple, recorder), path, libdir, sysroot }
     }
-
-    /// `keg_dirs` follow `PKG_CONFIG_PATH`.
-    pub fn of_host(triple: Option<&Triple>, keg_dirs: Vec<PathBuf>, recorder: &Recorder) -> Self {
-        let mut search = Self::from_environment(triple, recorder);
-        search.path.extend(keg_dirs);
-        search
-    }
 }
 
 impl<'a> PkgConfig<'a> {

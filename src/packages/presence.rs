@@ -12,6 +12,7 @@ use crate::diagnostic::nearest;
 use crate::graph::ModuleId;
 use crate::manifest::Manager;
 use crate::manifest::version::Constraint;
+use crate::packages::PkgConfigLibrary;
 use crate::store::{Answers, Recorder};
 
 /// A system package that modules need.
@@ -100,6 +101,11 @@ impl<'a> Prober<'a> {
         answers: Answers<'a>,
     ) -> Self {
         Self { pkg_config, manager, answers, installed: HashMap::default() }
+    }
+
+    /// pkg-config's answer for a name that it has been asked.
+    pub fn library(&self, name: &str) -> Option<&PkgConfigLibrary> {
+        self.pkg_config.as_ref()?.library(name)
     }
 
     /// `has_header` searches as the module's compiler would.

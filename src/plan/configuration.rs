@@ -1,5 +1,6 @@
 //! Puts a graph's questions to the machine: flags, tools, and the state of every package.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -9,19 +10,22 @@ use anyhow::Result;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
-use super::sources;
+use super::missing_tools::missing_tools;
 use super::sources::SourceFile;
 use super::tools::{ModuleTools, Toolchains, link_language};
+use super::{header_dirs, sources};
 use crate::diagnostic::Diagnostic;
 use crate::flags::{Defaults, Flags, OwnFlags, Profile};
 use crate::graph::{Graph, Module, ModuleId};
 use crate::manifest::Manager;
 use crate::os::platform::Platform;
-use crate::packages::managers::NativeName;
-use crate::packages::survey::Resolving;
-use crate::packages::{Registries, SystemPackage, detect, survey};
-use crate::store::Answers;
+use crate::packages::needs::{Need, Needs};
+use crate::packages::presence::{Prober, holds_header};
+use crate::packages::survey::NeedFinder;
+use crate::packages::{PackageList, PackageState, Registries, SystemPackage, detect, survey};
+use crate::store::{Answers, Recorder};
 use crate::toolchain;
+use crate::toolchain::Tool;
 use crate::toolchain::destination::Destination;
 use crate::toolchain::options::{Language, Opt};
 use crate::toolchain::target::Triple;
@@ -66,8 +70,7 @@ pub struct Configuration {
     /// An error here means that the module cannot be built.
     pub failed_probes: Vec<(ModuleId, Diagnostic)>,
     pub packages: Vec<SystemPackage>,
-    /// A package is known by its logical name and its manager's name for it.
-    pub package_indexes: HashMap<(String, Option<NativeName>), usize>,
+
     /// `pkg_config` elements that gave no flags.
     pub absent_flags: Vec<(ModuleId, String)>,
     /// Each with the module that it concerns, if that is only one.
@@ -82,73 +85,33 @@ impl Configuration {
         depth: Depth,
     ) -> Result<Self> {
         let recorder = answers.recorder;
-        let triple = machine.triple.as_ref();
-        let defaults_in = |root: &Path, platform| {
-            Defaults::from_environment(platform, triple, machine.profile, root, recorder)
-        };
         let mut toolchains = Toolchains::new(machine, answers);
         if let Some(module) = graph.modules.node_weights().next() {
-            let defaults = defaults_in(&module.root, machine.platform)?;
+            let defaults = machine.defaults(&module.root, machine.platform, recorder)?;
             toolchains.settle_destination(&module.root, defaults.compile(Language::C));
         }
         let destination = toolchains.destination.clone();
-        let platform = toolchains.destination.platform();
+
         let registries = Registries::new(graph, machine.registry.as_deref());
         // Another machine's packages are installed by this machine's manager.
         let distribution = detect::distribution(machine.platform, machine.manager, recorder);
-        let mut resolving = Resolving {
-            registries: &registries,
-            distribution,
-            platform: machine.platform,
-            problems: Vec::new(),
-        };
-        let uses_packages = |id: &ModuleId| {
-            let manifest = &graph[*id].manifest;
-            !(manifest.pkg_config.is_empty()
-                && manifest.system_packages.is_empty()
-                && manifest.native_packages.is_empty())
-        };
-        let mut needs: Vec<_> = graph
-            .ids()
-            .filter(uses_packages)
-            .map(|id| (id, resolving.with(graph, id, |resolver| resolver.needs())))
-            .collect();
+        let mut finder = NeedFinder::new(graph, &registries, distribution, machine.platform);
+        let mut needs = finder.all_needs();
+        let mut each_need: Vec<_> =
+            needs.iter_mut().flat_map(|(_, needs)| needs.iter_mut()).collect();
+        let mut prober =
+            survey::prober(&mut each_need, &destination, distribution.manager, answers);
 
-        let mut prober = survey::prober(&mut needs, &destination, distribution, answers);
-        let requests = |id: ModuleId| {
-            graph[id].manifest.pkg_config.iter().map(|request| request.value.name.as_str())
-        };
-        let library = |name: &str| prober.pkg_config.as_ref()?.library(name);
-        let mut defaults = HashMap::default();
-        for root in graph.roots() {
-            let of_root = defaults_in(&root, platform)?;
-            defaults.insert(root.as_os_str().to_owned(), Arc::new(of_root));
-        }
-        let own_flags = |index: usize| {
-            let id = ModuleId::new(index);
-            OwnFlags::new(
-                &graph[id],
-                &requests(id).filter_map(library).collect::<Vec<_>>(),
-                defaults[graph[id].root.as_os_str()].clone(),
-                platform,
-            )
-        };
-        let absent = |id| {
-            requests(id)
-                .filter(|name| library(name).is_none())
-                .map(move |name| (id, name.to_owned()))
-        };
-        let mut flags: Vec<_> =
-            (0..graph.modules.node_count()).into_par_iter().map(own_flags).collect();
+        let mut flags = own_flags(graph, machine, destination.platform(), &prober)?;
         let mut sources = Vec::new();
         let mut failed_probes = Vec::new();
         for id in graph.ids() {
-            sources.push(Self::choose_sources(&graph[id], &mut flags[id.index()], &mut toolchains));
-            failed_probes.extend(toolchains.failures.drain(..).map(|failure| (id, failure)));
+            sources.push(choose_sources(&graph[id], &mut flags[id.index()], &mut toolchains));
+            failed_probes.extend(toolchains.take_failures(id));
         }
         let mut config = Self {
+            platform: destination.platform(),
             destination,
-            platform,
             products: toolchains.products,
             manager: distribution.manager,
             flags: Flags::new(flags),
@@ -156,32 +119,35 @@ impl Configuration {
             tools: graph.ids().map(|_| None).collect(),
             failed_probes,
             packages: Vec::new(),
-            package_indexes: HashMap::default(),
-            absent_flags: graph.ids().flat_map(absent).collect(),
+            absent_flags: absent_flags(graph, &prober),
             problems: Vec::new(),
         };
         if depth == Depth::Everything {
             config.find_tools(graph, &mut toolchains);
         }
-        config.add_missing_tools(graph, &mut resolving, &mut prober);
+
+        let mut packages = config.list_missing_tools(graph, &mut finder, &mut prober);
         for (id, mut needs) in needs {
+            let mut compilers = config.compilers(id).to_vec();
             if depth == Depth::Flags {
                 needs.declared.retain(|need| !need.requests.is_empty());
+            } else if compilers.is_empty() {
+                // A module that compiles nothing still has a compiler that would find its headers.
+                compilers.push(toolchains.c_compiler(&graph[id], config.flags.own(id)));
             }
-            for (need, state) in config.states(graph, id, needs, &mut prober) {
-                config.add(id, need.logical, need.method, state);
+            for (need, state) in config.judge_needs(graph, id, needs, &compilers, &mut prober) {
+                packages.add(id, need.logical, need.method, state);
             }
         }
-        config.problems.extend(registries.file_problems().map(|problem| (None, problem.clone())));
-        for id in graph.ids() {
-            let warnings = &config.flags.own(id).hidden_paths.warnings;
-            let remarks =
-                if config.sources[id.index()].is_empty() { &[] } else { &toolchains.remarks[..] };
-            config
-                .problems
-                .extend(warnings.iter().chain(remarks).map(|warning| (Some(id), warning.clone())));
+        config.packages = packages.into_packages();
+
+        for problem in registries.file_problems() {
+            config.problems.push((None, problem.clone()));
         }
-        config.problems.extend(resolving.problems);
+        config.add_warnings(graph, &toolchains.remarks);
+        for (id, problem) in finder.problems {
+            config.problems.push((Some(id), problem));
+        }
         Ok(config)
     }
 
@@ -202,6 +168,14 @@ impl Configuration {
         self.sources[id.index()].iter().any(|source| !source.is_shared)
     }
 
+    /// The compiler of each of a module's sources.
+    pub fn compilers(&self, id: ModuleId) -> &[Arc<Tool>] {
+        match &self.tools[id.index()] {
+            Some(tools) => &tools.compilers,
+            None => &[],
+        }
+    }
+
     /// The options of the link of `closure[0]`'s library.
     pub fn link_options(&self, closure: &[ModuleId]) -> Vec<&Opt> {
         let sources = &self.sources[closure[0].index()];
@@ -212,43 +186,10 @@ impl Configuration {
         options
     }
 
-    /// Chooses a module's sources, and adds to its flags what their languages need.
-    fn choose_sources<'a>(
-        module: &'a Module,
-        flags: &mut OwnFlags,
-        toolchains: &mut Toolchains<'a>,
-    ) -> Vec<SourceFile> {
-        let groups = &module.manifest.groups;
-        let mut target = toolchains.destination.target().clone();
-        if groups.iter().any(|group| !group.when.is_empty()) {
-            let options =
-                flags.defaults.compile(Language::C).chain(flags.of_source(Language::C, &[]));
-            target.clone_from(&toolchains.compiler(module, Language::C, options).info.target);
-        }
-        let takes_c_for_cxx = toolchains.drivers(module).takes_c_for_cxx;
-        let mut sources = sources::select(module, flags, &target, takes_c_for_cxx);
-        sources.retain(|source| toolchains.products == Products::All || !source.is_shared);
-        let used: BTreeSet<_> = sources.iter().flat_map(|source| &source.groups).collect();
-        for &group in used {
-            flags.link_group(group);
-        }
-        let mut runtime = Vec::new();
-        for source in sources.iter().filter(|source| source.language.front_end() != Language::C) {
-            let compiler = toolchains.compiler(module, source.language, source.options(flags));
-            for library in compiler.info.runtime.iter().map(|name| Opt::Library(name.into())) {
-                if !runtime.contains(&library) {
-                    runtime.push(library);
-                }
-            }
-        }
-        flags.runtime = runtime;
-        sources
-    }
-
     fn find_tools<'a>(&mut self, graph: &'a Graph, toolchains: &mut Toolchains<'a>) {
         // Dependencies matter to a probe only in the few graphs that pass on such an option.
-        let passed_on = graph.ids().flat_map(|id| self.flags.own(id).link.iter().flatten());
-        let dependencies_matter = passed_on.into_iter().any(toolchain::is_selected_by);
+        let mut passed_on = graph.ids().flat_map(|id| self.flags.own(id).link.iter().flatten());
+        let dependencies_matter = passed_on.any(toolchain::is_selected_by);
         for id in graph.ids() {
             let module = &graph[id];
             let flags = self.flags.own(id);
@@ -256,22 +197,171 @@ impl Configuration {
             if sources.is_empty() {
                 continue;
             }
-            let compilers: Vec<_> = (sources.iter())
-                .map(|source| toolchains.compiler(module, source.language, source.options(flags)))
-                .collect();
+            let mut compilers = Vec::new();
+            for source in sources {
+                compilers.push(toolchains.compiler(module, source.language, source.options(flags)));
+            }
             let closure = if dependencies_matter { graph.closure(&[id]) } else { vec![id] };
-            let mut selecting = self.link_options(&closure);
-            selecting.retain(|option| toolchain::is_selected_by(option));
-            // What matters is how the module's own objects are compiled.
-            for option in sources.iter().flat_map(|source| source.options(flags)) {
+            let selecting = self.options_that_select_linker(&closure);
+            self.tools[id.index()] =
+                Some(toolchains.for_module(module, sources, &compilers, &selecting));
+            self.failed_probes.extend(toolchains.take_failures(id));
+        }
+    }
+
+    /// The options that can change what a probe learns about the link of `closure[0]`.
+    fn options_that_select_linker(&self, closure: &[ModuleId]) -> Vec<&Opt> {
+        let mut selecting = self.link_options(closure);
+        selecting.retain(|option| toolchain::is_selected_by(option));
+        // For link-time optimisation, what matters is how the module's own objects are compiled.
+        let flags = self.flags.own(closure[0]);
+        for source in &self.sources[closure[0].index()] {
+            for option in source.options(flags) {
                 if option.affects_link_time_optimisation() {
                     selecting.retain(|earlier| *earlier != option);
                     selecting.push(option);
                 }
             }
-            self.tools[id.index()] =
-                Some(toolchains.for_module(module, sources, &compilers, &selecting));
-            self.failed_probes.extend(toolchains.failures.drain(..).map(|failure| (id, failure)));
+        }
+        selecting
+    }
+
+    fn list_missing_tools(
+        &self,
+        graph: &Graph,
+        finder: &mut NeedFinder<'_>,
+        prober: &mut Prober<'_>,
+    ) -> PackageList {
+        let mut packages = PackageList::default();
+        if self.destination.is_assumed() {
+            return packages;
+        }
+        for id in graph.ids() {
+            for tool in missing_tools(graph, self, id, finder, prober) {
+                packages.add(id, &tool.logical, tool.method, tool.state);
+            }
+        }
+        packages
+    }
+
+    fn judge_needs<'n>(
+        &self,
+        graph: &Graph,
+        id: ModuleId,
+        needs: Needs<'n>,
+        compilers: &[Arc<Tool>],
+        prober: &mut Prober<'_>,
+    ) -> Vec<(Need<'n>, PackageState)> {
+        // What is installed here says nothing about another system.
+        if self.destination.is_assumed() {
+            let all = needs.declared.into_iter().chain(needs.implied);
+            return all.map(|need| (need, PackageState::Unknown)).collect();
+        }
+        let module = &graph[id];
+        let dirs = LazyCell::new(|| header_dirs(graph, self, id, compilers));
+        let has_header =
+            |header: &str| dirs.iter().any(|dir| holds_header(dir, header, &module.recorder));
+        survey::judge(module, needs, prober, &has_header)
+    }
+
+    /// `toolchain_remarks` concern each module that is compiled.
+    fn add_warnings(&mut self, graph: &Graph, toolchain_remarks: &[Diagnostic]) {
+        for id in graph.ids() {
+            let mut warnings = self.flags.own(id).hidden_paths.warnings.clone();
+            if !self.sources[id.index()].is_empty() {
+                warnings.extend_from_slice(toolchain_remarks);
+            }
+            for warning in warnings {
+                self.problems.push((Some(id), warning));
+            }
         }
     }
+}
+
+impl Machine {
+    fn defaults(&self, root: &Path, platform: Platform, recorder: &Recorder) -> Result<Defaults> {
+        Defaults::from_environment(platform, self.triple.as_ref(), self.profile, root, recorder)
+    }
+}
+
+/// The result is indexed by module.
+fn own_flags(
+    graph: &Graph,
+    machine: &Machine,
+    platform: Platform,
+    prober: &Prober<'_>,
+) -> Result<Vec<OwnFlags>> {
+    let mut defaults_by_root = HashMap::default();
+    for root in graph.roots() {
+        let defaults = machine.defaults(&root, platform, &graph.recorder)?;
+        defaults_by_root.insert(root.as_os_str().to_owned(), Arc::new(defaults));
+    }
+    let flags_of = |module: &Module| {
+        let requests = module.manifest.pkg_config.iter();
+        let libraries: Vec<_> =
+            requests.filter_map(|request| prober.library(&request.value.name)).collect();
+        let defaults = defaults_by_root[module.root.as_os_str()].clone();
+        OwnFlags::new(module, &libraries, defaults, platform)
+    };
+    let modules: Vec<_> = graph.modules.node_weights().collect();
+    Ok(modules.into_par_iter().map(flags_of).collect())
+}
+
+fn absent_flags(graph: &Graph, prober: &Prober<'_>) -> Vec<(ModuleId, String)> {
+    let mut absent = Vec::new();
+    for id in graph.ids() {
+        for request in &graph[id].manifest.pkg_config {
+            if prober.library(&request.value.name).is_none() {
+                absent.push((id, request.value.name.clone()));
+            }
+        }
+    }
+    absent
+}
+
+/// Chooses a module's sources, and adds to its flags what their groups and languages need.
+fn choose_sources<'a>(
+    module: &'a Module,
+    flags: &mut OwnFlags,
+    toolchains: &mut Toolchains<'a>,
+) -> Vec<SourceFile> {
+    let mut target = toolchains.destination.target().clone();
+    if module.manifest.groups.iter().any(|group| !group.when.is_empty()) {
+        let compiler =
+            toolchains.compiler(module, Language::C, flags.with_defaults(Language::C, &[]));
+        target = compiler.info.target.clone();
+    }
+    let takes_c_for_cxx = toolchains.drivers(module).takes_c_for_cxx;
+    let mut sources = sources::select(module, flags, &target, takes_c_for_cxx);
+    if toolchains.products == Products::Objects {
+        sources.retain(|source| !source.is_shared);
+    }
+    let used_groups: BTreeSet<_> = sources.iter().flat_map(|source| &source.groups).collect();
+    for &group in used_groups {
+        flags.link_group(group);
+    }
+    flags.runtime = runtime_libraries(module, &sources, flags, toolchains);
+    sources
+}
+
+fn runtime_libraries<'a>(
+    module: &'a Module,
+    sources: &[SourceFile],
+    flags: &OwnFlags,
+    toolchains: &mut Toolchains<'a>,
+) -> Vec<Opt> {
+    let mut libraries = Vec::new();
+    for source in sources {
+        if source.language.front_end() == Language::C {
+            continue;
+        }
+        let compiler = toolchains.compiler(module, source.language, source.options(flags));
+        for name in &compiler.info.runtime {
+            let library = Opt::Library(name.into());
+            if !libraries.contains(&library) {
+                libraries.push(library);
+            }
+        }
+    }
+    libraries
 }

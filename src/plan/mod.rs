@@ -3,8 +3,10 @@
 
 mod command;
 pub mod configuration;
+mod header_dirs;
 pub mod layout;
 mod link;
+mod missing_tools;
 mod module;
 pub mod sources;
 pub mod tools;
@@ -15,6 +17,7 @@ use std::sync::Arc;
 
 pub use command::{Command, Role};
 use configuration::Configuration;
+pub use header_dirs::header_dirs;
 use module::Planner;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};

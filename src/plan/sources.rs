@@ -21,7 +21,7 @@ pub struct SourceFile {
 
 impl SourceFile {
     pub fn options<'a>(&self, flags: &'a OwnFlags) -> impl Iterator<Item = &'a Opt> {
-        flags.defaults.compile(self.language).chain(flags.of_source(self.language, &self.groups))
+        flags.with_defaults(self.language, &self.groups)
     }
 }
 

@@ -9,7 +9,8 @@ use foldhash::HashMap;
 use super::configuration::{Machine, Products};
 use super::sources::SourceFile;
 use crate::diagnostic::Diagnostic;
-use crate::graph::Module;
+use crate::flags::OwnFlags;
+use crate::graph::{Module, ModuleId};
 use crate::packages::PackageState;
 use crate::store::Answers;
 use crate::store::digest::{Digest, Digester};
@@ -65,7 +66,7 @@ pub struct Toolchains<'a> {
     /// This is said of each module that is compiled.
     pub remarks: Vec<Diagnostic>,
     /// The failed probes behind the answers that were given since this was last emptied.
-    pub failures: Vec<Diagnostic>,
+    failures: Vec<Diagnostic>,
 }
 
 impl<'a> Toolchains<'a> {
@@ -183,6 +184,17 @@ impl<'a> Toolchains<'a> {
         self.failures
             .extend(self.destination.mismatch(&compiler.tool.driver, &compiler.info.target));
         compiler
+    }
+
+    /// The module's C compiler, for a module that need not compile. A failure is not reported.
+    pub fn c_compiler(&mut self, module: &'a Module, flags: &OwnFlags) -> Arc<Tool> {
+        let options = selecting(Language::C, flags.with_defaults(Language::C, &[]));
+        self.probe_compiler(Question::new(module, Language::C, options)).tool.clone()
+    }
+
+    /// The failed probes since the last call, all of which were made for the module `id`.
+    pub fn take_failures(&mut self, id: ModuleId) -> impl Iterator<Item = (ModuleId, Diagnostic)> {
+        self.failures.drain(..).map(move |failure| (id, failure))
     }
 
     fn probe_compiler(&mut self, question: Question<'a>) -> Arc<Probed<CompilerInfo>> {

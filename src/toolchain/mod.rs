@@ -20,7 +20,7 @@ use std::sync::Arc;
 pub use choice::{Choice, Drivers};
 pub use compiler::CompilerInfo;
 pub use cross::aimed_at;
-pub use driver::{Driver, Launcher, command_from_env};
+pub use driver::{Driver, command_from_env};
 pub use linker::LinkerInfo;
 use options::Opt;
 pub use probe::Probe;

@@ -194,3 +194,23 @@ fn another_nanobuild_plans_again() {
         .says("planned 4")
         .says("up to date");
 }
+
+#[test]
+fn a_module_without_sources_looks_for_headers_with_its_own_compiler() {
+    let mut project = Project::new();
+    project.write("../sdk/thing.h", "");
+    project.write(
+        "packages.json",
+        r#"{"packages": {"thing": {"detection": {"headers": ["thing.h"]}}}}"#,
+    );
+    let with_sdk = format!("cc -isystem {}", project.path("../sdk").display());
+    project.module("a", "", json!({"c_compiler": with_sdk}));
+    project.manifest("h", json!({"system_packages": ["thing"]}));
+    project.unset("CC");
+    project.run("modules").exits(3).says("needed by h");
+
+    project.set("CC", with_sdk);
+    for arguments in ["h", "modules"] {
+        project.build(arguments);
+    }
+}
