@@ -1,7 +1,7 @@
 //! Questions to pkg-config.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::os::{paths, words};
 use crate::store::digest::{Digest, Digester};
-use crate::store::{Answers, Recorder};
+use crate::store::{Answers, Recorder, Start};
 use crate::toolchain::target::{Triple, variable_names};
 
 pub const STOCK_NAMES: [&str; 2] = ["pkg-config", "pkgconf"];
@@ -25,8 +25,6 @@ const VARIABLES: &[&str] = &[
     "LIBRARY_PATH",
     "DESTDIR",
 ];
-/// Answers repeat these directories, and compilers run elsewhere than the caller.
-const DIR_VARIABLES: [&str; 3] = ["PKG_CONFIG_PATH", "PKG_CONFIG_LIBDIR", "PKG_CONFIG_SYSROOT_DIR"];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct PkgConfigLibrary {
@@ -43,13 +41,16 @@ pub struct PkgConfig<'a> {
     key: Digest,
     program: PathBuf,
     arguments: Vec<OsString>,
-    /// The absolute directories for each of [`DIR_VARIABLES`].
-    dirs: [Vec<PathBuf>; 3],
-    /// Whether it is the usual program with its own search path.
-    is_stock: bool,
+    search: PkgConfigSearch,
     /// `None` for a wrapper, which may search anywhere.
     search_path: Option<Vec<PathBuf>>,
     known: BTreeMap<String, Answer>,
+}
+
+struct PcFile {
+    /// The file's name without `.pc`.
+    name: String,
+    path: PathBuf,
 }
 
 /// The command that `PKG_CONFIG` names, if it is set.
@@ -58,7 +59,8 @@ pub fn chosen_command(triple: Option<&Triple>, recorder: &Recorder) -> Option<Ve
     variable_names(triple, "PKG_CONFIG").iter().find_map(command)
 }
 
-/// Which pkg-config is run, and the absolute directories that it gets in [`DIR_VARIABLES`].
+/// Which pkg-config is run, and where it searches. The directories are absolute, because answers
+/// repeat them and compilers run elsewhere than the caller.
 #[derive(Clone)]
 pub struct PkgConfigSearch {
     pub command: Option<Vec<OsString>>,
@@ -69,12 +71,30 @@ pub struct PkgConfigSearch {
 
 impl PkgConfigSearch {
     pub fn from_environment(triple: Option<&Triple>, recorder: &Recorder) -> Self {
-        let [path, libdir, sysroot] = DIR_VARIABLES.map(|base| {
-            let lists =
+        let dirs_in = |base: &str| {
+            let mut lists =
                 variable_names(triple, base).into_iter().map(|name| recorder.dirs_in(&name));
-            lists.into_iter().find(|dirs| !dirs.is_empty()).unwrap_or_default()
-        });
-        Self { command: chosen_command(triple, recorder), path, libdir, sysroot }
+            lists.find(|dirs| !dirs.is_empty()).unwrap_or_default()
+        };
+        Self {
+            command: chosen_command(triple, recorder),
+            path: dirs_in("PKG_CONFIG_PATH"),
+            libdir: dirs_in("PKG_CONFIG_LIBDIR"),
+            sysroot: dirs_in("PKG_CONFIG_SYSROOT_DIR"),
+        }
+    }
+
+    fn variables(&self) -> [(&'static str, &[PathBuf]); 3] {
+        [
+            ("PKG_CONFIG_PATH", &self.path),
+            ("PKG_CONFIG_LIBDIR", &self.libdir),
+            ("PKG_CONFIG_SYSROOT_DIR", &self.sysroot),
+        ]
+    }
+
+    /// Whether it is the usual program with its own search path.
+    fn is_stock(&self) -> bool {
+        self.command.is_none() && self.variables().iter().all(|(_, dirs)| dirs.is_empty())
     }
 }
 
@@ -82,34 +102,33 @@ impl<'a> PkgConfig<'a> {
     /// `None` if the program is not installed.
     pub fn find(search: PkgConfigSearch, answers: Answers<'a>) -> Option<Self> {
         let recorder = answers.recorder;
-        let find = |name: &OsStr| recorder.find_command(name);
         let (program, arguments) = match &search.command {
-            Some(command) => (find(&command[0])?, command[1..].to_vec()),
-            None => (STOCK_NAMES.iter().find_map(|name| find(name.as_ref()))?, Vec::new()),
+            Some(command) => (recorder.find_command(&command[0])?, command[1..].to_vec()),
+            None => (STOCK_NAMES.iter().find_map(|name| recorder.find_command(name))?, Vec::new()),
         };
-        let dirs = [search.path, search.libdir, search.sysroot];
-        let is_stock = search.command.is_none() && dirs.iter().all(Vec::is_empty);
         let mut key = Answers::question("pkg-config");
         key.text(&program).texts(&arguments).digest(recorder.environment(VARIABLES));
-        let key = dirs.iter().fold(&mut key, Digester::texts).finish();
+        for (_, dirs) in search.variables() {
+            key.texts(dirs);
+        }
+        let key = key.finish();
         let is_wrapper = !arguments.is_empty() || recorder.is_script(&program);
         let mut this = Self {
             answers,
             key,
             program,
             arguments,
-            dirs,
-            is_stock,
+            search,
             search_path: None,
             known: BTreeMap::new(),
         };
-        if !is_wrapper {
-            let ask = |recorder: &Recorder| this.ask_default_dirs(recorder).ok_or(());
-            let defaults = answers.get(key, ask).ok();
-            let defaults =
-                defaults.map(|dirs: Vec<OsString>| dirs.into_iter().map(PathBuf::from).collect());
-            this.search_path =
-                defaults.map(|dirs| [this.dirs[0].clone(), this.dirs[1].clone(), dirs].concat());
+        if !is_wrapper
+            && let Ok(defaults) =
+                answers.get(key, |recorder| this.ask_default_dirs(recorder).ok_or(()))
+        {
+            let mut dirs = [this.search.path.as_slice(), &this.search.libdir].concat();
+            dirs.extend(defaults.into_iter().map(PathBuf::from));
+            this.search_path = Some(dirs);
         }
         Some(this)
     }
@@ -127,68 +146,104 @@ impl<'a> PkgConfig<'a> {
 
     /// The names of all `.pc` files. A wrapper has none that are known.
     pub fn names(&self) -> Vec<String> {
-        let entries =
-            self.search_path.iter().flatten().flat_map(|dir| self.answers.recorder.entries(dir));
-        entries
-            .filter_map(|(name, _)| Some(name.to_str()?.strip_suffix(".pc")?.to_owned()))
-            .collect()
+        self.pc_files(self.answers.recorder).into_iter().map(|file| file.name).collect()
+    }
+
+    /// They come in the order of the search.
+    fn pc_files(&self, recorder: &Recorder) -> Vec<PcFile> {
+        let mut files = Vec::new();
+        for dir in self.search_path.iter().flatten() {
+            for (file_name, _) in recorder.entries(dir) {
+                if let Some(name) = file_name.to_str().and_then(|name| name.strip_suffix(".pc")) {
+                    files.push(PcFile { name: name.to_owned(), path: dir.join(&file_name) });
+                }
+            }
+        }
+        files
     }
 
     /// Looks up, in parallel, those of `names` that have no answer yet.
     pub fn ask<'n>(&mut self, names: impl IntoIterator<Item = &'n str>) {
-        let key = |name: &str| Digester::default().digest(self.key).text(name).finish();
-        let names: BTreeSet<_> =
-            names.into_iter().filter(|name| !self.known.contains_key(*name)).collect();
-        let recalled: Vec<_> =
-            names.into_iter().map(|name| (name, self.answers.recall(key(name)))).collect();
-        let answer = |(name, recalled): (&str, Option<Answer>)| {
-            let ask = || self.answers.ask(key(name), |recorder| self.ask_library(name, recorder));
-            (name.to_owned(), recalled.unwrap_or_else(|| ask().unwrap_or_else(Err)))
+        let mut unanswered = BTreeSet::new();
+        for name in names {
+            if self.known.contains_key(name) || unanswered.contains(name) {
+                continue;
+            }
+            if let Some(answer) = self.answers.recall(self.key_of(name)) {
+                self.known.insert(name.to_owned(), answer);
+            } else {
+                unanswered.insert(name);
+            }
+        }
+        if unanswered.is_empty() {
+            return;
+        }
+        let start = Start::now();
+        let versions = self.ask_versions(&unanswered);
+        let answer = |&name: &&str| {
+            let ask = |recorder: &Recorder| self.ask_library(name, versions.get(name), recorder);
+            let answer = self.answers.ask(self.key_of(name), start, ask).unwrap_or_else(Err);
+            (name.to_owned(), answer)
         };
-        let answers: Vec<_> = recalled.into_par_iter().map(answer).collect();
+        let answers: Vec<_> = unanswered.par_iter().map(answer).collect();
         self.known.extend(answers);
+    }
+
+    fn key_of(&self, name: &str) -> Digest {
+        Digester::default().digest(self.key).text(name).finish()
+    }
+
+    /// Learns in one call the versions of as many of `names` as that can tell.
+    fn ask_versions(&self, names: &BTreeSet<&str>) -> BTreeMap<String, String> {
+        // One package that is absent would fail the call.
+        let files = self.pc_files(&Recorder::default());
+        let mut arguments = vec!["--print-provides"];
+        arguments.extend(names.iter().filter(|name| files.iter().any(|file| file.name == **name)));
+        if arguments.len() == 1 {
+            return BTreeMap::new();
+        }
+        match self.run(&arguments) {
+            Ok(Ok(output)) => provided_versions(&String::from_utf8_lossy(&output)),
+            _ => BTreeMap::new(),
+        }
     }
 
     /// Reads the `.pc` files that can be behind the answer for `name`, and gives its own.
     fn read_files(&self, name: &str, recorder: &Recorder) -> Option<Vec<u8>> {
-        let Some(search_path) = &self.search_path else {
+        if self.search_path.is_none() {
             recorder.mark_incomplete();
             return None;
-        };
+        }
         recorder.digest(&self.program);
-        let mut unread = Vec::new();
-        for dir in search_path {
-            let stem =
-                |(name, _): (OsString, _)| Some(name.to_str()?.strip_suffix(".pc")?.to_owned());
-            unread
-                .extend(recorder.entries(dir).into_iter().filter_map(stem).map(|stem| (dir, stem)));
-        }
-        // Without a file of its own a package may be in any other's `Provides`.
-        let has_file = unread.iter().any(|(_, stem)| stem == name);
-        let mut required = String::from(if has_file { name } else { "$" });
+        let mut unread = self.pc_files(recorder);
+        let mut required = name.to_owned();
+        // Without a file of its own, a package may be in any other's `Provides`.
+        let mut needs_all = unread.iter().all(|file| file.name != name);
         let mut own = None;
-        // A variable in `Requires` may stand for any package.
-        while let Some(index) = unread.iter().position(|(_, stem)| {
-            required.contains('$') || required.contains(stem.trim_end_matches("-uninstalled"))
-        }) {
-            let (dir, stem) = unread.remove(index);
-            let bytes = recorder.read(&dir.join(format!("{stem}.pc"))).unwrap_or_default();
-            let text = String::from_utf8_lossy(&bytes).replace("\\\n", " ");
-            required.extend(
-                text.lines().filter(|line| line.trim().to_lowercase().starts_with("requires")),
-            );
-            own = own.or((stem == name).then_some(bytes));
+        loop {
+            let is_needed = |file: &PcFile| {
+                needs_all || required.contains(file.name.trim_end_matches("-uninstalled"))
+            };
+            let Some(index) = unread.iter().position(is_needed) else { return own };
+            let file = unread.remove(index);
+            let bytes = recorder.read(&file.path).unwrap_or_default();
+            let requirements = requirement_lines(&bytes);
+            // A variable there may stand for any package.
+            needs_all |= requirements.contains('$');
+            required += &requirements;
+            if own.is_none() && file.name == name {
+                own = Some(bytes);
+            }
         }
-        own
     }
 
     /// The inner error is pkg-config's refusal, and the outer one means that it could not answer.
-    fn run(&self, arguments: [&str; 2]) -> Result<Result<Vec<u8>, String>, String> {
+    fn run(&self, arguments: &[&str]) -> Result<Result<Vec<u8>, String>, String> {
         let mut command = Command::new(&self.program);
         command.args(&self.arguments).args(arguments).stdin(Stdio::null());
         // It may be the host's, in a build for another machine.
         command.env_remove("PKG_CONFIG_PATH");
-        for (variable, dirs) in DIR_VARIABLES.into_iter().zip(&self.dirs) {
+        for (variable, dirs) in self.search.variables() {
             if !dirs.is_empty()
                 && let Ok(list) = std::env::join_paths(dirs)
             {
@@ -206,26 +261,36 @@ impl<'a> PkgConfig<'a> {
 
     fn ask_default_dirs(&self, recorder: &Recorder) -> Option<Vec<OsString>> {
         recorder.digest(&self.program);
-        let output = self.run(["--variable=pc_path", "pkg-config"]).ok()?.ok()?;
+        let output = self.run(&["--variable=pc_path", "pkg-config"]).ok()?.ok()?;
         let dirs = std::env::split_paths(paths::from_bytes(output.trim_ascii()));
         Some(dirs.filter(|dir| dir.is_absolute()).map(OsString::from).collect())
     }
 
-    fn ask_library(&self, name: &str, recorder: &Recorder) -> Result<Answer, String> {
+    /// `version` is the library's, if that is known already.
+    fn ask_library(
+        &self,
+        name: &str,
+        version: Option<&String>,
+        recorder: &Recorder,
+    ) -> Result<Answer, String> {
         let file = self.read_files(name, recorder);
-        let cflags = match self.run(["--cflags", name])? {
+        let cflags = match self.run(&["--cflags", name])? {
             Ok(cflags) => words::unescape(&cflags),
             Err(complaint) => return Ok(Err(complaint)),
         };
-        let libs = words::unescape(&self.run(["--libs", name])??);
+        let libs = words::unescape(&self.run(&["--libs", name])??);
         // The crate knows only the stock program and search path, and panics on some text
         // outside ASCII.
-        let is_ascii = file.is_some_and(|file| file.is_ascii())
+        let suits_crate = self.search.is_stock()
+            && file.is_some_and(|file| file.is_ascii())
             && cflags.iter().chain(&libs).all(|flag| flag.is_ascii());
-        let version = match (self.is_stock && is_ascii).then(|| version_from_crate(name)).flatten()
-        {
-            Some(version) => version,
-            None => String::from_utf8_lossy(&self.run(["--modversion", name])??).trim().to_owned(),
+        let version = if let Some(version) = version {
+            version.clone()
+        } else if suits_crate && let Some(version) = version_from_crate(name) {
+            version
+        } else {
+            let output = self.run(&["--modversion", name])??;
+            String::from_utf8_lossy(&output).trim().to_owned()
         };
         Ok(Ok(PkgConfigLibrary { version, cflags, libs }))
     }
@@ -236,4 +301,30 @@ fn version_from_crate(name: &str) -> Option<String> {
     let mut config = pkg_config::Config::new();
     config.cargo_metadata(false).env_metadata(false).statik(false);
     Some(config.probe(name).ok()?.version)
+}
+
+fn requirement_lines(pc_file: &[u8]) -> String {
+    let text = String::from_utf8_lossy(pc_file).replace("\\\n", " ");
+    text.lines().filter(|line| line.trim().to_lowercase().starts_with("requires")).collect()
+}
+
+/// Reads lines of the form `name = version`. A name that another package also claims, with
+/// another version, is left out.
+fn provided_versions(output: &str) -> BTreeMap<String, String> {
+    let mut versions = BTreeMap::new();
+    let mut disputed = Vec::new();
+    for line in output.lines() {
+        let Some((name, version)) = line.split_once(" = ") else { continue };
+        let version = version.trim();
+        if versions
+            .insert(name.to_owned(), version.to_owned())
+            .is_some_and(|other| other != version)
+        {
+            disputed.push(name);
+        }
+    }
+    for name in disputed {
+        versions.remove(name);
+    }
+    versions
 }

@@ -9,7 +9,7 @@ use super::digest::{Digest, Digester};
 use super::snapshot::Snapshot;
 use super::{Basis, Cache, Cached, Fact, Recorder, Store, lock};
 use crate::os::paths;
-use crate::os::stamp::Moment;
+use crate::store::Start;
 
 #[derive(Clone, Copy)]
 pub struct Answers<'a> {
@@ -35,7 +35,7 @@ impl Answers<'_> {
     ) -> Result<T, E> {
         match self.recall(key) {
             Some(answer) => Ok(answer),
-            None => self.ask(key, ask),
+            None => self.ask(key, Start::now(), ask),
         }
     }
 
@@ -67,18 +67,19 @@ impl Answers<'_> {
     }
 
     /// Runs `ask`, and remembers the answer with what that observed. A failure is not remembered.
+    /// No tool whose words go into the answer may have run before `start`.
     pub fn ask<T: Serialize + DeserializeOwned + Clone, E>(
         &self,
         key: Digest,
+        start: Start,
         ask: impl FnOnce(&Recorder) -> Result<T, E>,
     ) -> Result<T, E> {
         let asked = Recorder::default();
-        let tick = Moment::tick_after_start();
         let value = ask(&asked).inspect_err(|_| self.recorder.mark_incomplete())?;
         let mut observed = Vec::new();
         for (path, snapshot) in lock(&asked.observations).iter() {
             // The tool may have read an older state of it.
-            if snapshot.stamp.is_some_and(|stamp| stamp.changed_since(tick)) {
+            if start.precedes(snapshot.stamp) {
                 asked.mark_incomplete();
             }
             observed.push((paths::bytes(path).to_vec().into(), snapshot.fact));

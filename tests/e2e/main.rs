@@ -5,6 +5,7 @@
 
 mod support;
 
+mod answers;
 mod building;
 mod cache;
 mod causes;

@@ -140,6 +140,24 @@ impl Project {
         path
     }
 
+    /// Puts a program on `PATH` that logs its calls in `<name>.log`, and then runs the real one.
+    /// Unlike a script's, its answers can be remembered.
+    pub fn log_calls_of(&self, name: &str) {
+        let real = which::which(name).unwrap();
+        self.tool(
+            &format!("{name}.sh"),
+            &format!("echo \"$*\" >> $BASE/{name}.log; exec {} \"$@\"", real.display()),
+        );
+        let source = format!("{}/tests/e2e/support/shim.c", env!("CARGO_MANIFEST_DIR"));
+        let mut compile = Command::new("cc");
+        compile
+            .arg(source)
+            .arg(format!("-DSCRIPT=\"{name}.sh\""))
+            .arg("-o")
+            .arg(self.base.join("bin").join(name));
+        Outcome::of(&mut compile).ok();
+    }
+
     /// Writes `modules/<name>/module.json`, with `name` added.
     pub fn manifest(&self, name: &str, mut fields: Value) {
         let last = name.rsplit('/').next().unwrap();

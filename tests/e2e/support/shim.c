@@ -1,13 +1,17 @@
-/* Runs the shell script $BASE/bin/logging-cc.sh. nanobuild remembers nothing that a script has
-   answered, so the tests' compiler has to be a program. */
+/* Runs a shell script in $BASE/bin. nanobuild remembers nothing that a script has answered, so
+   the tests' tools have to be programs. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
+#ifndef SCRIPT
+#define SCRIPT "logging-cc.sh"
+#endif
+
 int main(int argc, char **argv) {
     char script[4096];
     (void)argc;
-    snprintf(script, sizeof script, "%s/bin/logging-cc.sh", getenv("BASE"));
+    snprintf(script, sizeof script, "%s/bin/%s", getenv("BASE"), SCRIPT);
     execv(script, argv);
     perror(script);
     return 127;
