@@ -90,6 +90,34 @@ fn compdb_holds_commands_that_run() {
 }
 
 #[test]
+fn compdb_renews_the_named_modules_and_keeps_the_others() {
+    let project = Project::new();
+    for name in ["a", "b", "gone"] {
+        project.module(name, "", json!({}));
+    }
+    let sources_after = |arguments: &str| {
+        project.run(&format!("compdb {arguments}")).ok();
+        let entries: Vec<Value> =
+            serde_json::from_str(&project.read("compile_commands.json")).unwrap();
+        let name =
+            |entry: &Value| entry["file"].as_str().unwrap().rsplit('/').next().unwrap().to_owned();
+        let mut names: Vec<_> = entries.iter().map(name).collect();
+        names.sort();
+        names.join(" ")
+    };
+    project.write("compile_commands.json", "damaged");
+    assert_eq!(sources_after("modules"), "a.c b.c gone.c");
+
+    project.remove("modules/gone");
+    project.write("modules/a/new.c", "");
+    project.manifest("a", json!({"c_sources": ["new.c"]}));
+    assert_eq!(sources_after("a"), "b.c new.c");
+    assert_eq!(sources_after("a --profile debug"), "b.c new.c");
+    project.manifest("a", json!({}));
+    assert_eq!(sources_after("a"), "b.c");
+}
+
+#[test]
 #[ignore = "needs clangd and libsdl2-dev"]
 fn clangd_resolves_the_examples() {
     let mut project = copy_of_examples();
