@@ -109,7 +109,9 @@ pub enum CliCommand {
         modules: Modules,
     },
     /// Check a module or package, then write its archive
-    #[command(after_help = "Example:\n  nanobuild pack modules/sdl_helpers -o ~/.nanolang/modules")]
+    #[command(
+        after_help = "Example:\n  nanobuild pack modules/sdl_helpers -o ~/.nanolang/modules/"
+    )]
     Pack(PackArgs),
     /// Inspect or empty the build cache
     #[command(subcommand)]
@@ -336,7 +338,7 @@ pub struct PackArgs {
     pub path: PathBuf,
     #[command(flatten)]
     pub kind: OfKind,
-    /// The archive, or a directory for it [default: the format's name, in this directory]
+    /// The archive, or a directory for it that exists or ends in `/` [default: the format's name, in this directory]
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// List the archive's contents and write nothing

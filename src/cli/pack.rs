@@ -33,6 +33,11 @@ pub fn run(session: &Session<'_>, args: &PackArgs) -> Result<()> {
         session.console.status("Would write", summary);
         return Ok(());
     }
+    if let Some(dir) = &args.output
+        && paths::is_written_as_dir(dir)
+    {
+        std::fs::create_dir_all(dir).map_err(|error| Diagnostic::cannot_write(&path, &error))?;
+    }
     archive::write(&package, &path)?;
     session.console.status("Wrote", summary);
     Ok(())

@@ -24,6 +24,12 @@ pub fn has_slash(path: &Path) -> bool {
     bytes(path).contains(&b'/')
 }
 
+/// Whether the spelling alone makes it a directory, as in `dist/` and `dist/.`.
+pub fn is_written_as_dir(path: &Path) -> bool {
+    let last = bytes(path).rsplit(|&byte| byte == b'/').next().unwrap_or_default();
+    matches!(last, b"" | b"." | b"..")
+}
+
 /// The caller's directory, or `/` if that has been deleted.
 pub fn cwd() -> &'static Path {
     static CWD: OnceLock<PathBuf> = OnceLock::new();

@@ -21,8 +21,9 @@ const ZSTD_LEVEL: i32 = 12;
 /// Where the archive goes. An earlier archive inside the package is taken off its list of files.
 pub fn destination(package: &mut SourcePackage, given: Option<&Path>) -> Result<PathBuf> {
     let name = &package.archive_name;
-    let mut path = paths::of_argument(given.unwrap_or(Path::new(".")));
-    if given.is_none() || path.is_dir() {
+    let given = given.unwrap_or(Path::new("."));
+    let mut path = paths::of_argument(given);
+    if paths::is_written_as_dir(given) || path.is_dir() {
         if name.contains(['/', '\\']) || name.contains(char::is_control) {
             let problem = Diagnostic::error(format!("`{name}` cannot be a file name"));
             bail!(problem.help("correct the manifest, or pass `-o FILE`"));
@@ -30,22 +31,22 @@ pub fn destination(package: &mut SourcePackage, given: Option<&Path>) -> Result<
         path.push(name);
     }
     let existing = path.canonicalize().ok();
-    let is_output = |contents: &EntryContents| matches!(contents, EntryContents::File(file) if Some(file) == existing.as_ref());
+    let is_output = |contents: &EntryContents| match contents {
+        EntryContents::File(file) => Some(file) == existing.as_ref(),
+        _ => false,
+    };
     let is_updated =
         package.update.as_ref().is_some_and(|update| update.path.canonicalize().ok() == existing);
-    if (is_updated || package.files.entries.values().any(is_output))
-        && path.extension() != Path::new(name).extension()
-    {
+    let is_in_package = is_updated || package.files.entries.values().any(is_output);
+    if is_in_package && path.extension() != Path::new(name).extension() {
+        let shown = paths::shown(&path);
         let problem = Diagnostic::error(format!(
-            "the archive would replace {}, which is part of the package",
-            paths::shown(&path)
+            "the archive would replace {shown}, which is part of the package"
         ));
         bail!(problem.help("choose another file with `-o`"));
     }
-    package
-        .files
-        .entries
-        .retain(|entry, contents| !is_output(contents) && entry != Path::new(name));
+    let entries = &mut package.files.entries;
+    entries.retain(|entry, contents| !is_output(contents) && entry != Path::new(name));
     Ok(path)
 }
 
@@ -72,7 +73,12 @@ pub fn write(package: &SourcePackage, path: &Path) -> Result<()> {
 /// The bytes, and a mode that keeps only whether the file is executable.
 fn load(name: &Path, contents: &EntryContents) -> Result<(Vec<u8>, u32)> {
     let bytes = contents.read().with_context(|| format!("cannot read {}", name.display()))?;
-    let is_executable = matches!(contents, EntryContents::File(file) if Stamp::of(file).is_some_and(|stamp| stamp.kind == FileKind::Executable));
+    let is_executable = match contents {
+        EntryContents::File(file) => {
+            Stamp::of(file).is_some_and(|stamp| stamp.kind == FileKind::Executable)
+        }
+        _ => false,
+    };
     Ok((bytes, if is_executable { 0o755 } else { 0o644 }))
 }
 

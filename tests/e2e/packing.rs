@@ -313,3 +313,19 @@ fn no_archive_holds_version_control_or_backups() {
     let listed = fixture.project.run("pack -n pkg").ok().says("left out: contracts/Token.sol~");
     listed.prints_exactly("contracts/Token.sol\nepm.json\n");
 }
+
+#[test]
+fn an_output_that_is_written_as_a_directory_becomes_one() {
+    let project = Project::new();
+    project.module("a", "", json!({}));
+    project.write("modules/a/a.nano", "");
+    project.run("pack a -n -o dist/").ok();
+    assert!(!project.exists("dist"));
+    for dir in ["dist/", "deep/er/", "dotted/."] {
+        project.run(&format!("pack a -o {dir}")).ok();
+        assert!(project.exists(&format!("{dir}/a.nano.tar.zst")), "{dir}");
+    }
+    project.write("taken", "text");
+    project.run("pack a -o taken/").exits(1).says("cannot write taken/a.nano.tar.zst");
+    assert_eq!(project.read("taken"), "text");
+}
