@@ -159,7 +159,7 @@ impl Diagnostic {
         self
     }
 
-    pub fn sort(&self) -> (Severity, Audience) {
+    pub fn category(&self) -> (Severity, Audience) {
         (self.0.severity, self.0.audience)
     }
 

@@ -1,5 +1,6 @@
 //! Another machine's packages: where pkg-config looks for them, and how they are installed.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use super::needs::{InstallMethod, Need, Remedy};
@@ -22,25 +23,19 @@ pub struct CrossPackages<'a> {
 impl<'a> CrossPackages<'a> {
     pub fn new(triple: &'a Triple, manager: Option<Manager>, recorder: &Recorder) -> Self {
         let search = search_for(triple, recorder);
-        let flags = variable_names(Some(triple), "CFLAGS")
-            .into_iter()
-            .chain(variable_names(Some(triple), "CC"));
-        let names_sysroot = |name: String| {
-            recorder.variable(&name).is_some_and(|text| text.to_string_lossy().contains("sysroot"))
-        };
-        let has_sysroot = !search.sysroot.is_empty() || flags.into_iter().any(names_sysroot);
-        let serves = |(name, dir): &(&str, String)| {
-            let is_searched =
-                search.libdir.is_empty() || search.libdir.contains(&multiarch_dir(dir));
-            manager == Some(Manager::Apt)
-                && !has_sysroot
-                && is_searched
-                && apt_offers(name, recorder)
-        };
-        let architecture = triple.debian().filter(serves).map(|(name, _)| name);
+        let has_sysroot = !search.sysroot.is_empty() || flags_name_sysroot(triple, recorder);
+        let mut architecture = None;
+        if manager == Some(Manager::Apt)
+            && !has_sysroot
+            && let Some((name, dir)) = triple.debian()
+            && (search.libdir.is_empty() || search.libdir.contains(&multiarch_dir(&dir)))
+            && apt_offers(name, recorder)
+        {
+            architecture = Some(name);
+        }
         let known = recorder.read(DPKG_ARCHITECTURES.as_ref()).unwrap_or_default();
-        let is_known_to_dpkg =
-            String::from_utf8_lossy(&known).lines().any(|line| Some(line) == architecture);
+        let known = String::from_utf8_lossy(&known);
+        let is_known_to_dpkg = known.lines().any(|line| Some(line) == architecture);
         Self { triple, search, architecture, is_known_to_dpkg }
     }
 
@@ -53,12 +48,12 @@ impl<'a> CrossPackages<'a> {
 
     fn by_apt(&self, method: &InstallMethod) -> Option<InstallMethod> {
         let architecture = self.architecture?;
-        let Remedy::Manager = &method.remedy else {
+        if method.remedy != Remedy::Manager {
             return None;
-        };
+        }
         let name = method.native.as_ref()?.as_str().split(':').next()?;
         let native = Manager::Apt.name(&format!("{name}:{architecture}")).ok()?;
-        let new_architecture = if !self.is_known_to_dpkg { Some(architecture) } else { None };
+        let new_architecture = if self.is_known_to_dpkg { None } else { Some(architecture) };
         Some(InstallMethod { new_architecture, ..InstallMethod::by_manager(native) })
     }
 
@@ -105,15 +100,8 @@ fn multiarch_dir(name: &str) -> PathBuf {
 /// pkg-config is never left to search the host's directories.
 fn search_for(triple: &Triple, recorder: &Recorder) -> PkgConfigSearch {
     let mut search = PkgConfigSearch::from_environment(Some(triple), recorder);
-    let find = |name: &dyn AsRef<Path>| recorder.find_command(name);
-    let is_hosts = |program: &Path| {
-        pkgconfig::STOCK_NAMES.iter().any(|name| program.ends_with(name))
-            && find(&program).is_some_and(|found| !recorder.is_script(&found))
-    };
-    let is_chosen = search
-        .command
-        .as_ref()
-        .is_some_and(|words| words.len() > 1 || !is_hosts(words[0].as_ref()));
+    let is_chosen =
+        search.command.as_ref().is_some_and(|words| !is_hosts_pkg_config(words, recorder));
     let is_set_up = is_chosen || !search.libdir.is_empty() || !search.sysroot.is_empty();
     if !is_set_up && search.path == recorder.dirs_in("PKG_CONFIG_PATH") {
         search.path.clear();
@@ -121,25 +109,57 @@ fn search_for(triple: &Triple, recorder: &Recorder) -> PkgConfigSearch {
     if is_chosen {
         return search;
     }
-    let prefixed = [triple.to_string(), triple.gnu()].map(|prefix| format!("{prefix}-pkg-config"));
-    let prefixed = prefixed.into_iter().find(|name| find(name).is_some());
+    let names = [format!("{triple}-pkg-config"), format!("{}-pkg-config", triple.gnu())];
+    let prefixed = names.into_iter().find(|name| recorder.find_command(name).is_some());
     if search.libdir.is_empty() {
-        let multiarch = triple.debian().map(|(_, dir)| dir);
         if let Some(sysroot) = search.sysroot.first() {
-            let own = format!("usr/lib/{}", multiarch.unwrap_or(triple.gnu()));
-            let dirs = ["usr/local/lib", &own, "usr/lib64", "usr/lib", "lib", "usr/share", "share"];
-            search.libdir = dirs.map(|dir| sysroot.join(dir).join("pkgconfig")).into();
+            search.libdir = dirs_in_sysroot(triple, sysroot);
         } else if prefixed.is_none() {
-            search.libdir = vec![format!("/usr/{}/lib/pkgconfig", triple.gnu()).into()];
-            // On Debian the second holds only what is the same for every architecture.
-            let debian =
-                multiarch.map(|name| multiarch_dir(&name)).filter(|dir| recorder.is_dir(dir));
-            let shared = if debian.is_some() { Some("/usr/share/pkgconfig".into()) } else { None };
-            search.libdir.extend(
-                triple.debian().map(|(_, name)| multiarch_dir(&name)).into_iter().chain(shared),
-            );
+            search.libdir = dirs_on_host(triple, recorder);
         }
     }
-    search.command = prefixed.map(|name| vec![name.into()]).or(search.command);
+    if let Some(name) = prefixed {
+        search.command = Some(vec![name.into()]);
+    }
     search
+}
+
+fn is_hosts_pkg_config(command: &[OsString], recorder: &Recorder) -> bool {
+    let [program] = command else { return false };
+    let has_stock_name =
+        pkgconfig::STOCK_NAMES.iter().any(|name| Path::new(program).ends_with(name));
+    has_stock_name
+        && recorder.find_command(program).is_some_and(|found| !recorder.is_script(&found))
+}
+
+fn dirs_in_sysroot(triple: &Triple, sysroot: &Path) -> Vec<PathBuf> {
+    let multiarch = match triple.debian() {
+        Some((_, dir)) => dir,
+        None => triple.gnu(),
+    };
+    let own = format!("usr/lib/{multiarch}");
+    let dirs = ["usr/local/lib", &own, "usr/lib64", "usr/lib", "lib", "usr/share", "share"];
+    dirs.iter().map(|dir| sysroot.join(dir).join("pkgconfig")).collect()
+}
+
+/// The places in which this machine keeps the target's `.pc` files.
+fn dirs_on_host(triple: &Triple, recorder: &Recorder) -> Vec<PathBuf> {
+    let mut dirs = vec![PathBuf::from(format!("/usr/{}/lib/pkgconfig", triple.gnu()))];
+    if let Some((_, multiarch)) = triple.debian() {
+        let own = multiarch_dir(&multiarch);
+        let is_debian = recorder.is_dir(&own);
+        dirs.push(own);
+        // On Debian this holds only what is the same for every architecture.
+        if is_debian {
+            dirs.push("/usr/share/pkgconfig".into());
+        }
+    }
+    dirs
+}
+
+fn flags_name_sysroot(triple: &Triple, recorder: &Recorder) -> bool {
+    let mut names = variable_names(Some(triple), "CFLAGS");
+    names.extend(variable_names(Some(triple), "CC"));
+    let mut texts = names.iter().filter_map(|name| recorder.variable(name));
+    texts.any(|text| text.to_string_lossy().contains("sysroot"))
 }

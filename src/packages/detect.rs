@@ -18,20 +18,25 @@ pub fn distribution(
     chosen: Option<Manager>,
     recorder: &Recorder,
 ) -> Distribution {
-    let files = if platform == Platform::Linux {
-        &["/etc/os-release", "/usr/lib/os-release"][..]
-    } else {
-        &[]
-    };
-    let os_release =
-        files.iter().find_map(|path| recorder.read(path.as_ref()).ok()).unwrap_or_default();
-    let os_release = String::from_utf8_lossy(&os_release);
+    let mut os_release = String::new();
+    if platform == Platform::Linux {
+        os_release = read_os_release(recorder);
+    }
     let on_path = |program: &str| recorder.find_command(program).is_some();
     let manager = chosen.or_else(|| choose(platform, &os_release, on_path));
     Distribution {
         manager,
         has_own_names: manager.is_some_and(|manager| has_own_names(manager, &os_release)),
     }
+}
+
+fn read_os_release(recorder: &Recorder) -> String {
+    for file in ["/etc/os-release", "/usr/lib/os-release"] {
+        if let Ok(bytes) = recorder.read(file.as_ref()) {
+            return String::from_utf8_lossy(&bytes).into_owned();
+        }
+    }
+    String::new()
 }
 
 fn has_own_names(manager: Manager, os_release: &str) -> bool {
@@ -55,10 +60,13 @@ fn choose(platform: Platform, os_release: &str, on_path: impl Fn(&str) -> bool) 
             [first, ..] => return known.into_iter().find(installed).or(Some(first)),
         }
     }
-    native().find(installed).or_else(|| match platform {
+    if let Some(manager) = native().find(installed) {
+        return Some(manager);
+    }
+    match platform {
         Platform::Linux => Some(Manager::Brew).filter(installed),
         _ => native().next(),
-    })
+    }
 }
 
 fn values<'a>(os_release: &'a str, key: &str) -> impl Iterator<Item = &'a str> + use<'a> {

@@ -12,38 +12,30 @@ use crate::store::Recorder;
 /// Nothing is recorded, because a module that lacks a package has no record.
 pub fn complete(needs: &mut [&mut Need<'_>], manager: Manager, pkg_config: &PkgConfig<'_>) {
     let Some(search) = manager.file_search() else { return };
+    let update = search.update;
     let mut answers = HashMap::default();
     for need in needs {
-        let lacking =
-            need.requests.iter().find(|request| pkg_config.library(&request.name).is_none());
-        let Remedy::Unlisted(advice) = &mut need.method.remedy else {
-            continue;
-        };
-        let Some(request) = lacking else {
-            continue;
-        };
+        let Remedy::Unlisted(advice) = &mut need.method.remedy else { continue };
+        let mut names = need.requests.iter().map(|request| request.name.as_str());
+        let Some(name) = names.find(|name| pkg_config.library(name).is_none()) else { continue };
         let Some(program) = Recorder::default().find_command(search.program) else {
+            let program = search.program;
             *advice += &format!(
-                "\nnanobuild can look that package up if you install {} and run `{}`",
-                search.program, search.update
+                "\nnanobuild can look that package up if you install {program} and run `{update}`"
             );
             continue;
         };
-        let ask = || manager.packages_with(&program, &request.name);
-        let Some((first, others)) = answers.entry(&request.name).or_insert_with(ask).split_first()
-        else {
+        let packages = answers.entry(name).or_insert_with(|| manager.packages_with(&program, name));
+        let Some((first, others)) = packages.split_first() else {
             *advice += &format!(
-                "\nno package in the lists of files has it; `{}` renews those lists",
-                search.update
+                "\nno package in the lists of files has it; `{update}` renews those lists"
             );
             continue;
         };
-        let others = Vec::from_iter(others.iter().map(|name| name.as_str())).join(", ");
-        let message = if !others.is_empty() {
-            Some(format!("{}.pc is also in {others}", request.name))
-        } else {
-            None
-        };
-        need.method = InstallMethod { message, ..InstallMethod::by_manager(first.clone()) };
+        need.method = InstallMethod::by_manager(first.clone());
+        if !others.is_empty() {
+            let others: Vec<_> = others.iter().map(|other| other.as_str()).collect();
+            need.method.message = Some(format!("{name}.pc is also in {}", others.join(", ")));
+        }
     }
 }

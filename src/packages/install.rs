@@ -21,11 +21,16 @@ pub struct Call {
 
 fn native_names<'a>(packages: &[&'a SystemPackage]) -> Vec<&'a NativeName> {
     let mut seen = foldhash::HashSet::default();
-    let managed = packages.iter().filter(|package| package.method.remedy == Remedy::Manager);
-    managed
-        .filter_map(|package| package.method.native.as_ref())
-        .filter(|name| seen.insert(*name))
-        .collect()
+    let mut names = Vec::new();
+    for package in packages {
+        if package.method.remedy == Remedy::Manager
+            && let Some(name) = &package.method.native
+            && seen.insert(name)
+        {
+            names.push(name);
+        }
+    }
+    names
 }
 
 /// The commands after which apt can install another machine's packages.
@@ -33,8 +38,10 @@ fn new_architectures(packages: &[&SystemPackage]) -> Vec<Vec<String>> {
     let Some(name) = packages.iter().find_map(|package| package.method.new_architecture) else {
         return Vec::new();
     };
-    let commands: [&[&str]; 2] = [&["dpkg", "--add-architecture", name], &["apt-get", "update"]];
-    commands.map(|words| words.iter().map(|&word| word.into()).collect()).into()
+    vec![
+        vec!["dpkg".into(), "--add-architecture".into(), name.into()],
+        vec!["apt-get".into(), "update".into()],
+    ]
 }
 
 fn needs_elevation(manager: Manager) -> bool {
@@ -48,15 +55,15 @@ fn elevator() -> Option<&'static str> {
 /// The lines that a person would paste to install those of `packages` that the manager has.
 pub fn commands_to_paste(manager: Option<Manager>, packages: &[&SystemPackage]) -> Vec<String> {
     let Some(manager) = manager else { return Vec::new() };
-    let prefix = if needs_elevation(manager) { Some(elevator().unwrap_or("sudo")) } else { None };
-    let commands =
-        [new_architectures(packages), manager.install_commands(&native_names(packages))].concat();
-    commands
-        .iter()
-        .map(|command| {
-            words::for_shell(prefix.into_iter().chain(command.iter().map(String::as_str)))
-        })
-        .collect()
+    let mut commands = new_architectures(packages);
+    commands.extend(manager.install_commands(&native_names(packages)));
+    if needs_elevation(manager) {
+        let elevator = elevator().unwrap_or("sudo");
+        for command in &mut commands {
+            command.insert(0, elevator.into());
+        }
+    }
+    commands.iter().map(words::for_shell).collect()
 }
 
 /// Whether apt has no package lists yet, as in a fresh container image.
@@ -71,39 +78,50 @@ pub fn needs_update(manager: Manager) -> bool {
 
 /// The exact calls that `--install` makes.
 pub fn calls(manager: Option<Manager>, packages: &[&SystemPackage]) -> Result<Vec<Call>> {
-    let names = native_names(packages);
     let Some(manager) = manager else { return Ok(Vec::new()) };
-    let [_, ..] = &names[..] else { return Ok(Vec::new()) };
-    let mut commands = manager.install_commands(&names);
+    let names = native_names(packages);
+    if names.is_empty() {
+        return Ok(Vec::new());
+    }
+    let mut installs = manager.install_commands(&names);
     // Unless told not to, apt tries such a name as a regular expression when no package has it.
     if manager == Manager::Apt && names.iter().any(|name| name.as_str().contains(['.', '+'])) {
-        commands[0].push("-oAPT::Cmd::Pattern-Only=true".into());
+        installs[0].push("-oAPT::Cmd::Pattern-Only=true".into());
     }
-    let mut first = new_architectures(packages);
-    if first.is_empty() && needs_update(manager) {
-        first.push(vec![manager.program().into(), "update".into()]);
+    let mut commands = new_architectures(packages);
+    if commands.is_empty() && needs_update(manager) {
+        commands.push(vec![manager.program().into(), "update".into()]);
     }
-    commands.splice(..0, first);
-    let mut prefix = Vec::new();
-    if needs_elevation(manager) {
-        let elevator = elevator().context(
-            "installing needs root, and neither sudo nor doas was found; run this as root",
-        )?;
-        prefix.push(elevator.to_owned());
-        if !std::io::stdin().is_terminal() {
-            prefix.push("-n".into());
-        }
-        // sudo and doas reset the environment.
-        let variables = manager.row().install_env;
-        if !variables.is_empty() {
-            prefix.push("env".into());
-        }
-        prefix.extend(variables.iter().map(|(name, value)| format!("{name}={value}")));
+    commands.extend(installs);
+
+    let prefix = elevation_prefix(manager)?;
+    let mut calls = Vec::new();
+    for command in commands {
+        calls.push(Call { manager, words: [prefix.clone(), command].concat() });
     }
-    Ok(commands
-        .into_iter()
-        .map(|command| Call { manager, words: [prefix.clone(), command].concat() })
-        .collect())
+    Ok(calls)
+}
+
+/// The words that make a manager's command run as root, if it has to.
+fn elevation_prefix(manager: Manager) -> Result<Vec<String>> {
+    if !needs_elevation(manager) {
+        return Ok(Vec::new());
+    }
+    let elevator = elevator()
+        .context("installing needs root, and neither sudo nor doas was found; run this as root")?;
+    let mut prefix = vec![elevator.to_owned()];
+    if !std::io::stdin().is_terminal() {
+        prefix.push("-n".into());
+    }
+    // sudo and doas reset the environment.
+    let variables = manager.row().install_env;
+    if !variables.is_empty() {
+        prefix.push("env".into());
+    }
+    for (name, value) in variables {
+        prefix.push(format!("{name}={value}"));
+    }
+    Ok(prefix)
 }
 
 impl Call {

@@ -6,6 +6,7 @@ pub mod file_lists;
 pub mod install;
 mod list;
 pub mod managers;
+mod names;
 pub mod needs;
 pub mod pkgconfig;
 pub mod presence;
@@ -13,7 +14,8 @@ mod registry;
 pub mod survey;
 
 pub use list::PackageList;
-pub use needs::{Remedy, check_names};
+pub use names::check_names;
+pub use needs::Remedy;
 pub use pkgconfig::PkgConfigLibrary;
 pub use presence::{PackageState, SystemPackage};
 pub use registry::{Registries, Registry, RegistryEntry};

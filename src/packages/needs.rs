@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use super::detect::Distribution;
 use super::managers::NativeName;
+use super::names;
 use super::registry::{Recipe, Registry, RegistryEntry};
-use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, SourceText, nearest};
+use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, SourceText};
 use crate::graph::{Module, REGISTRY_FILE};
 use crate::manifest::json::Text;
 use crate::manifest::{Manager, NativePackage, PkgConfigRequest};
@@ -104,30 +105,16 @@ pub struct NeedResolver<'a> {
 impl<'a> NeedResolver<'a> {
     pub fn needs(&mut self) -> Needs<'a> {
         let manifest = &self.module.manifest;
-        let mut declared: Vec<_> =
-            manifest.system_packages.iter().map(|name| self.logical(name)).collect();
-        if declared.is_empty()
-            && let Some(manager) = self.known_manager()
-        {
-            let counts = |package: &&NativePackage| {
-                manager.reads_list_of(package.manager)
-                    && package.platform.is_none_or(|only| only == self.platform)
-            };
-            for NativePackage { name, .. } in
-                Vec::from_iter(manifest.native_packages.iter().filter(counts))
-            {
-                let entry = self.registry.by_native_name(manager, &name.value);
-                let logical = entry.map_or(&name.value, |entry| &entry.name);
-                declared.push(Need {
-                    logical,
-                    entry,
-                    method: self.by_name(name, &manifest.source),
-                    requests: Vec::new(),
-                });
-            }
+        let mut declared = Vec::new();
+        for name in &manifest.system_packages {
+            declared.push(self.logical(name));
+        }
+        if declared.is_empty() {
+            declared = self.native_needs();
         }
         let mut implied = Vec::new();
-        for request in manifest.pkg_config.iter().map(|request| &request.value) {
+        for request in &manifest.pkg_config {
+            let request = &request.value;
             match declared.iter_mut().find(|need| need.provides(&request.name)) {
                 Some(need) => need.requests.push(request),
                 None => implied.push(self.implied_by(request)),
@@ -136,14 +123,39 @@ impl<'a> NeedResolver<'a> {
         Needs { declared, implied }
     }
 
+    /// The packages that the manifest lists under this machine's manager.
+    fn native_needs(&mut self) -> Vec<Need<'a>> {
+        let Some(manager) = self.known_manager() else { return Vec::new() };
+        let manifest = &self.module.manifest;
+        let mut needs = Vec::new();
+        for NativePackage { manager: written_for, platform, name } in &manifest.native_packages {
+            if !manager.reads_list_of(*written_for)
+                || platform.is_some_and(|only| only != self.platform)
+            {
+                continue;
+            }
+            let entry = self.registry.by_native_name(manager, &name.value);
+            needs.push(Need {
+                logical: entry.map_or(&name.value, |entry| &entry.name),
+                entry,
+                method: self.by_name(name, &manifest.source),
+                requests: Vec::new(),
+            });
+        }
+        needs
+    }
+
     /// The manager, if the names that are written for it hold here.
     fn known_manager(&self) -> Option<Manager> {
         if self.distribution.has_own_names { None } else { self.distribution.manager }
     }
 
     fn recipe<'e>(&self, entry: &'e RegistryEntry) -> Option<&'e Recipe> {
-        let holds = |recipe: &&Recipe| !self.distribution.has_own_names || recipe.package.is_none();
-        entry.recipe(self.distribution.manager, self.platform).filter(holds)
+        let recipe = entry.recipe(self.distribution.manager, self.platform)?;
+        if self.distribution.has_own_names && recipe.package.is_some() {
+            return None;
+        }
+        Some(recipe)
     }
 
     pub fn of_entry(&mut self, entry: &'a RegistryEntry) -> Need<'a> {
@@ -161,7 +173,7 @@ impl<'a> NeedResolver<'a> {
             Some(entry) => self.by_entry(entry),
             None => {
                 if self.problems.len() < ENOUGH_PROBLEMS {
-                    self.problems.extend(unknown_package(self.module, self.registry, name));
+                    self.problems.extend(names::unknown_package(self.module, self.registry, name));
                 }
                 self.by_name(name, &self.module.manifest.source)
             }
@@ -205,41 +217,47 @@ impl<'a> NeedResolver<'a> {
 
     fn by_entry(&mut self, entry: &RegistryEntry) -> InstallMethod {
         self.problems.extend(entry.problems.iter().cloned());
-        let script = |text: &Option<String>| {
-            Some(Script { text: text.clone()?, dir: self.module.root.to_path_buf() })
-        };
-        let detect = script(&entry.detect_command);
+        let detect = self.script(entry.detect_command.as_deref());
         let Some(recipe) = self.recipe(entry) else {
-            let advice = match self.known_manager() {
-                Some(manager) => format!(
-                    "the registry has no entry for {}; install it yourself, or add one to {REGISTRY_FILE}",
-                    manager.key()
-                ),
-                None => "the registry does not know this system's name for it; install it yourself"
-                    .into(),
-            };
-            let method = entry.pkg_config.as_deref().and_then(|name| self.by_pkg_config(name));
-            return InstallMethod {
-                test: detect,
-                ..method.unwrap_or(InstallMethod::unlisted(advice))
-            };
+            return InstallMethod { test: detect, ..self.without_recipe(entry) };
         };
-        let install = script(&recipe.install_command);
-        let test = script(&recipe.test_command).or(detect);
-        let by_name = recipe.package.as_ref().map(|name| self.by_name(name, &entry.source));
-        let mut method = InstallMethod {
-            test,
-            ..by_name.unwrap_or_else(|| InstallMethod::advice("install it yourself"))
+        let mut method = match &recipe.package {
+            Some(name) => self.by_name(name, &entry.source),
+            None => InstallMethod::advice("install it yourself"),
         };
-        method.message = recipe.install_message.clone();
+        method.test = self.script(recipe.test_command.as_deref()).or(detect);
         if recipe.manual {
-            method.remedy = Remedy::Advice(
-                method.message.take().unwrap_or("it must be installed by hand".into()),
-            );
-        } else if let Some(script) = install {
+            let advice =
+                recipe.install_message.as_deref().unwrap_or("it must be installed by hand");
+            method.remedy = Remedy::Advice(advice.into());
+            return method;
+        }
+        method.message = recipe.install_message.clone();
+        if let Some(script) = self.script(recipe.install_command.as_deref()) {
             method.remedy = Remedy::Script(script);
         }
         method
+    }
+
+    fn script(&self, text: Option<&str>) -> Option<Script> {
+        Some(Script { text: text?.into(), dir: self.module.root.to_path_buf() })
+    }
+
+    fn without_recipe(&self, entry: &RegistryEntry) -> InstallMethod {
+        if let Some(name) = &entry.pkg_config
+            && let Some(method) = self.by_pkg_config(name)
+        {
+            return method;
+        }
+        let Some(manager) = self.known_manager() else {
+            let advice =
+                "the registry does not know this system's name for it; install it yourself";
+            return InstallMethod::unlisted(advice.into());
+        };
+        let key = manager.key();
+        InstallMethod::unlisted(format!(
+            "the registry has no entry for {key}; install it yourself, or add one to {REGISTRY_FILE}"
+        ))
     }
 
     fn by_pkg_config(&self, name: &str) -> Option<InstallMethod> {
@@ -252,72 +270,38 @@ impl<'a> NeedResolver<'a> {
         entry: Option<&RegistryEntry>,
     ) -> InstallMethod {
         let manifest = &self.module.manifest;
-        let manager = self.known_manager();
-        let mut packages = manifest.install_hints.iter().flat_map(|hint| &hint.packages);
-        let named =
-            packages.find(|(list, _)| manager.is_some_and(|manager| manager.reads_list_of(*list)));
-        // `install` is documentation, so a bad name there must not fail a build.
-        if let Some((_, name)) = named.filter(|(list, name)| list.name(&name.value).is_ok()) {
+        if let Some(name) = self.hinted_name() {
             return self.by_name(name, &manifest.source);
         }
-        let hint = manifest.install_hints.iter().find(|hint| hint.platform == self.platform);
-        let suggested = hint.and_then(|hint| hint.command.as_ref());
-        let message = suggested.map(|command| format!("its manifest suggests: {command}"));
+        let mut name = request.name.as_str();
         // A name that was only taken to mean the entry would find nothing.
-        let is_loose =
-            |entry: &&RegistryEntry| entry.pkg_config_names().all(|name| name != request.name);
-        let name = entry
-            .filter(is_loose)
-            .and_then(|entry| entry.pkg_config.as_deref())
-            .unwrap_or(&request.name);
+        if let Some(entry) = entry
+            && let Some(meant) = &entry.pkg_config
+            && entry.pkg_config_names().all(|own| own != name)
+        {
+            name = meant;
+        }
         let advice = format!(
             "install the package that provides {name}.pc, or add its directory to PKG_CONFIG_PATH"
         );
-        InstallMethod {
-            message,
-            ..self.by_pkg_config(name).unwrap_or(InstallMethod::unlisted(advice))
+        let mut method = self.by_pkg_config(name).unwrap_or(InstallMethod::unlisted(advice));
+        if let Some(hint) =
+            manifest.install_hints.iter().find(|hint| hint.platform == self.platform)
+            && let Some(command) = &hint.command
+        {
+            method.message = Some(format!("its manifest suggests: {command}"));
         }
+        method
     }
-}
 
-fn unknown_package(module: &Module, registry: Registry<'_>, name: &Text) -> Option<Diagnostic> {
-    if !registry.is_readable() {
-        return None;
+    /// The package that the manifest's `install` object names for this machine's manager.
+    fn hinted_name(&self) -> Option<&'a Text> {
+        let manager = self.known_manager()?;
+        let mut packages =
+            self.module.manifest.install_hints.iter().flat_map(|hint| &hint.packages);
+        let (written_for, name) =
+            packages.find(|(written_for, _)| manager.reads_list_of(*written_for))?;
+        // `install` is documentation, so a bad name there must not fail a build.
+        if written_for.name(&name.value).is_ok() { Some(name) } else { None }
     }
-    let provider =
-        || Manager::all().find_map(|manager| registry.by_native_name(manager, &name.value));
-    let similar = nearest(&name.value, registry.entries().map(|entry| entry.name.as_str()));
-    let help = match similar.or_else(|| Some(&provider()?.name)) {
-        Some(similar) => format!("did you mean `{similar}`?"),
-        None => format!("add it to {REGISTRY_FILE} in the root"),
-    };
-    let warning = Diagnostic::warning(format!("unknown system package `{}`", name.value))
-        .at(&module.manifest.source, &name.span)
-        .label("passed to the package manager as it is");
-    Some(warning.help(help))
-}
-
-/// Checks a manifest's package names for every manager, not only this machine's.
-pub fn check_names(module: &Module, registry: Registry<'_>) -> Vec<Diagnostic> {
-    let manifest = &module.manifest;
-    let illegal = |manager: Manager, name: &Text| {
-        Some(manager.name(&name.value).err()?.at(&manifest.source, &name.span))
-    };
-    let mut problems: Vec<_> = manifest
-        .native_packages
-        .iter()
-        .filter_map(|package| illegal(package.manager, &package.name))
-        .collect();
-    let hinted = manifest.install_hints.iter().flat_map(|hint| &hint.packages);
-    problems.extend(
-        hinted.filter_map(|(manager, name)| illegal(*manager, name)).map(Diagnostic::downgraded),
-    );
-    let unknown =
-        manifest.system_packages.iter().filter(|name| registry.get(&name.value).is_none());
-    for name in unknown.take(ENOUGH_PROBLEMS) {
-        let legal_somewhere = Manager::all().any(|manager| manager.name(&name.value).is_ok());
-        let error = if legal_somewhere { None } else { illegal(Manager::Apt, name) };
-        problems.extend(error.or_else(|| unknown_package(module, registry, name)));
-    }
-    problems
 }

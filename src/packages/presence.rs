@@ -11,6 +11,7 @@ use super::pkgconfig::PkgConfig;
 use crate::diagnostic::nearest;
 use crate::graph::ModuleId;
 use crate::manifest::Manager;
+use crate::manifest::json::quote;
 use crate::manifest::version::Constraint;
 use crate::packages::PkgConfigLibrary;
 use crate::store::{Answers, Recorder};
@@ -146,13 +147,16 @@ impl<'a> Prober<'a> {
 
     /// The state of the package of a program that is not on `PATH`.
     pub fn state_of_absent_tool(&mut self, method: &InstallMethod) -> PackageState {
-        let is_installed = self.is_installed(method) == Some(true);
-        let mend = "its program is not on PATH; add its directory there";
-        PackageState::Missing {
-            fault: Fault {
-                is_installed,
-                details: Vec::from_iter(is_installed.then(|| mend.into())),
-            },
+        let fault = self.fault(method, "its program is not on PATH; add its directory there");
+        PackageState::Missing { fault }
+    }
+
+    /// `mend` is what to do if the package is installed all the same.
+    fn fault(&mut self, method: &InstallMethod, mend: &str) -> Fault {
+        if self.is_installed(method) == Some(true) {
+            Fault { is_installed: true, details: vec![mend.into()] }
+        } else {
+            Fault::NOT_INSTALLED
         }
     }
 
@@ -178,12 +182,9 @@ impl<'a> Prober<'a> {
         let Some(wanted) = wanted.find(|constraint| !constraint.allows(&found)).cloned() else {
             return PackageState::Present { version: Some(found) };
         };
-        let is_installed = self.is_installed(&need.method) == Some(true);
         let mend =
             "the package is installed; upgrade it, or put another version first on PKG_CONFIG_PATH";
-        let fault =
-            Fault { is_installed, details: Vec::from_iter(is_installed.then(|| mend.into())) };
-        PackageState::WrongVersion { found, wanted, fault }
+        PackageState::WrongVersion { found, wanted, fault: self.fault(&need.method, mend) }
     }
 
     fn is_installed(&mut self, method: &InstallMethod) -> Option<bool> {
@@ -194,67 +195,79 @@ impl<'a> Prober<'a> {
         let name = method.native.as_ref()?;
         let manager = self.manager?;
         let answers = self.answers;
-        *self.installed.entry(name.clone()).or_insert_with(|| {
-            let program = answers.recorder.find_command(manager.query_program())?;
-            let mut database = Vec::from_iter(manager.row().database.iter().map(PathBuf::from));
-            if let Manager::Apt = manager
-                && let Some(dir) = answers.recorder.dir_in("DPKG_ADMINDIR")
-            {
-                database = vec![dir.join("status")];
-            }
-            let key = Answers::question("installed")
-                .text(&program)
-                .texts(&database)
-                .text(name.as_str())
-                .finish();
-            let ask = |recorder: &Recorder| {
-                let files: Vec<_> = database.iter().filter(|file| recorder.exists(file)).collect();
-                if files.is_empty() || recorder.is_script(&program) {
-                    recorder.mark_incomplete();
-                }
-                for file in files.into_iter().chain([&program]) {
-                    recorder.digest(file);
-                }
-                manager.is_installed(&program, name).ok_or(())
-            };
-            answers.get(key, ask).ok()
-        })
+        *self.installed.entry(name.clone()).or_insert_with(|| ask_manager(manager, name, answers))
     }
+}
+
+/// Says whether the package is installed, or gives `None` if the manager cannot tell.
+fn ask_manager(manager: Manager, name: &NativeName, answers: Answers<'_>) -> Option<bool> {
+    let program = answers.recorder.find_command(manager.query_program())?;
+    let mut database: Vec<_> = manager.row().database.iter().map(PathBuf::from).collect();
+    if manager == Manager::Apt
+        && let Some(dir) = answers.recorder.dir_in("DPKG_ADMINDIR")
+    {
+        database = vec![dir.join("status")];
+    }
+    let key =
+        Answers::question("installed").text(&program).texts(&database).text(name.as_str()).finish();
+    let ask = |recorder: &Recorder| {
+        let files: Vec<_> = database.iter().filter(|file| recorder.exists(file)).collect();
+        if files.is_empty() || recorder.is_script(&program) {
+            recorder.mark_incomplete();
+        }
+        for file in files {
+            recorder.digest(file);
+        }
+        recorder.digest(&program);
+        manager.is_installed(&program, name).ok_or(())
+    };
+    answers.get(key, ask).ok()
 }
 
 /// Explains a name that pkg-config does not know. `known` are those that it does.
 fn unknown_name(need: &Need<'_>, name: &str, known: &[String], is_installed: bool) -> Fault {
-    let known = || known.iter().map(String::as_str);
-    let is_entrys = need.entry.is_some_and(|entry| entry.pkg_config_names().any(|own| own == name));
-    let entrys = need.entry.and_then(|entry| entry.pkg_config.as_deref());
-    let same = known().find(|other| *other != name && other.eq_ignore_ascii_case(name));
-    let same = same.or_else(|| known().find(|other| !is_entrys && Some(*other) == entrys));
-    let bare = |name: &str| name.trim_start_matches("lib").to_lowercase();
-    let longer = known()
-        .filter(|other| bare(other).starts_with(&bare(name)))
-        .min_by_key(|other| other.len());
-    let similar = longer.or_else(|| nearest(name, known()));
-    let library = need.entry.and_then(|entry| entry.provides.libraries.first());
+    // This is the registry's name for the package, if the manifest's is not among its names.
+    let mut registered = None;
+    if let Some(entry) = need.entry
+        && entry.pkg_config_names().all(|own| own != name)
+    {
+        registered = entry.pkg_config.as_deref();
+    }
+    let known: Vec<_> = known.iter().map(String::as_str).collect();
+    let in_other_case =
+        known.iter().copied().find(|other| *other != name && other.eq_ignore_ascii_case(name));
+    let present_as = in_other_case.or(registered.filter(|registered| known.contains(registered)));
     let has_no_remedy = need.method.remedy != Remedy::Manager && need.entry.is_none();
-    let mend = match (same, entrys, similar) {
-        (Some(meant), ..) => format!("write `{meant}` in `pkg_config`"),
-        (_, Some(meant), _) if !is_entrys => format!("write `{meant}` in `pkg_config`"),
-        (.., Some(similar)) if is_installed || has_no_remedy => {
-            format!("did you mean `{similar}`?")
-        }
-        _ if !is_installed => return Fault::NOT_INSTALLED,
-        _ => "add the directory of its `.pc` file to PKG_CONFIG_PATH".into(),
+
+    let mend = if let Some(meant) = present_as.or(registered) {
+        format!("write `{meant}` in `pkg_config`")
+    } else if (is_installed || has_no_remedy)
+        && let Some(similar) = similar_name(name, &known)
+    {
+        format!("did you mean `{similar}`?")
+    } else if is_installed {
+        "add the directory of its `.pc` file to PKG_CONFIG_PATH".into()
+    } else {
+        return Fault::NOT_INSTALLED;
     };
     let mut details = vec![format!("pkg-config does not know `{name}`; {mend}")];
-    if is_installed && same.is_none() {
-        let line = library.map_or("its libraries in `system_libs`".into(), |name| {
-            format!("`\"system_libs\": [{}]`", crate::manifest::json::quote(name))
-        });
+    if is_installed && present_as.is_none() {
+        let line = match need.entry.and_then(|entry| entry.provides.libraries.first()) {
+            Some(library) => format!("`\"system_libs\": [{}]`", quote(library)),
+            None => "its libraries in `system_libs`".into(),
+        };
         details.push(format!(
             "if it has no `.pc` file, take `{name}` out of `pkg_config` and give {line}"
         ));
     }
-    Fault { is_installed: is_installed || same.is_some(), details }
+    Fault { is_installed: is_installed || present_as.is_some(), details }
+}
+
+/// A name that goes on after this one, as with a version, or else one that is spelled much alike.
+fn similar_name<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+    let bare = |name: &str| name.trim_start_matches("lib").to_lowercase();
+    let longer = known.iter().copied().filter(|other| bare(other).starts_with(&bare(name)));
+    longer.min_by_key(|other| other.len()).or_else(|| nearest(name, known.iter().copied()))
 }
 
 /// Whether `dir` holds `header`, directly or as part of a macOS framework.

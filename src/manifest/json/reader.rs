@@ -10,7 +10,7 @@ use crate::diagnostic::{Audience, Diagnostic, ENOUGH_PROBLEMS, Severity, SourceT
 pub struct Reader {
     pub source: Arc<SourceText>,
     problems: Vec<Diagnostic>,
-    /// Commands show different sorts of problem, so no sort may crowd out another.
+    /// Commands show different categories of problem, so no category may crowd out another.
     counts: HashMap<(Severity, Audience), usize>,
     adjust: fn(Diagnostic) -> Diagnostic,
 }
@@ -31,7 +31,7 @@ impl Reader {
 
     pub fn report(&mut self, span: &Span, problem: Diagnostic) {
         let problem = (self.adjust)(problem);
-        let count = self.counts.entry(problem.sort()).or_default();
+        let count = self.counts.entry(problem.category()).or_default();
         *count += 1;
         if *count <= ENOUGH_PROBLEMS {
             self.problems.push(problem.at(&self.source, span));
@@ -152,8 +152,9 @@ impl Reader {
     pub fn object<'a>(&mut self, node: &'a Node, key: &str) -> Option<&'a Node> {
         if !node.is_object() {
             self.wrong_type(node, &format!("`{key}`"), "an object");
+            return None;
         }
-        if node.is_object() { Some(node) } else { None }
+        Some(node)
     }
 
     pub fn string_at(&mut self, object: &Node, key: &str) -> Option<Text> {
@@ -168,6 +169,14 @@ impl Reader {
         self.object(object.get(key)?, key)
     }
 
+    /// The members of the object under `key`, which may be absent.
+    pub fn members_at<'a>(&mut self, object: &'a Node, key: &str) -> &'a [Member] {
+        match self.object_at(object, key) {
+            Some(inner) => inner.members(),
+            None => &[],
+        }
+    }
+
     pub fn required_string(&mut self, object: &Node, key: &str, example: &str) -> Option<Text> {
         let node = self.required(object, key, &quote(example))?;
         self.string(node, key)
@@ -180,8 +189,10 @@ impl Reader {
                 self.repeated_keys(item);
             }
         }
-        for member in repeats(node) {
-            self.repeated_key(member);
+        for (member, repeated) in Self::each_member(node) {
+            if repeated {
+                self.repeated_key(member);
+            }
         }
         for member in node.members() {
             self.repeated_keys(&member.node);
@@ -200,8 +211,4 @@ impl Reader {
         let mut seen = HashSet::default();
         object.members().iter().map(move |member| (member, !seen.insert(&member.key.value)))
     }
-}
-
-fn repeats(object: &Node) -> impl Iterator<Item = &Member> {
-    Reader::each_member(object).filter_map(|(member, repeated)| repeated.then_some(member))
 }

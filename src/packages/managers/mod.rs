@@ -43,7 +43,7 @@ pub struct Row {
     /// These exit codes mean success, as 0 does.
     successes: &'static [i32],
     query: &'static [&'static str],
-    verdict: QueryRule,
+    query_rule: QueryRule,
     /// Files that change with every install or removal.
     pub database: &'static [&'static str],
     /// Legal in a name, besides letters and digits.
@@ -60,7 +60,7 @@ const RPM: Row = Row {
     install_env: &[],
     successes: &[],
     query: &["rpm", "-q", "--whatprovides", PACKAGE],
-    verdict: QueryRule::Status { absent: 1 },
+    query_rule: QueryRule::Status { absent: 1 },
     database: &["/var/lib/rpm/rpmdb.sqlite", "/var/lib/rpm/Packages", "/var/lib/rpm/Packages.db"],
     punctuation: "-_.+",
 };
@@ -70,7 +70,7 @@ const BY_RPM_CAPABILITY: Option<(&str, &str)> = Some(("pkgconfig(", ")"));
 const WINDOWS: Row = Row {
     platform: Platform::Windows,
     install_as: User::Caller,
-    verdict: QueryRule::Success,
+    query_rule: QueryRule::Success,
     database: &[],
     ..RPM
 };
@@ -81,7 +81,7 @@ static APT: Row = Row {
     install: &["apt-get", "install", "-y"],
     install_env: &[("DEBIAN_FRONTEND", "noninteractive")],
     query: &["dpkg-query", "-W", "-f=${db:Status-Status}\\n", PACKAGE],
-    verdict: QueryRule::InstalledLine,
+    query_rule: QueryRule::InstalledLine,
     database: &["/var/lib/dpkg/status"],
     punctuation: "-_.+:",
     ..RPM
@@ -106,7 +106,7 @@ static PACMAN: Row = Row {
     distributions: &["arch", "archlinux", "artix"],
     install: &["pacman", "-S", "--needed", "--noconfirm"],
     query: &["pacman", "-T", PACKAGE],
-    verdict: QueryRule::Status { absent: 127 },
+    query_rule: QueryRule::Status { absent: 127 },
     database: &["/var/lib/pacman/local"],
     punctuation: "-_.+@",
     ..RPM
@@ -153,7 +153,7 @@ static CHOCOLATEY: Row = Row {
     install: &["choco", "install", "-y"],
     successes: &[1641, 3010],
     query: &["choco", "list", "--exact", "--limit-output", PACKAGE],
-    verdict: QueryRule::NameAndVersion,
+    query_rule: QueryRule::NameAndVersion,
     punctuation: "-_.",
     ..WINDOWS
 };
@@ -269,10 +269,12 @@ impl Manager {
 }
 
 fn fill(template: &[&str], name: &NativeName) -> Vec<String> {
-    template
-        .iter()
-        .map(|&word| if word == PACKAGE { name.as_str() } else { word }.to_owned())
-        .collect()
+    let mut words = Vec::new();
+    for &word in template {
+        let filled = if word == PACKAGE { name.as_str() } else { word };
+        words.push(filled.to_owned());
+    }
+    words
 }
 
 #[cfg(test)]

@@ -31,21 +31,17 @@ impl Manager {
         let Output { status, stdout, .. } = run(&query)?;
         let status = status.code()?;
         let stdout = String::from_utf8_lossy(&stdout).to_lowercase();
-        match self.row().verdict {
-            QueryRule::Status { absent } => [0, absent].contains(&status).then_some(status == 0),
+        match self.row().query_rule {
+            QueryRule::Status { absent } if status == 0 || status == absent => Some(status == 0),
             QueryRule::Success => Some(status == 0),
-            QueryRule::InstalledLine => {
-                let is_installed = stdout.lines().any(|line| line == "installed");
-                if status <= 1 { Some(is_installed || is_provided(program, name)) } else { None }
+            QueryRule::InstalledLine if status <= 1 => {
+                Some(stdout.lines().any(|line| line == "installed") || is_provided(program, name))
             }
-            QueryRule::NameAndVersion => {
+            QueryRule::NameAndVersion if status == 0 || status == 2 => {
                 let start = format!("{}|", name.0.to_lowercase());
-                if [0, 2].contains(&status) {
-                    Some(stdout.lines().any(|line| line.starts_with(&start)))
-                } else {
-                    None
-                }
+                Some(stdout.lines().any(|line| line.starts_with(&start)))
             }
+            _ => None,
         }
     }
 
@@ -63,9 +59,9 @@ impl Manager {
         let Some(FileSearch { option, .. }) = self.file_search() else {
             return Vec::new();
         };
-        let Ok(_) = self.name(pkg_config) else {
+        if self.name(pkg_config).is_err() {
             return Vec::new();
-        };
+        }
         let file = match self {
             Self::Apt => format!("/pkgconfig/{pkg_config}.pc"),
             _ => format!("{pkg_config}.pc"),
@@ -92,13 +88,15 @@ fn is_provided(dpkg_query: &Path, wanted: &NativeName) -> bool {
     let format = "-f=${db:Status-Status} ${Architecture} ${Package}, ${Provides}\\n";
     let Some(output) = output_of(dpkg_query, &["-W".into(), format.into()]) else { return false };
     let (name, architecture) = wanted.0.split_once(':').unwrap_or((&wanted.0, ""));
-    let provides = |line: &str| {
-        let (own, names) = line.strip_prefix("installed ")?.split_once(' ')?;
+    for line in String::from_utf8_lossy(&output.stdout).lines() {
+        let Some(rest) = line.strip_prefix("installed ") else { continue };
+        let Some((built_for, names)) = rest.split_once(' ') else { continue };
+        let fits = architecture.is_empty() || built_for == architecture || built_for == "all";
+        // A name may be followed by its version.
         let mut names = names.split(',').filter_map(|name| name.split_whitespace().next());
-        Some(
-            names.any(|other| other == name)
-                && (architecture.is_empty() || [architecture, "all"].contains(&own)),
-        )
-    };
-    String::from_utf8_lossy(&output.stdout).lines().any(|line| provides(line) == Some(true))
+        if fits && names.any(|other| other == name) {
+            return true;
+        }
+    }
+    false
 }

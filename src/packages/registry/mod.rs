@@ -78,17 +78,16 @@ impl RegistryEntry {
     }
 
     /// Illegal names for any manager. A build cares only about its own.
-    fn illegal_names(&self) -> impl Iterator<Item = Diagnostic> {
-        self.recipes.iter().filter_map(|(manager, recipe)| {
-            let name = recipe.package.as_ref()?;
-            Some(
-                manager
-                    .unwrap_or(Manager::Apt)
-                    .name(&name.value)
-                    .err()?
-                    .at(&self.source, &name.span),
-            )
-        })
+    fn illegal_names(&self) -> Vec<Diagnostic> {
+        let mut problems = Vec::new();
+        for (manager, recipe) in &self.recipes {
+            if let Some(name) = &recipe.package
+                && let Err(problem) = manager.unwrap_or(Manager::Apt).name(&name.value)
+            {
+                problems.push(problem.at(&self.source, &name.span));
+            }
+        }
+        problems
     }
 }
 
@@ -107,8 +106,12 @@ pub struct Registries<'r> {
     files: Vec<RegistrySlot>,
 }
 
-/// A root, its file's path, and the file once read. No root means all: that is `--registry`.
-type RegistrySlot = (Option<Arc<Path>>, PathBuf, OnceCell<File>);
+struct RegistrySlot {
+    /// `None` stands for all roots, as with `--registry`.
+    root: Option<Arc<Path>>,
+    path: PathBuf,
+    file: OnceCell<File>,
+}
 
 /// One root's view: its own file over the built-in one, entry by entry.
 #[derive(Clone, Copy)]
@@ -118,43 +121,48 @@ pub struct Registry<'a> {
 
 impl<'r> Registries<'r> {
     pub fn new(graph: &'r Graph, given: Option<&Path>) -> Self {
-        let mut files: Vec<RegistrySlot> = Vec::new();
+        let recorder = &graph.recorder;
         if let Some(path) = given {
-            files.push((None, path.to_owned(), OnceCell::from(File::load(path, &graph.recorder))));
+            return Self::of_file(path, recorder);
         }
-        for root in if given.is_none() { graph.roots() } else { Vec::new() } {
-            files.push((Some(root.clone()), root.join(REGISTRY_FILE), OnceCell::new()));
+        let mut files = Vec::new();
+        for root in graph.roots() {
+            files.push(RegistrySlot {
+                path: root.join(REGISTRY_FILE),
+                root: Some(root),
+                file: OnceCell::new(),
+            });
         }
-        Self { recorder: &graph.recorder, files }
+        Self { recorder, files }
+    }
+
+    fn of_file(path: &Path, recorder: &'r Recorder) -> Self {
+        let file = OnceCell::from(File::load(path, recorder));
+        Self { recorder, files: vec![RegistrySlot { root: None, path: path.to_owned(), file }] }
     }
 
     pub fn of(&self, root: &Path) -> Registry<'_> {
-        let slot = self
-            .files
-            .iter()
-            .find(|(known, ..)| known.as_ref().is_none_or(|known| **known == *root));
-        let own = slot.map(|(_, path, file)| {
-            file.get_or_init(|| {
-                if self.recorder.exists(path) {
-                    File::load(path, self.recorder)
-                } else {
-                    File::default()
-                }
-            })
-        });
-        Registry { own }
+        let serves = |slot: &&RegistrySlot| slot.root.as_deref().is_none_or(|own| own == root);
+        let Some(slot) = self.files.iter().find(serves) else { return Registry { own: None } };
+        let load = || {
+            if self.recorder.exists(&slot.path) {
+                File::load(&slot.path, self.recorder)
+            } else {
+                File::default()
+            }
+        };
+        Registry { own: Some(slot.file.get_or_init(load)) }
     }
 
     /// Every problem of one file.
     pub fn check_file(path: &Path) -> Vec<Diagnostic> {
-        let recorder = &Recorder::default();
-        let files = vec![(None, path.to_owned(), File::load(path, recorder).into())];
-        let alone = Registries { recorder, files };
+        let recorder = Recorder::default();
+        let alone = Registries::of_file(path, &recorder);
         alone.file_problems().cloned().chain(alone.entry_problems()).collect()
     }
 
     fn loaded(&self) -> impl Iterator<Item = &File> {
-        self.files.iter().filter_map(|(.., file)| file.get())
+        self.files.iter().filter_map(|slot| slot.file.get())
     }
 
     /// What is wrong with the files that were read, each as a whole.
@@ -174,9 +182,9 @@ impl<'a> Registry<'a> {
         self.own.map_or(&[], |file| &file.entries)
     }
 
-    /// Lazy, so that the built-in file is parsed only when the root's has no answer.
+    /// The root's own come first.
     pub fn entries(self) -> impl Iterator<Item = &'a RegistryEntry> {
-        let built_in = std::iter::once(()).flat_map(|()| &BUILT_IN.entries);
+        let built_in = lazy_built_in_entries();
         let own = self.own_entries();
         own.iter().chain(built_in.filter(|entry| own.iter().all(|other| other.name != entry.name)))
     }
@@ -205,10 +213,12 @@ impl<'a> Registry<'a> {
         fits: impl Fn(&RegistryEntry) -> bool + Copy,
     ) -> impl Iterator<Item = &'a RegistryEntry> {
         let own = self.own_entries();
-        let built_in = std::iter::once(()).flat_map(|()| &BUILT_IN.entries);
+        let built_in = lazy_built_in_entries();
+        // An entry of the root's that fits by itself has been given already.
         let in_force =
             move |entry: &'a RegistryEntry| match own.iter().find(|own| own.name == entry.name) {
-                Some(own) => (!fits(own)).then_some(own),
+                Some(own) if fits(own) => None,
+                Some(own) => Some(own),
                 None => Some(entry),
             };
         let built_in = built_in.filter(move |entry| fits(entry)).filter_map(in_force);
@@ -222,6 +232,11 @@ impl<'a> Registry<'a> {
     pub fn by_native_name(self, manager: Manager, name: &str) -> Option<&'a RegistryEntry> {
         self.entries().find(|entry| entry.native_name(manager) == Some(name))
     }
+}
+
+/// The built-in file is parsed only if the iterator is advanced, which most builds never need.
+fn lazy_built_in_entries<'a>() -> impl Iterator<Item = &'a RegistryEntry> {
+    std::iter::once_with(|| &BUILT_IN.entries).flatten()
 }
 
 #[cfg(test)]
@@ -239,7 +254,7 @@ mod tests {
         for entry in &file.entries {
             let name = &entry.name;
             assert!(entry.problems.is_empty(), "{:?}", entry.problems);
-            assert!(!entry.recipes.is_empty() && entry.illegal_names().count() == 0, "{name}");
+            assert!(!entry.recipes.is_empty() && entry.illegal_names().is_empty(), "{name}");
             assert!(entry.recipes.iter().all(|(_, recipe)| recipe.install_command.is_none()));
             // A tool is detected by looking for its program.
             let is_tool = ["gcc", "g++", "clang", "pkg-config", "wasi-libc"]

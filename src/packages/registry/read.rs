@@ -27,10 +27,10 @@ impl File {
         };
         let mut reader = Reader::new(&document);
         let mut entries: Vec<RegistryEntry> = Vec::new();
-        for (member, _) in Reader::each_member(&document.root)
-            .filter(|&(member, repeated)| repeated && member.key.value == "packages")
-        {
-            reader.repeated_key(member);
+        for (member, repeated) in Reader::each_member(&document.root) {
+            if repeated && member.key.value == "packages" {
+                reader.repeated_key(member);
+            }
         }
         let packages = reader
             .required(&document.root, "packages", "{}")
@@ -54,18 +54,12 @@ fn string(reader: &mut Reader, object: &Node, key: &str) -> Option<String> {
 }
 
 fn warn_of_near_misses(reader: &mut Reader, object: &Node, known: &[&str]) {
-    for key in object
-        .members()
-        .iter()
-        .map(|member| &member.key)
-        .filter(|key| !known.contains(&key.value.as_str()))
-    {
-        if let Some(meant) = nearest(&key.value, known.iter().copied()) {
-            reader.warning(
-                &key.span,
-                format!("unknown field `{}` is ignored", key.value),
-                format!("did you mean `{meant}`?"),
-            );
+    for Member { key, .. } in object.members() {
+        if !known.contains(&key.value.as_str())
+            && let Some(meant) = nearest(&key.value, known.iter().copied())
+        {
+            let message = format!("unknown field `{}` is ignored", key.value);
+            reader.warning(&key.span, message, format!("did you mean `{meant}`?"));
         }
     }
 }
@@ -80,62 +74,66 @@ fn read_entry(mut reader: Reader, member: &Member) -> RegistryEntry {
         node,
         &["version", "detection", "provides", "install", "description"],
     );
-    let version = reader.string_at(node, "version").and_then(|text| {
-        let constraints = Constraint::parse_all(&text.value);
-        if constraints.is_none() {
-            reader.error(
-                &text.span,
-                format!("`{}` is not a version constraint", text.value),
-                "write it as in `>=1.2`",
-            );
-        }
-        constraints
-    });
+    let version = read_version(&mut reader, node);
+
     let mut pkg_config = None;
     let mut headers = Vec::new();
     let mut detect_command = None;
     if let Some(detection) = reader.object_at(node, "detection") {
         warn_of_near_misses(&mut reader, detection, &["pkg-config", "headers", "command", "cmake"]);
-        pkg_config = reader.string_at(detection, "pkg-config").filter(|name| {
-            let legal = !name.value.is_empty() && !name.value.starts_with('-');
-            if !legal {
-                reader.error(
-                    &name.span,
-                    "this is not a pkg-config package",
-                    "write the name of its `.pc` file, without `.pc`",
-                );
-            }
-            legal
-        });
-        headers = reader
-            .strings_at(detection, "headers")
-            .into_iter()
-            .map(|header| header.value.replace('\\', "/"))
-            .collect();
+        pkg_config = read_pkg_config_name(&mut reader, detection);
+        for header in reader.strings_at(detection, "headers") {
+            headers.push(header.value.replace('\\', "/"));
+        }
         detect_command = string(&mut reader, detection, "command");
     }
-    let provides = reader.object_at(node, "provides").map(|provides| {
-        warn_of_near_misses(&mut reader, provides, &["pkg-config", "headers", "libraries"]);
-        let mut list =
-            |key| reader.strings_at(provides, key).into_iter().map(|text| text.value).collect();
-        Provides {
-            pkg_config: list("pkg-config"),
-            headers: list("headers"),
-            libraries: list("libraries"),
-        }
-    });
-    let install = reader.object_at(node, "install").map_or(&[][..], Node::members);
-    let recipes = install.iter().filter_map(|member| read_recipe(&mut reader, member)).collect();
+    let provides = read_provides(&mut reader, node);
+    let mut recipes = Vec::new();
+    for member in reader.members_at(node, "install") {
+        recipes.extend(read_recipe(&mut reader, member));
+    }
     RegistryEntry {
         name,
         source: reader.source.clone(),
-        version: version.unwrap_or_default(),
-        pkg_config: pkg_config.map(|name| name.value),
+        version,
+        pkg_config,
         headers,
-        provides: provides.unwrap_or_default(),
+        provides,
         detect_command,
         recipes,
         problems: reader.finish(),
+    }
+}
+
+fn read_version(reader: &mut Reader, entry: &Node) -> Vec<Constraint> {
+    let Some(text) = reader.string_at(entry, "version") else { return Vec::new() };
+    let Some(constraints) = Constraint::parse_all(&text.value) else {
+        let message = format!("`{}` is not a version constraint", text.value);
+        reader.error(&text.span, message, "write it as in `>=1.2`");
+        return Vec::new();
+    };
+    constraints
+}
+
+fn read_pkg_config_name(reader: &mut Reader, detection: &Node) -> Option<String> {
+    let name = reader.string_at(detection, "pkg-config")?;
+    if name.value.is_empty() || name.value.starts_with('-') {
+        let help = "write the name of its `.pc` file, without `.pc`";
+        reader.error(&name.span, "this is not a pkg-config package", help);
+        return None;
+    }
+    Some(name.value)
+}
+
+fn read_provides(reader: &mut Reader, entry: &Node) -> Provides {
+    let Some(provides) = reader.object_at(entry, "provides") else { return Provides::default() };
+    warn_of_near_misses(reader, provides, &["pkg-config", "headers", "libraries"]);
+    let mut list =
+        |key| reader.strings_at(provides, key).into_iter().map(|text| text.value).collect();
+    Provides {
+        pkg_config: list("pkg-config"),
+        headers: list("headers"),
+        libraries: list("libraries"),
     }
 }
 
