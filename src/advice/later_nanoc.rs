@@ -8,18 +8,16 @@ use crate::plan::layout;
 /// A module's record rests on the listing of `.build`, so this look needs no recorder.
 pub fn warning(module: &Module) -> Option<Diagnostic> {
     let link = module.build_dir.join(layout::NANOC_LINK);
-    if link.is_symlink() {
-        let argument = words::for_shell([paths::argument(&link, paths::cwd())]);
-        Some(
-            Diagnostic::warning(format!(
-                "nanoc's own outputs hide nanobuild's for `{}`",
-                module.name()
-            ))
-            .in_file(&link)
-            .note("the nanolang that made this symlink reads the outputs behind it")
-            .help(format!("to have it use nanobuild's, run `rm {argument}`")),
-        )
-    } else {
-        None
+    if !link.is_symlink() {
+        return None;
     }
+    let argument = words::for_shell([paths::argument(&link, paths::cwd())]);
+    let warning = Diagnostic::warning(format!(
+        "nanoc's own outputs hide nanobuild's for `{}`",
+        module.name()
+    ))
+    .in_file(&link)
+    .note("the nanolang that made this symlink reads the outputs behind it")
+    .help(format!("to have it use nanobuild's, run `rm {argument}`"));
+    Some(warning)
 }

@@ -35,25 +35,27 @@ pub fn for_caller(messages: &[u8], root: &Path) -> Vec<u8> {
     if root == paths::cwd() {
         return messages.to_vec();
     }
-    let rewrite = |line: &[u8]| {
-        let named = named_file(line)?;
-        let file = root.join(&named);
-        let named = paths::bytes(&named);
-        if !file.is_file() {
-            return None;
+    let mut rewritten = Vec::new();
+    for line in messages.split_inclusive(|&byte| byte == b'\n') {
+        match line_for_caller(line, root) {
+            Some(changed) => rewritten.extend(changed),
+            None => rewritten.extend(line),
         }
-        let at = memchr::memmem::find(line, named)?;
-        Some(
-            [
-                &line[..at],
-                paths::bytes(paths::seen_from(&file, paths::cwd())),
-                &line[at + named.len()..],
-            ]
-            .concat(),
-        )
-    };
-    let lines = messages.split_inclusive(|&byte| byte == b'\n');
-    lines.flat_map(|line| rewrite(line).unwrap_or_else(|| line.to_vec())).collect()
+    }
+    rewritten
+}
+
+/// `None` if the line names no file.
+fn line_for_caller(line: &[u8], root: &Path) -> Option<Vec<u8>> {
+    let named = named_file(line)?;
+    let file = root.join(&named);
+    if !file.is_file() {
+        return None;
+    }
+    let start = memchr::memmem::find(line, paths::bytes(&named))?;
+    let end = start + paths::bytes(&named).len();
+    let shown = paths::seen_from(&file, paths::cwd());
+    Some([&line[..start], paths::bytes(shown), &line[end..]].concat())
 }
 
 /// What stands where a line of a compiler's messages names its file.

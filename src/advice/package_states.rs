@@ -68,7 +68,9 @@ pub fn other_remedies(package: &SystemPackage) -> Vec<String> {
 /// What a package is, in what state, and on further lines what can be done.
 pub fn summary(package: &SystemPackage, needed_by: Option<String>) -> String {
     let mut lines = vec![format!("{}: {}", title(package), state_in_words(&package.state))];
-    lines[0].extend(needed_by.map(|names| format!("; needed by {names}")));
+    if let Some(names) = needed_by {
+        lines[0] += &format!("; needed by {names}");
+    }
     if !package.state.is_present() {
         lines.extend(other_remedies(package));
     }
@@ -106,17 +108,13 @@ pub fn explain(
 pub fn missing_error(graph: &Graph, config: &Configuration) -> Option<Diagnostic> {
     let missing: Vec<_> =
         config.packages.iter().filter(|package| package.state.stops_build()).collect();
-    let all_absent = missing.iter().all(|package| {
-        matches!(package.state, PackageState::Missing { .. }) && package.is_wanted()
-    });
-    let message = format!(
-        "{} missing{}",
-        counted(missing.len(), "system package"),
-        if all_absent { "" } else { " or unsuitable" }
-    );
-    if !missing.is_empty() {
-        Some(explain(Diagnostic::error(message), graph, config, &missing))
-    } else {
-        None
+    if missing.is_empty() {
+        return None;
     }
+    let is_absent = |package: &&SystemPackage| {
+        matches!(package.state, PackageState::Missing { .. }) && package.is_wanted()
+    };
+    let fault = if missing.iter().all(is_absent) { "missing" } else { "missing or unsuitable" };
+    let error = Diagnostic::error(format!("{} {fault}", counted(missing.len(), "system package")));
+    Some(explain(error, graph, config, &missing))
 }

@@ -154,32 +154,39 @@ fn flag_line(
     lack: &Lack,
 ) -> Option<String> {
     let pkg_config = entries.iter().find_map(|entry| entry.pkg_config.as_deref());
-    match (pkg_config, state, lack) {
-        (Some(name), PackageState::Present { version: Some(_) }, _)
-        | (Some(name), PackageState::Missing { .. } | PackageState::Unknown, Lack::Header(_)) => {
-            let requests = || manifest.pkg_config.iter().map(|request| &request.value);
-            if !requests().all(|request| request.name != name) {
-                return None;
-            }
-            let written =
-                |PkgConfigRequest { name, constraint }: &PkgConfigRequest| match constraint {
-                    Some(constraint) => format!("{name} {constraint}"),
-                    None => name.clone(),
-                };
-            line_with("pkg_config", requests().map(written).collect(), &[name])
-        }
-        (.., Lack::Header(_)) => {
-            let all = entries
-                .iter()
-                .map(|entry| &entry.provides.libraries)
-                .find(|all| !all.is_empty())?;
-            // Where there is a `.pc` file, the others are for parts that it leaves out.
-            let count = if pkg_config.is_some() { 1 } else { all.len() };
-            let names = Vec::from_iter(all[..count].iter().map(String::as_str));
-            line_with("system_libs", values(&manifest.system_libs), &names)
-        }
-        (.., Lack::Library(_)) => None,
+    let lacks_header = matches!(lack, Lack::Header(_));
+    let suits_pkg_config = match state {
+        PackageState::Present { version } => version.is_some(),
+        PackageState::Missing { .. } | PackageState::Unknown => lacks_header,
+        PackageState::WrongVersion { .. } => false,
+    };
+    if suits_pkg_config && let Some(name) = pkg_config {
+        return pkg_config_line(manifest, name);
     }
+    if !lacks_header {
+        return None;
+    }
+    let libraries =
+        entries.iter().map(|entry| &entry.provides.libraries).find(|all| !all.is_empty())?;
+    // Where there is a `.pc` file, the others are for parts that it leaves out.
+    let count = if pkg_config.is_some() { 1 } else { libraries.len() };
+    let names: Vec<_> = libraries[..count].iter().map(String::as_str).collect();
+    line_with("system_libs", values(&manifest.system_libs), &names)
+}
+
+fn pkg_config_line(manifest: &Manifest, wanted: &str) -> Option<String> {
+    let mut written = Vec::new();
+    for request in &manifest.pkg_config {
+        let PkgConfigRequest { name, constraint } = &request.value;
+        if name == wanted {
+            return None;
+        }
+        written.push(match constraint {
+            Some(constraint) => format!("{name} {constraint}"),
+            None => name.clone(),
+        });
+    }
+    line_with("pkg_config", written, &[wanted])
 }
 
 /// Some packages keep their headers in a directory of their own, below one that is searched.
@@ -196,7 +203,7 @@ fn include_dir_line(manifest: &Manifest, dirs: &[PathBuf], header: &str) -> Opti
 fn meant_header(entries: &[&RegistryEntry], dirs: &[PathBuf], header: &str) -> Option<String> {
     let mut listed = entries.iter().flat_map(|entry| entry.all_headers());
     if let Some(listed) = listed.find(|listed| listed.eq_ignore_ascii_case(header)) {
-        return (listed != header).then(|| listed.into());
+        return if listed == header { None } else { Some(listed.into()) };
     }
     let (parent, name) = header.rsplit_once('/')?;
     let siblings: Vec<_> =
@@ -211,9 +218,15 @@ fn values(texts: &[Text]) -> Vec<String> {
 
 /// `None` if the list has them all.
 fn line_with(key: &str, mut list: Vec<String>, wanted: &[&str]) -> Option<String> {
-    let new: Vec<_> =
-        wanted.iter().map(|&name| name.to_owned()).filter(|name| !list.contains(name)).collect();
-    new.first()?;
-    list.extend(new);
-    Some(format!("\"{key}\": [{}]", Vec::from_iter(list.iter().map(|name| quote(name))).join(", ")))
+    let length_before = list.len();
+    for &name in wanted {
+        if !list.iter().any(|listed| listed == name) {
+            list.push(name.to_owned());
+        }
+    }
+    if list.len() == length_before {
+        return None;
+    }
+    let quoted: Vec<_> = list.iter().map(|name| quote(name)).collect();
+    Some(format!("\"{key}\": [{}]", quoted.join(", ")))
 }

@@ -400,7 +400,7 @@ pub fn command_tip(argument: &Path) -> Option<String> {
     let word = argument.to_str()?;
     let meant = nearest(word, grammar.get_subcommands().map(clap::Command::get_name))?;
     let is_slip = meant != word && !word.starts_with('-') && !argument.exists();
-    is_slip.then(|| format!("did you mean the command `{meant}`?"))
+    if is_slip { Some(format!("did you mean the command `{meant}`?")) } else { None }
 }
 
 /// Finds the command in `nanobuild -v check`, which would otherwise be taken for a module.
@@ -423,7 +423,7 @@ fn late_command(arguments: &[OsString]) -> Option<usize> {
     while let Some(option) =
         arguments.get(index)?.to_str().filter(|word| word.starts_with('-') && *word != "--")
     {
-        index += 1 + usize::from(takes_next(option));
+        index += if takes_next(option) { 2 } else { 1 };
     }
     if is_command(&arguments[index]) { Some(index) } else { None }
 }

@@ -106,14 +106,18 @@ fn conclude(
     let warnings = problems.iter().filter(|problem| problem.is_warning()).count();
     if args.json {
         let diagnostics: Vec<_> = problems.iter().map(Diagnostic::to_json).collect();
-        session.console.json(&json!({"checked": checked, "errors": errors, "warnings": warnings, "diagnostics": diagnostics}))?;
+        session.console.json(&json!({
+            "checked": checked,
+            "errors": errors,
+            "warnings": warnings,
+            "diagnostics": diagnostics,
+        }))?;
     } else {
         for problem in &problems {
             session.console.say_once(&problem.render());
         }
-        let counts =
-            [counted(checked, "manifest"), counted(errors, "error"), counted(warnings, "warning")];
-        session.console.status("Checked", format!("{}: {}, {}", counts[0], counts[1], counts[2]));
+        let found = format!("{}, {}", counted(errors, "error"), counted(warnings, "warning"));
+        session.console.status("Checked", format!("{}: {found}", counted(checked, "manifest")));
     }
     if errors > 0 || (args.deny_warnings && warnings > 0) {
         bail!(Exit::Failed);

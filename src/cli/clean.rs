@@ -22,14 +22,15 @@ pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
     let places = &session.search.places;
     let mut by_root = BTreeMap::<_, Vec<_>>::new();
     for module in graph.modules.node_weights() {
-        let mut dirs =
-            if places.target_dir.is_none() { target_dirs(&module.build_dir) } else { Vec::new() };
+        let mut dirs = Vec::new();
+        if places.target_dir.is_none() {
+            dirs = target_dirs(&module.build_dir);
+        }
         dirs.push(module.build_dir.clone());
-        let targets = dirs.into_iter().map(|build_dir| {
+        for build_dir in dirs {
             let outputs = layout::output_names(module).map(|name| build_dir.join(name)).collect();
-            CleanTarget { build_dir, outputs }
-        });
-        by_root.entry(&module.root).or_default().extend(targets);
+            by_root.entry(&module.root).or_default().push(CleanTarget { build_dir, outputs });
+        }
     }
     let mut removed = 0;
     for (root, targets) in by_root {

@@ -51,13 +51,16 @@ impl PrintedFlags {
             // Constructors run in the order of their objects.
             Extent::Public => order::dependencies_first(&graph.modules, subjects),
         };
-        let with_object = object_order.into_iter().filter(|&id| config.has_object(id));
-        let objects = with_object.map(|id| paths::argument(&layout::object(&graph[id]), cwd));
+        let mut libs = Vec::new();
+        for id in object_order {
+            if config.has_object(id) {
+                libs.push(paths::argument(&layout::object(&graph[id]), cwd));
+            }
+        }
+        libs.extend(options::to_words(config.flags.link_program(in_full, &closure), cwd));
         Self {
             cflags: options::to_words(config.flags.compile_program(in_full, &closure), cwd),
-            libs: objects
-                .chain(options::to_words(config.flags.link_program(in_full, &closure), cwd))
-                .collect(),
+            libs,
             headers: flags::headers(graph, subjects).into_iter().map(OsString::from).collect(),
         }
     }

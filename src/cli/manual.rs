@@ -25,37 +25,38 @@ pub fn page(console: &Console) -> Result<()> {
     main.render_options_section(&mut page)?;
     page.extend(b".SH COMMANDS\n");
     for command in grammar.get_subcommands() {
-        let nested = command
-            .get_subcommands()
-            .map(|nested| (format!("{} {}", command.get_name(), nested.get_name()), nested));
-        for (name, command) in [(command.get_name().to_owned(), command)].into_iter().chain(nested)
-        {
-            // The options that all commands share are listed once, above.
-            let is_shared =
-                |argument: &Arg| argument.is_global_set() || argument.get_id() == "help";
-            let command = command.clone().mut_args(|argument| {
-                let hide = is_shared(&argument);
-                argument.hide(hide)
-            });
-            let man = Man::new(command.clone());
-            let mut section = Vec::new();
-            man.render_description_section(&mut section)?;
-            section.extend(b".PP\n");
-            if command.get_arguments().any(|argument| !argument.is_hide_set()) && name != "build" {
-                man.render_options_section(&mut section)?;
-            }
-            page.extend(format!(".SS \"nanobuild {name}\"\n").bytes());
-            let lines = section.split_inclusive(|&byte| byte == b'\n');
-            page.extend(lines.filter(|line| !line.starts_with(b".SH")).flatten());
+        let name = command.get_name();
+        page.extend(section(name, command)?);
+        for nested in command.get_subcommands() {
+            page.extend(section(&format!("{name} {}", nested.get_name()), nested)?);
         }
     }
     let examples = grammar.get_after_help().map(ToString::to_string).unwrap_or_default();
-    page.extend(
-        format!(
-            ".SH EXAMPLES\n.nf\n{}\n.fi\n",
-            examples.trim_start_matches("Examples:\n").replace('-', "\\-")
-        )
-        .bytes(),
-    );
+    let examples = examples.trim_start_matches("Examples:\n").replace('-', "\\-");
+    page.extend(format!(".SH EXAMPLES\n.nf\n{examples}\n.fi\n").bytes());
     console.result(page)
+}
+
+fn section(name: &str, command: &clap::Command) -> Result<Vec<u8>> {
+    // The options that all commands share, and those of `build`, are listed once at the top.
+    let command = command.clone().mut_args(|argument: Arg| {
+        let is_shared = argument.is_global_set() || argument.get_id() == "help";
+        argument.hide(is_shared)
+    });
+    let has_own_options =
+        name != "build" && command.get_arguments().any(|argument| !argument.is_hide_set());
+    let man = Man::new(command);
+    let mut body = Vec::new();
+    man.render_description_section(&mut body)?;
+    body.extend(b".PP\n");
+    if has_own_options {
+        man.render_options_section(&mut body)?;
+    }
+    let mut section = format!(".SS \"nanobuild {name}\"\n").into_bytes();
+    for line in body.split_inclusive(|&byte| byte == b'\n') {
+        if !line.starts_with(b".SH") {
+            section.extend(line);
+        }
+    }
+    Ok(section)
 }

@@ -44,13 +44,13 @@ pub fn run(session: &Session<'_>, args: &Modules, write: bool) -> Result<()> {
         }
     }
     let result = session.require_none(&problems);
-    match (changed, write) {
-        (0, _) => session.console.status("Nothing", "to migrate"),
-        (_, true) => session.console.status("Migrated", counted(changed, "manifest")),
-        (_, false) => session.console.status(
-            "Would migrate",
-            format!("{}; add `--write` to do it", counted(changed, "manifest")),
-        ),
+    let count = counted(changed, "manifest");
+    if changed == 0 {
+        session.console.status("Nothing", "to migrate");
+    } else if write {
+        session.console.status("Migrated", count);
+    } else {
+        session.console.status("Would migrate", format!("{count}; add `--write` to do it"));
     }
     result
 }

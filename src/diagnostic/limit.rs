@@ -29,34 +29,48 @@ impl Limit {
         &mut self,
         problems: impl IntoIterator<Item = &'a Diagnostic>,
     ) -> Vec<Diagnostic> {
-        let mut problems = Vec::from_iter(problems.into_iter().enumerate());
-        problems.sort_by_key(|(_, problem)| !problem.is_error());
+        let problems = Vec::from_iter(problems);
+        let mut errors_first = Vec::from_iter(0..problems.len());
+        errors_first.sort_by_key(|&index| !problems[index].is_error());
+        let mut kept = Vec::new();
         let mut notes = Vec::new();
-        problems.retain(|(_, problem)| {
-            let (Some(file), offset) = problem.reading_order() else { return true };
+        for index in errors_first {
+            let (Some(file), offset) = problems[index].reading_order() else {
+                kept.push(index);
+                continue;
+            };
             let shown = self.0.entry(file.clone()).or_default();
-            let key = (offset, problem.to_string());
-            // A failure always shows a cause, even after earlier warnings have used the places up.
-            let is_first_error =
-                problem.is_error() && !std::mem::replace(&mut shown.has_error, true);
-            if shown.problems.len() < MAX_PROBLEMS || is_first_error {
-                shown.problems.insert(key);
-                return true;
+            if shown.admit(offset, problems[index]) {
+                kept.push(index);
+            } else if !shown.is_cut {
+                shown.is_cut = true;
+                notes.push(note_of_cut(file));
             }
-            let is_repeat = shown.problems.contains(&key);
-            if !is_repeat && !std::mem::replace(&mut shown.is_cut, true) {
-                let message = format!(
-                    "this file has more than {MAX_PROBLEMS} problems, and the rest are not shown"
-                );
-                notes.push(
-                    Diagnostic::new(Severity::Note, message)
-                        .in_file(file)
-                        .help("mend these, and run the command again"),
-                );
-            }
-            is_repeat
-        });
-        problems.sort_by_key(|(index, _)| *index);
-        problems.into_iter().map(|(_, problem)| problem.clone()).chain(notes).collect()
+        }
+        kept.sort_unstable();
+        kept.into_iter().map(|index| problems[index].clone()).chain(notes).collect()
     }
+}
+
+impl Shown {
+    /// Says whether there is room for the problem.
+    fn admit(&mut self, offset: usize, problem: &Diagnostic) -> bool {
+        let key = (offset, problem.to_string());
+        // A failure always shows a cause, even after earlier warnings have used the places up.
+        let is_first_error = problem.is_error() && !self.has_error;
+        self.has_error |= problem.is_error();
+        if self.problems.len() < MAX_PROBLEMS || is_first_error {
+            self.problems.insert(key);
+            return true;
+        }
+        self.problems.contains(&key)
+    }
+}
+
+fn note_of_cut(file: PathBuf) -> Diagnostic {
+    let message =
+        format!("this file has more than {MAX_PROBLEMS} problems, and the rest are not shown");
+    Diagnostic::new(Severity::Note, message)
+        .in_file(file)
+        .help("mend these, and run the command again")
 }

@@ -90,6 +90,9 @@ pub fn counted(count: usize, noun: &str) -> String {
 /// Lists at most `limit` names, as in "a, b and 3 more".
 pub fn first_few(names: &[impl Borrow<str>], limit: usize) -> String {
     let (shown, more) = names.split_at(names.len().min(limit));
-    shown.join(", ")
-        + &if more.is_empty() { String::new() } else { format!(" and {} more", more.len()) }
+    if more.is_empty() {
+        shown.join(", ")
+    } else {
+        format!("{} and {} more", shown.join(", "), more.len())
+    }
 }

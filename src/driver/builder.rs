@@ -104,7 +104,7 @@ impl<'a> Builder<'a> {
             stores: Stores::new(&options.search.places, request.earlier_stores, reporter),
             states: ModuleStates::new(options.digest(&root)),
             summary: Summary::default(),
-            recorded_root: believes_records.then_some(root),
+            recorded_root: if believes_records { Some(root) } else { None },
             rounds: Vec::new(),
         }
     }

@@ -8,14 +8,18 @@ use crate::plan::layout::{self, ALIAS_DIR};
 
 /// The aliases in a `.build` directory, by their paths below it.
 pub fn existing(build_dir: &Path) -> Vec<PathBuf> {
-    let in_dir = |dir: &'static str| {
-        let entries = fs::read_dir(build_dir.join(dir)).into_iter().flatten().flatten();
-        // In `.build` itself a module's own library could have such a name.
-        let links = entries.filter(move |entry| dir == ALIAS_DIR || entry.path().is_symlink());
-        let names = links.map(|entry| entry.file_name()).filter(|name| layout::is_alias(name));
-        names.map(move |name| Path::new(dir).join(name))
-    };
-    in_dir("").chain(in_dir(ALIAS_DIR)).collect()
+    let mut aliases = Vec::new();
+    for dir in ["", ALIAS_DIR] {
+        let Ok(entries) = fs::read_dir(build_dir.join(dir)) else { continue };
+        for entry in entries.flatten() {
+            let name = entry.file_name();
+            // In `.build` itself a module's own library could have such a name.
+            if layout::is_alias(&name) && (dir == ALIAS_DIR || entry.path().is_symlink()) {
+                aliases.push(Path::new(dir).join(name));
+            }
+        }
+    }
+    aliases
 }
 
 /// Makes the aliases in `build_dir` exactly `wanted`, and leaves alone those that are right.

@@ -177,7 +177,7 @@ pub fn is_precompiled(path: &Path) -> bool {
 fn name_in<'a>(header: &'a StorePath, dir: &StorePath, root: &Path) -> Option<Cow<'a, Path>> {
     let is_header_in_root = header.is_relative();
     if dir.as_os_str().is_empty() {
-        return is_header_in_root.then_some(Cow::Borrowed(header));
+        return if is_header_in_root { Some(Cow::Borrowed(header)) } else { None };
     }
     if is_header_in_root && dir.is_absolute() {
         // Such a directory gives the header only if it lies above the root.

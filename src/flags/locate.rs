@@ -102,25 +102,27 @@ impl<'a> Locator<'a> {
     /// Describes each hidden path that none of `options` reaches in another way.
     pub fn hidden_paths<'o>(self, options: impl Iterator<Item = &'o Opt> + Clone) -> HiddenPaths {
         let Module { root, dir, manifest, .. } = self.module;
-        let is_reached = |path: &Path| {
-            options
-                .clone()
-                .any(|option| matches!(option, Opt::Path(_, other) if other.as_os_str() == path))
-        };
-        let warn = |Hidden { own, used, span }| {
+        let mut paths = HiddenPaths::default();
+        for Hidden { own, used, span } in self.hidden {
+            let reaches_own =
+                |option: &Opt| matches!(option, Opt::Path(_, path) if path.as_os_str() == own);
+            if options.clone().any(reaches_own) {
+                continue;
+            }
             let shown = paths::shown(&own);
             let from_root = paths::seen_from(&own, root).display();
-            Diagnostic::warning(format!("this path is found from the root, which hides {shown}"))
-                .at(&manifest.source, &span)
-                .label(format!("taken as {}", used.display()))
-                .help(format!("for the module's own, write `{from_root}`"))
-        };
-        let (suspected, certain): (Vec<_>, _) = (self.hidden.into_iter())
-            .filter(|hidden| !is_reached(&hidden.own))
-            .partition(|hidden| hidden.own == *dir);
-        HiddenPaths {
-            warnings: certain.into_iter().map(warn).collect(),
-            suspicions: suspected.into_iter().map(warn).collect(),
+            let warning = Diagnostic::warning(format!(
+                "this path is found from the root, which hides {shown}"
+            ))
+            .at(&manifest.source, &span)
+            .label(format!("taken as {}", used.display()))
+            .help(format!("for the module's own, write `{from_root}`"));
+            if own == *dir {
+                paths.suspicions.push(warning);
+            } else {
+                paths.warnings.push(warning);
+            }
         }
+        paths
     }
 }

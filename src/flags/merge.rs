@@ -49,35 +49,56 @@ pub fn link_options<'a>(lists: impl IntoIterator<Item = Vec<&'a Opt>>) -> Vec<&'
     let mut all = Vec::new();
     for mut list in lists {
         list.dedup_by(|a, b| a == b && last_is_enough(a));
-        let mut libraries = HashSet::default();
-        let circular = list
-            .iter()
-            .any(|option| matches!(option, Opt::Library(_)) && !libraries.insert(*option));
+        // A library is named twice in one list when libraries need one another.
+        let is_circular = repeats_a_library(&list);
         for option in list {
             modes.follow(option);
-            let movable = modes.are_plain() && !(circular && last_is_enough(option));
-            all.push((option, movable));
+            let keep = if !modes.are_plain() {
+                Keep::Each
+            } else if last_is_enough(option) && !is_circular {
+                Keep::Last
+            } else if first_is_enough(option) {
+                Keep::First
+            } else {
+                Keep::Each
+            };
+            all.push((option, keep));
         }
     }
-    let last: HashMap<&Opt, usize> = (all.iter().enumerate())
-        .filter(|(_, (option, movable))| *movable && last_is_enough(option))
-        .map(|(index, (option, _))| (*option, index))
-        .collect();
+
+    let mut last_places = HashMap::default();
+    for (index, &(option, keep)) in all.iter().enumerate() {
+        if keep == Keep::Last {
+            last_places.insert(option, index);
+        }
+    }
     let mut seen = HashSet::default();
     let mut merged = Vec::new();
-    for (index, (option, movable)) in all.into_iter().enumerate() {
-        let is_kept = if movable && last_is_enough(option) {
-            last[option] == index
-        } else if movable && first_is_enough(option) {
-            seen.insert(option)
-        } else {
-            true
+    for (index, (option, keep)) in all.into_iter().enumerate() {
+        let is_kept = match keep {
+            Keep::First => seen.insert(option),
+            Keep::Last => last_places[option] == index,
+            Keep::Each => true,
         };
         if is_kept {
             merged.push(option);
         }
     }
     merged
+}
+
+/// Which occurrences of a link option stay.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Keep {
+    First,
+    Last,
+    Each,
+}
+
+fn repeats_a_library(list: &[&Opt]) -> bool {
+    let mut seen = HashSet::default();
+    let mut libraries = list.iter().filter(|option| matches!(option, Opt::Library(_)));
+    libraries.any(|library| !seen.insert(library))
 }
 
 /// A dependency's link options without the objects and archives that its own library holds
@@ -128,7 +149,8 @@ impl LinkerModes {
             "pop-state" => self.now = self.pushed.pop().unwrap_or_default(),
             name @ ("as-needed" | "no-as-needed") => {
                 let wanted = name == "as-needed";
-                self.now.as_needed = (self.now.as_needed != Some(!wanted)).then_some(wanted);
+                let undoes_earlier = self.now.as_needed == Some(!wanted);
+                self.now.as_needed = if undoes_earlier { None } else { Some(wanted) };
             }
             _ => {}
         }

@@ -44,11 +44,13 @@ impl<'a> Loader<'a> {
     }
 
     fn intern(&mut self, dir: &Path) -> ModuleId {
-        let next = ModuleId::new(self.ids.len());
-        *self.ids.entry(dir.into()).or_insert_with(|| {
-            self.unread.push(dir.into());
-            next
-        })
+        if let Some(&id) = self.ids.get(dir.as_os_str()) {
+            return id;
+        }
+        let id = ModuleId::new(self.ids.len());
+        self.ids.insert(dir.into(), id);
+        self.unread.push(dir.into());
+        id
     }
 
     /// Reads the targets and leaves their dependencies alone.

@@ -1,6 +1,7 @@
 //! Graph walks. None recurses, so a chain of any length is safe.
 
 use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
 
 use foldhash::{HashMap, HashSet};
 use petgraph::algo::kosaraju_scc;
@@ -33,15 +34,19 @@ pub fn dependencies_first<N>(graph: &DiGraph<N, ()>, starts: &[NodeIndex]) -> Ve
     let mut seen = vec![false; graph.node_count()];
     let mut order = Vec::new();
     for &start in starts {
-        let first_visit = !std::mem::replace(&mut seen[start.index()], true);
-        let mut path = Vec::from_iter(first_visit.then(|| (start, graph.neighbors(start))));
-        while let Some((node, rest)) = path.last_mut() {
-            match rest.find(|next| !std::mem::replace(&mut seen[next.index()], true)) {
-                Some(next) => path.push((next, graph.neighbors(next))),
-                None => {
-                    order.push(*node);
-                    path.pop();
-                }
+        if seen[start.index()] {
+            continue;
+        }
+        seen[start.index()] = true;
+        // Each node on the way down has the dependencies that are yet to be visited.
+        let mut path = vec![(start, graph.neighbors(start))];
+        while let Some((node, dependencies)) = path.last_mut() {
+            if let Some(next) = dependencies.find(|next| !seen[next.index()]) {
+                seen[next.index()] = true;
+                path.push((next, graph.neighbors(next)));
+            } else {
+                order.push(*node);
+                path.pop();
             }
         }
     }
@@ -62,12 +67,17 @@ pub fn reaching<N>(
     reaches
 }
 
-/// One shortest cycle from each knot of the graph. The last node depends on the first.
+/// One shortest cycle from each group of nodes that all reach one another. The last node depends
+/// on the first.
 pub fn cycles<N>(graph: &DiGraph<N, ()>) -> Vec<Vec<NodeIndex>> {
-    let is_knot =
-        |nodes: &Vec<NodeIndex>| nodes.len() > 1 || graph.contains_edge(nodes[0], nodes[0]);
-    let knots = kosaraju_scc(graph).into_iter().filter(is_knot);
-    knots.filter_map(|knot| shortest_cycle(graph, knot.into_iter().min()?)).collect()
+    let mut cycles = Vec::new();
+    for group in kosaraju_scc(graph) {
+        let Some(&first) = group.iter().min() else { continue };
+        if group.len() > 1 || graph.contains_edge(first, first) {
+            cycles.extend(shortest_cycle(graph, first));
+        }
+    }
+    cycles
 }
 
 fn shortest_cycle<N>(graph: &DiGraph<N, ()>, start: NodeIndex) -> Option<Vec<NodeIndex>> {
@@ -81,10 +91,10 @@ fn shortest_cycle<N>(graph: &DiGraph<N, ()>, start: NodeIndex) -> Option<Vec<Nod
                 cycle.reverse();
                 return Some(cycle);
             }
-            came_from.entry(next).or_insert_with(|| {
+            if let Entry::Vacant(unvisited) = came_from.entry(next) {
+                unvisited.insert(node);
                 queue.push_back(next);
-                node
-            });
+            }
         }
     }
     None

@@ -66,9 +66,11 @@ fn tree<N: Described>(graph: &DiGraph<N, ()>, targets: &[NodeIndex]) -> String {
             }
             text += &title(&graph[id]);
             let children: Vec<_> = graph.neighbors(id).collect();
-            if !std::mem::replace(&mut expanded[id.index()], true) {
-                let last_first = children.into_iter().rev().enumerate();
-                pending.extend(last_first.map(|(place, child)| (child, depth + 1, place == 0)));
+            if !expanded[id.index()] {
+                expanded[id.index()] = true;
+                for (from_end, child) in children.into_iter().rev().enumerate() {
+                    pending.push((child, depth + 1, from_end == 0));
+                }
             } else if !children.is_empty() {
                 text += " (*)";
             }

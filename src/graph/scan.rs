@@ -112,3 +112,8 @@ pub fn scan<K: Ord>(
     found.dedup_by(|a, b| (a.0.as_os_str(), &a.1) == (b.0.as_os_str(), &b.1));
     Scan { found, unlisted }
 }
+
+/// As [`scan`], for the files of one name.
+pub fn scan_for(file_name: &str, top: &Path, recorder: &Recorder) -> Scan<()> {
+    scan(top, recorder, |name| if name == file_name { Some(()) } else { None })
+}

@@ -193,7 +193,7 @@ impl<'a> Selector<'a> {
         if scan::has_manifest(&dir, recorder) {
             return Some(Found::One(dir));
         }
-        let below = scan::scan(&dir, recorder, |name| (name == manifest::FILE_NAME).then_some(()));
+        let below = scan::scan_for(manifest::FILE_NAME, &dir, recorder);
         if !below.found.is_empty() || !below.unlisted.is_empty() {
             let dirs = below.found.into_iter().map(|(dir, ())| dir).collect();
             return Some(Found::Several(dirs, below.unlisted));
@@ -211,11 +211,13 @@ impl<'a> Selector<'a> {
     }
 
     fn add(&mut self, dir: PathBuf) -> usize {
-        let dirs = &mut self.selection.dirs;
-        *self.indexes.entry(dir).or_insert_with_key(|dir| {
-            dirs.push(paths::bytes(dir).to_vec().into());
-            dirs.len() - 1
-        })
+        if let Some(&index) = self.indexes.get(&dir) {
+            return index;
+        }
+        let index = self.selection.dirs.len();
+        self.selection.dirs.push(paths::bytes(&dir).to_vec().into());
+        self.indexes.insert(dir, index);
+        index
     }
 
     fn add_named(&mut self, dir: PathBuf) {

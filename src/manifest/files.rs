@@ -12,21 +12,25 @@ use crate::toolchain::options::Language;
 
 pub fn check_sources(manifest: &Manifest, dir: &Path, recorder: &Recorder) -> Vec<Diagnostic> {
     let mut listings = Listings::default();
-    let check = |source: &ListedPath| {
+    let mut problems = Vec::new();
+    for source in manifest.all_sources() {
         let path = paths::join(dir, &source.path);
-        if recorder.is_file(&path) {
-            let problem = unknown_language(manifest, &source.path)?;
-            return Some(problem.at(&manifest.source, &source.written.span));
-        }
-        let problem = if recorder.exists(&path) {
-            Diagnostic::error(format!("the source `{}` is not a file", source.path))
-                .help("list each source file by name")
+        let problem = if recorder.is_file(&path) {
+            unknown_language(manifest, &source.path)
+        } else if recorder.exists(&path) {
+            let problem = Diagnostic::error(format!("the source `{}` is not a file", source.path));
+            Some(problem.help("list each source file by name"))
         } else {
-            missing_source(source, dir, &path, &mut listings)
+            Some(missing_source(source, dir, &path, &mut listings))
         };
-        Some(problem.at(&manifest.source, &source.written.span))
-    };
-    manifest.all_sources().filter_map(check).take(ENOUGH_PROBLEMS).collect()
+        if let Some(problem) = problem {
+            problems.push(problem.at(&manifest.source, &source.written.span));
+        }
+        if problems.len() == ENOUGH_PROBLEMS {
+            break;
+        }
+    }
+    problems
 }
 
 /// A compiler would take such a file for a header or a linker's input, and make no code of it.
@@ -76,14 +80,14 @@ pub fn check_letter_case(manifest: &Manifest, dir: &Path) -> Vec<Diagnostic> {
     let found_sources =
         manifest.all_sources().filter(|source| Recorder::default().exists(&dir.join(&source.path)));
     let mut listings = Listings::default();
-    let check = |listed: &ListedPath| {
-        let actual = listings.in_another_case(dir, &listed.path)?;
-        Some(
-            wrong_case(Diagnostic::warning, listed, &actual)
-                .at(&manifest.source, &listed.written.span),
-        )
-    };
-    found_sources.chain(&manifest.headers).chain(&manifest.include_dirs).filter_map(check).collect()
+    let mut warnings = Vec::new();
+    for listed in found_sources.chain(&manifest.headers).chain(&manifest.include_dirs) {
+        if let Some(actual) = listings.in_another_case(dir, &listed.path) {
+            let warning = wrong_case(Diagnostic::warning, listed, &actual);
+            warnings.push(warning.at(&manifest.source, &listed.written.span));
+        }
+    }
+    warnings
 }
 
 fn wrong_case(new: fn(String) -> Diagnostic, listed: &ListedPath, actual: &Path) -> Diagnostic {

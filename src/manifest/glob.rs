@@ -51,11 +51,13 @@ impl Glob {
     /// wildcards pass over hidden names, and `**` follows no symlink.
     pub fn find(&self, dir: &Path, recorder: &Recorder) -> Result<Vec<Match>, Diagnostic> {
         let Some(wildcard) = self.0.find(WILDCARDS) else {
-            let found = |kind| Match { path: self.0.clone(), is_file: is_file(kind) };
-            return Ok(Vec::from_iter(recorder.kind(&paths::join(dir, &self.0)).map(found)));
+            let Some(kind) = recorder.kind(&paths::join(dir, &self.0)) else {
+                return Ok(Vec::new());
+            };
+            return Ok(vec![Match { path: self.0.clone(), is_file: is_file(kind) }]);
         };
-        let (start, rest) =
-            self.0.split_at(self.0[..wildcard].rfind('/').map_or(0, |slash| slash + 1));
+        let fixed_length = self.0[..wildcard].rfind('/').map_or(0, |slash| slash + 1);
+        let (start, rest) = self.0.split_at(fixed_length);
         let slashes = rest.matches('/').count();
         let is_recursive = rest.contains("**");
         let mut found = Vec::new();

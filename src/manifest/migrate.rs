@@ -74,8 +74,7 @@ impl<'a> Editor<'a> {
         let lists = self.members(|field| matches!(field, Field::NativePackages(_)));
         let Some(first) = lists.first() else { return };
         let existing = self.document.root.member(Field::SystemPackages.key());
-        let declared =
-            existing.map(|member| items(&member.node)).unwrap_or_default().unwrap_or_default();
+        let declared = existing.and_then(|member| items(&member.node)).unwrap_or_default();
         let is_declared = |name: &str| declared.iter().any(|item| item.as_str() == Some(name));
         let mut logical = Vec::new();
         for list in &lists {

@@ -15,15 +15,17 @@ pub fn read(document: &Document, manifest: &mut Manifest) -> Vec<Diagnostic> {
     }
     for (member, repeated) in Reader::each_member(root) {
         let field = Field::from_key(&member.key.value);
-        let duplicates = |reader: &mut Reader| {
+        let report_repeats = |reader: &mut Reader| {
             if repeated { reader.repeated_key(member) } else { reader.repeated_keys(&member.node) }
         };
         match field {
-            Some(field) if !field.is_documentation() => duplicates(&mut reader),
-            _ => reader.adjusting(|problem| problem.downgraded().check_only(), duplicates),
+            Some(field) if !field.is_documentation() => report_repeats(&mut reader),
+            _ => reader.adjusting(|problem| problem.downgraded().check_only(), report_repeats),
+        }
+        if repeated || member.node.is_null() {
+            continue;
         }
         match field {
-            _ if repeated || member.node.is_null() => {}
             None => match source_file(member) {
                 Some(file) => manifest.source_file = Some(file.into()),
                 None => unknown_field(&mut reader, root, member),
@@ -79,12 +81,9 @@ fn read_field(reader: &mut Reader, field: Field, member: &Member, manifest: &mut
         Field::SystemPackages => manifest.system_packages.extend(values::names(reader, node, key)),
         Field::Settings => (manifest.private, manifest.groups) = settings::read(reader, node),
         Field::NativePackages(manager) => {
-            let names = reader.strings(node, key);
-            manifest.native_packages.extend(names.into_iter().map(|name| NativePackage {
-                manager,
-                platform: None,
-                name,
-            }));
+            for name in reader.strings(node, key) {
+                manifest.native_packages.push(NativePackage { manager, platform: None, name });
+            }
         }
     }
 }
@@ -156,55 +155,71 @@ fn dependency_object(reader: &mut Reader, object: &Node, manifest: &mut Manifest
 
 /// Reads `{"linux": {"apt": [...]}}`. A system or a manager that is unknown is passed over.
 fn packages_by_platform(reader: &mut Reader, object: &Node, manifest: &mut Manifest) {
-    let pass_over = |reader: &mut Reader, key: &Text, what: &str, known: Vec<&str>| {
-        let problem = Diagnostic::warning(format!("unknown {what} `{}` is ignored", key.value));
-        reader.report(
-            &key.span,
-            problem.help(format!("the known keys are {}", known.join(", "))).check_only(),
-        );
-    };
-    for Member { key, node } in object.members().iter().filter(|member| !member.node.is_null()) {
+    for Member { key, node } in object.members() {
+        if node.is_null() {
+            continue;
+        }
         let Ok(platform) = Platform::from_str(&key.value, true) else {
-            pass_over(
-                reader,
-                key,
-                "system",
-                Platform::value_variants().iter().map(|known| known.name()).collect(),
-            );
+            let known = Platform::value_variants().iter().map(|known| known.name());
+            pass_over(reader, key, "system", known);
             continue;
         };
-        let lists = reader.object(node, &key.value).map_or(&[][..], Node::members);
-        for Member { key, node } in lists.iter().filter(|member| !member.node.is_null()) {
-            let Ok(manager) = Manager::from_str(&key.value, true) else {
-                pass_over(
-                    reader,
-                    key,
-                    "package manager",
-                    Manager::all().map(Manager::key).collect(),
-                );
-                continue;
-            };
-            let package = |name| NativePackage { manager, platform: Some(platform), name };
-            manifest
-                .native_packages
-                .extend(reader.strings(node, &key.value).into_iter().map(package));
+        if let Some(lists) = reader.object(node, &key.value) {
+            packages_by_manager(reader, lists, platform, manifest);
         }
     }
 }
 
+fn packages_by_manager(
+    reader: &mut Reader,
+    object: &Node,
+    platform: Platform,
+    manifest: &mut Manifest,
+) {
+    for Member { key, node } in object.members() {
+        if node.is_null() {
+            continue;
+        }
+        let Ok(manager) = Manager::from_str(&key.value, true) else {
+            pass_over(reader, key, "package manager", Manager::all().map(Manager::key));
+            continue;
+        };
+        for name in reader.strings(node, &key.value) {
+            manifest.native_packages.push(NativePackage {
+                manager,
+                platform: Some(platform),
+                name,
+            });
+        }
+    }
+}
+
+fn pass_over(
+    reader: &mut Reader,
+    key: &Text,
+    what: &str,
+    known: impl Iterator<Item = &'static str>,
+) {
+    let known = Vec::from_iter(known).join(", ");
+    let warning = Diagnostic::warning(format!("unknown {what} `{}` is ignored", key.value));
+    reader.report(&key.span, warning.help(format!("the known keys are {known}")).check_only());
+}
+
 /// `install` is documentation, so whatever does not fit is passed over.
 fn install_hints(install: &Node) -> Vec<InstallHint> {
-    let hint = |system: &Member| {
-        let package = |member: &Member| {
-            let name =
-                Text { value: member.node.as_str()?.to_owned(), span: member.node.span.clone() };
-            Some((Manager::from_key(&member.key.value)?, name))
-        };
-        Some(InstallHint {
-            platform: Platform::from_str(&system.key.value, true).ok()?,
-            packages: system.node.members().iter().filter_map(package).collect(),
-            command: system.node.get("command").and_then(Node::as_str).map(str::to_owned),
-        })
-    };
-    install.members().iter().filter_map(hint).collect()
+    let mut hints = Vec::new();
+    for system in install.members() {
+        let Ok(platform) = Platform::from_str(&system.key.value, true) else { continue };
+        let mut packages = Vec::new();
+        for Member { key, node } in system.node.members() {
+            if let Some(manager) = Manager::from_key(&key.value)
+                && let Some(name) = node.as_str()
+            {
+                packages.push((manager, Text { value: name.to_owned(), span: node.span.clone() }));
+            }
+        }
+        let command = system.node.get("command").and_then(Node::as_str).map(str::to_owned);
+        hints.push(InstallHint { platform, packages, command });
+    }
+    hints
 }

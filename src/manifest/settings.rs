@@ -43,10 +43,13 @@ pub fn read(reader: &mut Reader, node: &Node) -> (Private, Vec<SourceGroup>) {
         return Default::default();
     };
     let private = settings.get("private").and_then(|node| read_private(reader, node));
-    let groups =
-        settings.get("sources").map(|list| reader.list(list, "sources", "a list of objects"));
-    let groups = groups.into_iter().flatten().filter_map(|node| read_group(reader, node));
-    (private.unwrap_or_default(), groups.collect())
+    let mut groups = Vec::new();
+    if let Some(list) = settings.get("sources") {
+        for node in reader.list(list, "sources", "a list of objects") {
+            groups.extend(read_group(reader, node));
+        }
+    }
+    (private.unwrap_or_default(), groups)
 }
 
 fn read_private(reader: &mut Reader, node: &Node) -> Option<Private> {
@@ -66,14 +69,18 @@ fn read_group(reader: &mut Reader, node: &Node) -> Option<SourceGroup> {
     }
     let object = strict_object(reader, node, "sources", &GROUP_KEYS)?;
     reader.required(object, "files", r#"["src/*.c"]"#);
-    let when =
-        object.get("when").and_then(|node| strict_object(reader, node, "when", &CONDITION_KEYS));
-    let conditions = [Aspect::Arch, Aspect::Os].into_iter().zip(CONDITION_KEYS);
-    let when = conditions.filter_map(|(aspect, key)| {
-        Some((aspect, target_names(reader, when?.get(key)?, key, aspect)))
-    });
+    let mut when = Vec::new();
+    if let Some(node) = object.get("when")
+        && let Some(conditions) = strict_object(reader, node, "when", &CONDITION_KEYS)
+    {
+        for (key, aspect) in [("arch", Aspect::Arch), ("os", Aspect::Os)] {
+            if let Some(names) = conditions.get(key) {
+                when.push((aspect, target_names(reader, names, key, aspect)));
+            }
+        }
+    }
     Some(SourceGroup {
-        when: when.collect(),
+        when,
         files: list_at(reader, object, "files", values::paths),
         exclude: list_at(reader, object, "exclude", values::paths),
         cflags: list_at(reader, object, "cflags", values::flags),

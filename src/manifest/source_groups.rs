@@ -74,10 +74,14 @@ fn parse_all<'a>(
     list: &'a [ListedPath],
     report: &mut impl FnMut(Diagnostic, &ListedPath),
 ) -> Vec<(&'a ListedPath, Glob)> {
-    let parse = |listed: &'a ListedPath| {
-        Some((listed, Glob::new(&listed.path).map_err(|problem| report(problem, listed)).ok()?))
-    };
-    list.iter().filter_map(parse).collect()
+    let mut globs = Vec::new();
+    for listed in list {
+        match Glob::new(&listed.path) {
+            Ok(glob) => globs.push((listed, glob)),
+            Err(problem) => report(problem, listed),
+        }
+    }
+    globs
 }
 
 /// A group's `exclude`, and which of its entries have left out a file.
@@ -109,7 +113,8 @@ impl<'a> Excludes<'a> {
             let by_wildcard =
                 self.with_wildcards.iter().filter(|&&index| self.all[index].1.matches(path));
             for &index in self.literal.get(path).into_iter().flatten().chain(by_wildcard) {
-                (self.is_used[index], is_covered) = (true, true);
+                self.is_used[index] = true;
+                is_covered = true;
             }
         }
         is_covered

@@ -54,9 +54,12 @@ impl Platform {
             Self::Windows => "lib*.dll.a *.dll.a lib*.a *.lib lib*.lib lib*.dll *.dll",
             Self::Linux | Self::Freebsd | Self::Other => "lib*.so lib*.a",
         };
-        let parts = patterns.split(' ').filter_map(|pattern| pattern.split_once('*'));
-        parts
-            .map(|(start, end)| OsString::from_iter([start.as_ref(), name, end.as_ref()]))
-            .collect()
+        let mut names = Vec::new();
+        for pattern in patterns.split(' ') {
+            if let Some((start, end)) = pattern.split_once('*') {
+                names.push(OsString::from_iter([start.as_ref(), name, end.as_ref()]));
+            }
+        }
+        names
     }
 }

@@ -42,8 +42,11 @@ impl Signals {
 
     /// Calls `react` on a thread of its own after each signal that is held back.
     pub fn on_each(&self, mut react: impl FnMut() + Send + 'static) -> std::io::Result<()> {
-        let suspension = if !is_ignored(SIGTSTP) { Some(SIGTSTP) } else { None };
-        let mut signals = signal_hook::iterator::Signals::new(ending_signals().chain(suspension))?;
+        let mut held_back = ending_signals();
+        if !is_ignored(SIGTSTP) {
+            held_back.push(SIGTSTP);
+        }
+        let mut signals = signal_hook::iterator::Signals::new(held_back)?;
         std::thread::Builder::new().spawn(move || {
             for _ in signals.forever() {
                 react();
@@ -58,9 +61,10 @@ impl Signals {
     }
 
     pub fn caught(&self) -> Option<Signal> {
-        Some(self.caught.load(Ordering::SeqCst))
-            .filter(|&signal| signal != 0)
-            .map(|signal| Signal(signal as c_int))
+        match self.caught.load(Ordering::SeqCst) {
+            0 => None,
+            signal => Some(Signal(signal as c_int)),
+        }
     }
 }
 
@@ -71,9 +75,13 @@ impl Drop for Signals {
     }
 }
 
-fn ending_signals() -> impl Iterator<Item = c_int> {
+fn ending_signals() -> Vec<c_int> {
+    let mut signals = vec![SIGINT, SIGTERM, SIGQUIT];
     // `nohup` ignores SIGHUP on purpose.
-    [SIGINT, SIGTERM, SIGQUIT].into_iter().chain((!is_ignored(SIGHUP)).then_some(SIGHUP))
+    if !is_ignored(SIGHUP) {
+        signals.push(SIGHUP);
+    }
+    signals
 }
 
 #[allow(unsafe_code)]

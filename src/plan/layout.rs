@@ -35,14 +35,14 @@ pub fn import_library(dll: &Path) -> PathBuf {
 
 /// The file names of a module's outputs on any system.
 pub fn output_names(module: &Module) -> impl Iterator<Item = PathBuf> {
-    let libraries = [Platform::Linux, Platform::Macos, Platform::Windows]
-        .map(|platform| library_name(module, platform));
-    let import = import_library(libraries[2].as_ref());
-    libraries
-        .into_iter()
-        .chain([object_name(module), HASHES_FILE.into()])
-        .map(PathBuf::from)
-        .chain([import])
+    let mut names = Vec::new();
+    for platform in [Platform::Linux, Platform::Macos, Platform::Windows] {
+        names.push(PathBuf::from(library_name(module, platform)));
+    }
+    names.push(object_name(module).into());
+    names.push(HASHES_FILE.into());
+    names.push(import_library(library_name(module, Platform::Windows).as_ref()));
+    names.into_iter()
 }
 
 pub fn library_name(module: &Module, platform: Platform) -> String {

@@ -59,14 +59,15 @@ pub fn add_libraries(
     // These come first, so that a static library that a dependency holds is not linked again.
     let libraries =
         dependencies.iter().map(|(_, linked)| paths::argument(&linked.library, &module.root));
-    match (tool.has(Feature::NoAsNeeded) && !dependencies.is_empty(), tool.has(Feature::PushState))
-    {
-        (false, _) => words.extend(libraries),
-        (true, false) => words.extend(["-Wl,--no-as-needed".into()].into_iter().chain(libraries)),
-        (true, true) => {
-            words.push("-Wl,--push-state,--no-as-needed".into());
-            words.extend(libraries.chain(["-Wl,--pop-state".into()]));
-        }
+    if dependencies.is_empty() || !tool.has(Feature::NoAsNeeded) {
+        words.extend(libraries);
+    } else if tool.has(Feature::PushState) {
+        words.push("-Wl,--push-state,--no-as-needed".into());
+        words.extend(libraries);
+        words.push("-Wl,--pop-state".into());
+    } else {
+        words.push("-Wl,--no-as-needed".into());
+        words.extend(libraries);
     }
 
     let ids: Vec<_> = closure.iter().map(|(id, _)| *id).collect();
@@ -81,7 +82,10 @@ pub fn add_libraries(
         // A DLL is loaded by its file name, and has no run path.
         let all: Vec<_> = dependencies.iter().copied().chain([(module, own)]).collect();
         let name = |linked: &Linked| linked.library.file_name().map(OsStr::to_ascii_lowercase);
-        return all.iter().try_for_each(|&one| check_names_differ(module, one, &all, name));
+        for &one in &all {
+            check_names_differ(module, one, &all, name)?;
+        }
+        return Ok(());
     }
     if !(tool.has(Feature::Soname) && tool.has(Feature::RunPath)) {
         return match dependencies.first() {
@@ -164,9 +168,10 @@ fn manifest_run_paths(
                 paths::join(&module.build_dir, rest)
             };
             let is_written = is_own && meant == paths::join(&own.build_dir, rest);
-            let starts =
-                (!is_written).then_some(&own.build_dir).into_iter().chain([&own.alias_dir]);
-            run_paths.extend(starts.map(|start| origin.join(paths::route(start, &meant))));
+            if !is_written {
+                run_paths.push(origin.join(paths::route(&own.build_dir, &meant)));
+            }
+            run_paths.push(origin.join(paths::route(&own.alias_dir, &meant)));
         }
     }
     run_paths
@@ -179,22 +184,21 @@ pub fn aliases<'a>(
     dependencies: impl Iterator<Item = &'a Linked>,
     platform: Platform,
 ) -> Vec<(PathBuf, PathBuf)> {
+    let mut links = Vec::new();
     if platform == Platform::Windows {
         // Windows looks for a DLL's dependencies in one directory, under their own names.
-        let beside = |linked: &Linked| {
-            (
-                linked.library.file_name().unwrap_or_default().into(),
-                paths::route(&own.build_dir, &linked.library),
-            )
-        };
-        return dependencies.map(beside).collect();
+        for linked in dependencies {
+            let name = linked.library.file_name().unwrap_or_default();
+            links.push((name.into(), paths::route(&own.build_dir, &linked.library)));
+        }
+        return links;
     }
-    let in_alias_dir = |linked: &Linked| {
+    links.push((PathBuf::from(&own.soname), paths::route(&own.build_dir, &own.library)));
+    for linked in std::iter::once(own).chain(dependencies) {
         let path = Path::new(layout::ALIAS_DIR).join(&linked.soname);
-        (path, paths::route(&own.alias_dir, &linked.library))
-    };
-    let beside = (PathBuf::from(&own.soname), paths::route(&own.build_dir, &own.library));
-    [beside].into_iter().chain([own].into_iter().chain(dependencies).map(in_alias_dir)).collect()
+        links.push((path, paths::route(&own.alias_dir, &linked.library)));
+    }
+    links
 }
 
 /// What follows `$ORIGIN` in each directory of a run path.
@@ -230,22 +234,16 @@ fn check_names_differ<N: PartialEq>(
     all: &[(&Module, &Linked)],
     name: impl Fn(&Linked) -> N,
 ) -> Result<(), Diagnostic> {
-    match all
-        .iter()
-        .find(|(_, other)| other.library != linked.library && name(other) == name(linked))
-    {
-        None => Ok(()),
-        Some((same_name, _)) => Err(Diagnostic::error(format!(
-            "`{}` needs two modules named `{}`",
-            module.name(),
-            same_name.name()
-        ))
-        .in_file(&module.manifest.source.path)
-        .note(format!(
-            "they are {} and {}",
-            paths::shown(&same_name.dir),
-            paths::shown(&dependency.dir)
-        ))
-        .help("rename one, or remove one from the module path")),
-    }
+    let clashes = |other: &Linked| other.library != linked.library && name(other) == name(linked);
+    let Some((namesake, _)) = all.iter().find(|(_, other)| clashes(other)) else { return Ok(()) };
+    let first = paths::shown(&namesake.dir);
+    let second = paths::shown(&dependency.dir);
+    Err(Diagnostic::error(format!(
+        "`{}` needs two modules named `{}`",
+        module.name(),
+        namesake.name()
+    ))
+    .in_file(&module.manifest.source.path)
+    .note(format!("they are {first} and {second}"))
+    .help("rename one, or remove one from the module path"))
 }

@@ -276,7 +276,7 @@ impl ModuleSteps<'_> {
         own: &Linked,
         linker: &Probed<LinkerInfo>,
     ) -> Result<(), Diagnostic> {
-        let planner @ Planner { graph, config, .. } = self.planner;
+        let planner = self.planner;
         let closure: Vec<_> = self.closure.iter().map(|&id| (id, planner.linked(id))).collect();
         let tool = &linker.tool;
         let count = self.sources.len();
@@ -287,7 +287,7 @@ impl ModuleSteps<'_> {
         words.extend(self.object_words(count));
         // With `-flto`, the code is made now.
         words.extend(self.tools.compilers[0].option(Feature::Pic).map(OsString::from));
-        link::add_libraries(&mut words, graph, config, tool, own, &closure)?;
+        link::add_libraries(&mut words, planner.graph, planner.config, tool, own, &closure)?;
         let index = self.steps.len();
         let library = self.in_root(&own.library);
         let output = if role == Role::Link {
@@ -296,12 +296,12 @@ impl ModuleSteps<'_> {
             self.in_root(&layout::import_library(&library))
         };
         self.add_link(role, tool, words, count, output);
-        let links_to = closure[1..]
-            .iter()
-            .filter_map(|(_, linked)| Some(((*linked)?.origin, self.in_root(&(*linked)?.library))))
-            .collect();
+        let mut links_to = Vec::new();
+        for linked in closure[1..].iter().filter_map(|(_, linked)| *linked) {
+            links_to.push((linked.origin, self.in_root(&linked.library)));
+        }
         // The library records its own name and its dependencies' sonames, which no word may hold.
-        let sonames = closure.iter().filter_map(|(_, linked)| Some(&(*linked)?.soname));
+        let sonames = closure.iter().filter_map(|(_, linked)| *linked).map(|linked| &linked.soname);
         let step = &mut self.steps[index];
         let mut command = Digester::default();
         command.digest(step.identity.command).texts(step.output.file_name()).texts(sonames);

@@ -20,6 +20,10 @@ pub struct SourceFile {
 }
 
 impl SourceFile {
+    fn new(path: &str) -> Self {
+        let language = Language::of_path(path).unwrap_or(Language::C);
+        Self { path: path.into(), language, is_forced: false, is_shared: false, groups: Vec::new() }
+    }
     pub fn options<'a>(&self, flags: &'a OwnFlags) -> impl Iterator<Item = &'a Opt> {
         flags.with_defaults(self.language, &self.groups)
     }
@@ -33,42 +37,50 @@ pub fn select(
     takes_c_for_cxx: bool,
 ) -> Vec<SourceFile> {
     let manifest = &module.manifest;
-    let source = |path: &str, is_shared| {
-        let by_name = Language::of_path(path).unwrap_or(Language::C);
-        let language = if takes_c_for_cxx { by_name.as_cxx() } else { by_name };
-        SourceFile { path: path.into(), language, is_forced: false, is_shared, groups: Vec::new() }
-    };
-    let mut sources: Vec<_> = (manifest.sources.iter().map(|listed| source(&listed.path, false)))
-        .chain(manifest.shared_sources.iter().map(|listed| source(&listed.path, true)))
-        .collect();
+    let mut sources = Vec::new();
+    for listed in &manifest.sources {
+        sources.push(SourceFile::new(&listed.path));
+    }
+    for listed in &manifest.shared_sources {
+        sources.push(SourceFile { is_shared: true, ..SourceFile::new(&listed.path) });
+    }
     if !manifest.groups.is_empty() {
-        // Two spellings, or a symlink, must not compile one file twice.
-        let identity = |path: &str| module.recorder.canonical(&module.dir, path.as_ref());
-        let mut known: HashMap<_, _> = sources
-            .iter()
-            .enumerate()
-            .map(|(index, source)| (identity(&source.path), index))
-            .collect();
-        for (group, files) in module.grouped_files.iter().enumerate() {
-            if !manifest.groups[group].applies_to(target) {
-                continue;
-            }
-            for file in files {
-                let index = *known.entry(identity(file)).or_insert_with(|| {
-                    sources.push(source(file, false));
-                    sources.len() - 1
-                });
-                sources[index].groups.push(group);
-                sources[index].groups.dedup();
-            }
-        }
+        add_groups(&mut sources, module, target);
         sources.sort_by_key(|source| source.is_shared);
     }
     for source in &mut sources {
-        let forced = source.options(flags).filter_map(Opt::language_name).last();
-        let forced = forced.filter(|name| *name != "none");
-        source.is_forced = forced.is_some();
-        source.language = forced.and_then(Language::named).unwrap_or(source.language);
+        if takes_c_for_cxx {
+            source.language = source.language.as_cxx();
+        }
+        if let Some(name) = source.options(flags).filter_map(Opt::language_name).last()
+            && name != "none"
+        {
+            source.is_forced = true;
+            source.language = Language::named(name).unwrap_or(source.language);
+        }
     }
     sources
+}
+
+fn add_groups(sources: &mut Vec<SourceFile>, module: &Module, target: &Target) {
+    // Two spellings, or a symlink, must not compile one file twice.
+    let real_path = |path: &str| module.recorder.canonical(&module.dir, path.as_ref());
+    let mut indexes = HashMap::default();
+    for (index, source) in sources.iter().enumerate() {
+        indexes.insert(real_path(&source.path), index);
+    }
+    for (group, files) in module.grouped_files.iter().enumerate() {
+        if !module.manifest.groups[group].applies_to(target) {
+            continue;
+        }
+        for file in files {
+            let index = *indexes.entry(real_path(file)).or_insert(sources.len());
+            if index == sources.len() {
+                sources.push(SourceFile::new(file));
+            }
+            if !sources[index].groups.contains(&group) {
+                sources[index].groups.push(group);
+            }
+        }
+    }
 }

@@ -11,6 +11,7 @@ use super::sources::SourceFile;
 use crate::diagnostic::Diagnostic;
 use crate::flags::OwnFlags;
 use crate::graph::{Module, ModuleId};
+use crate::os::words;
 use crate::packages::PackageState;
 use crate::store::Answers;
 use crate::store::digest::{Digest, Digester};
@@ -18,7 +19,7 @@ use crate::toolchain::destination::{self, Destination};
 use crate::toolchain::options::{Language, Opt};
 use crate::toolchain::target::{Target, Triple};
 use crate::toolchain::{
-    self, Abilities, Choice, CompilerInfo, Driver, Drivers, LinkerInfo, Probe, Tool,
+    self, Abilities, Choice, CompilerInfo, Driver, Drivers, LinkerInfo, Probe, Tool, options,
 };
 
 pub struct ModuleTools {
@@ -245,8 +246,11 @@ impl<'a> Toolchains<'a> {
             compilers: compilers.iter().map(|compiler| compiler.tool.clone()).collect(),
             linker: None,
             combiner: None,
-            cross_compiler: (has_fallen_back && lacks_headers).then_some(PackageState::Unknown),
+            cross_compiler: None,
         };
+        if has_fallen_back && lacks_headers {
+            tools.cross_compiler = Some(PackageState::Unknown);
+        }
         let has_library = self.products == Products::All;
         let combines = sources.iter().filter(|source| !source.is_shared).count() > 1;
         if !has_library && !combines {
@@ -271,7 +275,10 @@ impl<'a> Toolchains<'a> {
             self.failures.extend(failure);
             tools.combiner = Some(combiner);
         }
-        ModuleTools { linker: has_library.then_some(linker), ..tools }
+        if has_library {
+            tools.linker = Some(linker);
+        }
+        tools
     }
 
     fn linker(
@@ -318,10 +325,7 @@ impl<'a> Toolchains<'a> {
         };
         let words = words.unwrap_or_else(|| {
             let mut words = tool.driver.words(|option| !option.brings_runtime());
-            words.extend(crate::toolchain::options::to_words(
-                &question.options,
-                question.root.as_ref(),
-            ));
+            words.extend(options::to_words(&question.options, question.root.as_ref()));
             [words, vec!["-r".into(), "-nostdlib".into()]].concat()
         });
         (Arc::new(Combiner { tool, words }), failure)
@@ -357,8 +361,8 @@ pub fn link_language(sources: &[SourceFile]) -> Language {
 }
 
 fn loses_code(driver: &Driver, question: &Question<'_>) -> Diagnostic {
-    let options = crate::toolchain::options::to_words(&question.options, question.root.as_ref());
-    let command = crate::os::words::for_shell([driver.words(|_| true), options].concat());
+    let options = options::to_words(&question.options, question.root.as_ref());
+    let command = words::for_shell([driver.words(|_| true), options].concat());
     Diagnostic::error(format!("`{command}` links a library without the code that it is given"))
         .note("that happens when the linker cannot read `-flto` objects, as lld cannot read gcc's")
         .help("choose another linker, add `-ffat-lto-objects`, or leave out `-flto`")

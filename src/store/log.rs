@@ -254,7 +254,9 @@ mod tests {
         /// Each step puts a value under a key, or compacts the tables where there is no value.
         #[test]
         fn a_log_gives_back_the_last_value_of_each_key(steps in vec(("[a-d]", prop::option::weighted(0.8, "[xy]{0,3}")), 0..20)) {
-            let (mut file, mut checksum, mut expected) = (HEADER.to_vec(), 0, BTreeMap::new());
+            let mut file = HEADER.to_vec();
+            let mut checksum = 0;
+            let mut expected = BTreeMap::new();
             for (name, value) in steps {
                 let mut tables = replay(file.clone()).unwrap().0;
                 if let Some(value) = value {

@@ -67,28 +67,47 @@ impl<'a> Choice<'a> {
 
     /// `declared` is the manifest's `c_compiler`.
     pub fn drivers(&self, declared: Option<&[OsString]>, root: &Path) -> Drivers {
-        let driver = |words: &[OsString]| {
-            Driver::new(words.into(), self.launcher.as_ref(), root, self.recorder)
-        };
-        // A wrapper of any other name may well take both languages.
-        let counterpart =
-            |c: &Driver| c.counterpart(root, self.recorder).unwrap_or_else(|| c.clone());
-        let mut declared = driver(declared.unwrap_or_default());
-        let cxx = self.cxx.as_deref().map(driver);
-        let is_for_cxx = declared.is_for_cxx();
-        if let Some(cross) = &self.cross
-            && declared.is_stock()
-        {
-            let options = declared.options;
-            declared = if is_for_cxx { counterpart(&driver(cross)) } else { driver(cross) };
-            declared.options.extend(options);
-        }
-        if is_for_cxx {
-            let cxx = Arc::new(cxx.unwrap_or(declared));
+        let declared = self.declared_driver(declared.unwrap_or_default(), root);
+        let chosen_cxx = self.cxx.as_deref().map(|words| self.driver(words, root));
+        if declared.is_for_cxx {
+            let cxx = Arc::new(chosen_cxx.unwrap_or(declared.driver));
             return Drivers { c: cxx.clone(), cxx, takes_c_for_cxx: true };
         }
-        let c = self.c.as_deref().map_or(declared, driver);
-        let cxx = Arc::new(cxx.unwrap_or_else(|| counterpart(&c)));
-        Drivers { takes_c_for_cxx: c.is_for_cxx(), c: Arc::new(c), cxx }
+        let c = match &self.c {
+            Some(words) => self.driver(words, root),
+            None => declared.driver,
+        };
+        let cxx = chosen_cxx.unwrap_or_else(|| self.counterpart(&c, root));
+        Drivers { takes_c_for_cxx: c.is_for_cxx(), c: Arc::new(c), cxx: Arc::new(cxx) }
     }
+
+    /// In a build for another machine, a stock compiler gives way to the target's.
+    fn declared_driver(&self, words: &[OsString], root: &Path) -> DeclaredDriver {
+        let written = self.driver(words, root);
+        let is_for_cxx = written.is_for_cxx();
+        let Some(cross) = self.cross.as_ref().filter(|_| written.is_stock()) else {
+            return DeclaredDriver { driver: written, is_for_cxx };
+        };
+        let mut driver = self.driver(cross, root);
+        if is_for_cxx {
+            driver = self.counterpart(&driver, root);
+        }
+        driver.options.extend(written.options);
+        DeclaredDriver { driver, is_for_cxx }
+    }
+
+    fn driver(&self, words: &[OsString], root: &Path) -> Driver {
+        Driver::new(words.into(), self.launcher.as_ref(), root, self.recorder)
+    }
+
+    /// A wrapper of a name that is not known may well take both languages.
+    fn counterpart(&self, c: &Driver, root: &Path) -> Driver {
+        c.counterpart(root, self.recorder).unwrap_or_else(|| c.clone())
+    }
+}
+
+struct DeclaredDriver {
+    driver: Driver,
+    /// Whether the manifest names a C++ driver.
+    is_for_cxx: bool,
 }

@@ -96,10 +96,11 @@ impl Driver {
             command.insert(0, "cc".into());
         }
         let is_operand = |word: &OsString| !matches!(word.as_bytes(), [b'-' | b'@', ..]);
-        let name = (command.iter())
-            .position(|word| is_operand(word) && (is_cxx_name(word) || cxx_name(word).is_some()))
-            .or_else(|| command.iter().rposition(is_operand));
-        let options = command.split_off(name.unwrap_or(0) + 1);
+        let is_driver =
+            |word: &OsString| is_operand(word) && (is_cxx_name(word) || cxx_name(word).is_some());
+        let last_operand = command.iter().rposition(is_operand).unwrap_or(0);
+        let name_index = command.iter().position(is_driver).unwrap_or(last_operand);
+        let options = command.split_off(name_index + 1);
         let options = response_file::expand(options, |file| recorder.read(&root.join(file)).ok());
         Self {
             program: recorder.find_program(&command[0], root),
@@ -163,7 +164,8 @@ impl Driver {
 
     /// Whether it is the machine's own compiler by a name that says nothing of a target.
     pub fn is_stock(&self) -> bool {
-        matches!(self.command.as_slice(), [name] if ["cc", "gcc", "c++", "g++"].iter().any(|stock| name == stock))
+        let [name] = self.command.as_slice() else { return false };
+        matches!(name.to_str(), Some("cc" | "gcc" | "c++" | "g++"))
     }
 
     /// The registry's name for the package that may bring this driver.
@@ -192,13 +194,14 @@ fn is_cxx_name(word: &OsStr) -> bool {
 /// `/opt/bin/arm-none-eabi-gcc-12` gives `/opt/bin/arm-none-eabi-g++-12`.
 fn cxx_name(word: &OsStr) -> Option<OsString> {
     let mut parts: Vec<_> = file_name(word).to_str()?.split('-').map(str::to_owned).collect();
-    parts.iter_mut().rev().find_map(|part| {
-        let name = part.trim_end_matches(|c: char| c.is_ascii_digit());
-        let (c, cxx) = COUNTERPARTS.iter().find(|(c, _)| name == *c)?;
-        *part = part.replacen(c, cxx, 1);
-        Some(())
-    })?;
-    Some(Path::new(word).with_file_name(parts.join("-")).into())
+    for index in (0..parts.len()).rev() {
+        let without_version = parts[index].trim_end_matches(|c: char| c.is_ascii_digit());
+        if let Some((c, cxx)) = COUNTERPARTS.iter().find(|(c, _)| without_version == *c) {
+            parts[index] = parts[index].replacen(c, cxx, 1);
+            return Some(Path::new(word).with_file_name(parts.join("-")).into());
+        }
+    }
+    None
 }
 
 #[cfg(test)]

@@ -98,11 +98,7 @@ impl LinkerInfo {
         let (printed, options, features) = link_library(trial, &link, &compiler.target)?;
         let loses_code = !exports_marker(&trial.take(OUTPUT), "a");
 
-        // The last command that names the output is the linker's.
-        let output = trial.file(OUTPUT);
-        let lines = printed.err.lines().rev().filter(|line| line.starts_with(' '));
-        let mut commands = lines.filter_map(|line| words::split(line.as_ref()));
-        let command = commands.find(|words| words.contains(&output)).unwrap_or_default();
+        let command = linker_command(&printed.err, &trial.file(OUTPUT));
         let chosen = trial.helper(&driver, &linker_name(probe));
         let program = match command.first().map(Path::new) {
             Some(program) if program.ends_with("collect2") => chosen,
@@ -146,11 +142,24 @@ impl LinkerInfo {
             };
             let by_default = probe.words(|option| !option.chooses_linker());
             let by_lld = [by_default.clone(), split("-fuse-ld=lld")].concat();
-            attempt(probe.words(|_| true)).or_else(|problem| {
-                attempt(by_default).or_else(|_| attempt(by_lld)).or(Err(problem))
-            })
+            let as_chosen = attempt(probe.words(|_| true));
+            if as_chosen.is_err() {
+                for other in [by_default, by_lld] {
+                    if let Ok(command) = attempt(other) {
+                        return Ok(command);
+                    }
+                }
+            }
+            as_chosen
         })
     }
+}
+
+/// The last command in a driver's report that names the output is the linker's.
+fn linker_command(report: &str, output: &OsString) -> Vec<OsString> {
+    let lines = report.lines().rev().filter(|line| line.starts_with(' '));
+    let mut commands = lines.filter_map(|line| words::split(line.as_ref()));
+    commands.find(|words| words.contains(output)).unwrap_or_default()
 }
 
 fn for_builds(options: &str) -> Vec<OsString> {
@@ -172,10 +181,10 @@ fn link_library(
     let printed = match trial.run(&[&with(options), &verbose, &trial.using(candidates)]) {
         Ok(printed) => printed,
         Err(_) => {
-            let attempt = |options: &'static str| trial.run(&[&with(options)]).map(|_| options);
-            options = attempt(options).or_else(|problem| {
-                ways[1..].iter().find_map(|way| attempt(way).ok()).ok_or(problem)
-            })?;
+            if let Err(problem) = trial.run(&[&with(options)]) {
+                let working = ways[1..].iter().find(|way| trial.run(&[&with(way)]).is_ok());
+                options = working.ok_or(problem)?;
+            }
             features = trial.each_accepted(&with(options), candidates);
             trial.run(&[&with(options), &verbose])?
         }
@@ -196,19 +205,18 @@ fn source(probe: &Probe<'_>, trial: &Trial<'_>, name: &str) -> OsString {
 
 fn exports_marker(output: &[u8], name: &str) -> bool {
     let marker = format!("{MARKER}_{name}");
-    let is_marker = |name: object::Result<&str>| name.is_ok_and(|name| name.contains(&marker));
-    let Some(elf) =
-        object::File::parse(output).ok().filter(|file| file.format() == BinaryFormat::Elf)
-    else {
-        return memchr::memmem::find(output, marker.as_bytes()).is_some();
+    let elf = match object::File::parse(output) {
+        Ok(file) if file.format() == BinaryFormat::Elf => file,
+        _ => return memchr::memmem::find(output, marker.as_bytes()).is_some(),
     };
-    let mut symbols = elf.symbols().chain(elf.dynamic_symbols());
+    let symbols = elf.symbols().chain(elf.dynamic_symbols());
+    let defined = symbols.filter(|symbol| symbol.is_global() && !symbol.is_undefined());
+    if defined.filter_map(|symbol| symbol.name().ok()).any(|name| name.contains(&marker)) {
+        return true;
+    }
     // gcc keeps each function that awaits link-time optimisation in a section of its own.
-    symbols.any(|symbol| symbol.is_global() && !symbol.is_undefined() && is_marker(symbol.name()))
-        || elf.sections().any(|section| {
-            is_marker(section.name())
-                && section.name().is_ok_and(|name| name.starts_with(".gnu.lto_"))
-        })
+    let mut sections = elf.sections().filter_map(|section| section.name().ok());
+    sections.any(|name| name.starts_with(".gnu.lto_") && name.contains(&marker))
 }
 
 fn linker_name(probe: &Probe<'_>) -> String {
@@ -216,7 +224,8 @@ fn linker_name(probe: &Probe<'_>) -> String {
     let Some(Opt::Other(words)) = choices.last() else { return "ld".into() };
     match words[0].to_string_lossy().split_once('=') {
         Some(("-fuse-ld", flavour)) if !flavour.contains('/') => format!("ld.{flavour}"),
-        other => other.map_or("ld", |(_, path)| path).into(),
+        Some((_, path)) => path.into(),
+        None => "ld".into(),
     }
 }
 
@@ -234,8 +243,11 @@ fn library_dirs(root: &Path, trial: &Trial<'_>, driver: &[OsString]) -> Vec<OsSt
     let listed = told.lines().find_map(|line| line.strip_prefix("libraries: ="));
     let mut dirs = Vec::new();
     for dir in listed.into_iter().flat_map(std::env::split_paths) {
-        let dir = trial.recorder.canonical(root, &dir).map(OsString::from);
-        dirs.extend(dir.filter(|dir| !dirs.contains(dir)));
+        if let Some(dir) = trial.recorder.canonical(root, &dir).map(OsString::from)
+            && !dirs.contains(&dir)
+        {
+            dirs.push(dir);
+        }
     }
     dirs
 }

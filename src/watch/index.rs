@@ -93,7 +93,8 @@ impl WatchIndex {
         self.on_the_way.insert(path.clone().into());
         match path.read_link() {
             Ok(target) => self.enter(&parent.join(target), hops.checked_sub(1)?),
-            Err(_) => path.is_dir().then_some(path),
+            Err(_) if path.is_dir() => Some(path),
+            Err(_) => None,
         }
     }
 }

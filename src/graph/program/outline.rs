@@ -45,7 +45,8 @@ impl Outline {
             match (before, last, token) {
                 // What follows `from PATH import` is a function or a type.
                 (Token::Word("from"), _, Token::Word("import")) => {
-                    (before, last) = (Token::Other, Token::Other);
+                    before = Token::Other;
+                    last = Token::Other;
                     continue;
                 }
                 (_, Token::Word("import" | "from" | "use" | "module"), Token::String(path)) => {
@@ -60,7 +61,8 @@ impl Outline {
                 (_, Token::Word("fn"), Token::Word("main")) => this.has_main = true,
                 _ => {}
             }
-            (before, last) = (last, token);
+            before = last;
+            last = token;
         }
         this
     }

@@ -64,13 +64,11 @@ pub fn decode(bytes: &[u8]) -> Result<(String, Encoding), Diagnostic> {
     let text = match charset {
         Charset::Utf16Le => UTF_16LE.decode_without_bom_handling_and_without_replacement(body),
         Charset::Utf16Be => UTF_16BE.decode_without_bom_handling_and_without_replacement(body),
-        _ => Some(std::str::from_utf8(body).map_or_else(
-            |_| {
-                charset = Charset::Windows1252;
-                WINDOWS_1252.decode_without_bom_handling(body).0
-            },
-            Into::into,
-        )),
+        _ if let Ok(text) = std::str::from_utf8(body) => Some(text.into()),
+        _ => {
+            charset = Charset::Windows1252;
+            Some(WINDOWS_1252.decode_without_bom_handling(body).0)
+        }
     };
     let text = text.ok_or_else(|| refuse("the file is damaged UTF-16"))?;
     Ok((text.into_owned(), Encoding { charset, byte_order_mark: body.len() < bytes.len() }))

@@ -16,6 +16,8 @@ use crate::diagnostic::{Diagnostic, SourceText, Span, Spanned};
 use crate::store::Recorder;
 
 const MAX_BYTES: usize = 4 << 20;
+const GUESSED_ENCODING: &str = "the file is not UTF-8 and was read as Windows-1252; \
+    if it is in another code page, save it as UTF-8";
 
 pub type Text = Spanned<String>;
 
@@ -98,7 +100,11 @@ impl Document {
     pub fn parse(path: &Path, bytes: &[u8]) -> Result<Self, Diagnostic> {
         let (text, encoding) = encoding::decode(bytes).map_err(|problem| problem.in_file(path))?;
         let source = Arc::new(SourceText { path: path.to_owned(), text });
-        let root = syntax::parse(&source).map_err(|problem| if encoding.is_guessed() { problem.note("the file is not UTF-8 and was read as Windows-1252; if it is in another code page, save it as UTF-8") } else { problem })?;
+        let root = match syntax::parse(&source) {
+            Ok(root) => root,
+            Err(problem) if encoding.is_guessed() => return Err(problem.note(GUESSED_ENCODING)),
+            Err(problem) => return Err(problem),
+        };
         if !root.is_object() {
             return Err(Diagnostic::error("the file must hold one JSON object")
                 .at(&source, &root.opening())

@@ -37,7 +37,8 @@ pub(super) fn parse(words: &[&OsStr]) -> Option<(Vec<LinkerOpt>, usize)> {
         if !linker_table::is_known_to_drivers(words[0].to_str()?) {
             return None;
         }
-        (passed, length) = (vec![(Spelling::Direct, words[0])], 1);
+        passed.push((Spelling::Direct, words[0]));
+        length = 1;
     }
     let mut options = Vec::new();
     let mut rest = passed.as_slice();
@@ -46,7 +47,9 @@ pub(super) fn parse(words: &[&OsStr]) -> Option<(Vec<LinkerOpt>, usize)> {
         let plain = words.get(length).filter(|word| !starts_with(word, "-"));
         let next = after.first().copied().or(plain.map(|word| (Spelling::Direct, *word)));
         let option = LinkerOpt::new(*first, next);
-        length += usize::from(option.words.len() > rest.len());
+        if option.words.len() > rest.len() {
+            length += 1;
+        }
         rest = rest.get(option.words.len()..).unwrap_or_default();
         options.push(option);
     }

@@ -124,19 +124,22 @@ pub fn find(word: &[u8]) -> (LinkerRule, Option<usize>) {
         [b'-', b'h', rest @ ..] => memchr::memmem::find(rest, b".so").is_some(),
         _ => false,
     };
-    match is_joined.then(|| named(&word[1..2])).flatten() {
-        Some(rule) => (rule, Some(2)),
-        None => (UNKNOWN, None),
+    if is_joined && let Some(rule) = named(&word[1..2]) {
+        return (rule, Some(2));
     }
+    (UNKNOWN, None)
 }
 
 /// GNU ld takes any start of a name that fits only one option.
 fn abbreviated(start: &[u8]) -> Option<LinkerRule> {
-    let fitting = || {
-        RULES.values().filter(|rule| start.len() >= 5 && rule.name.as_bytes().starts_with(start))
-    };
-    let shortest = *fitting().min_by_key(|rule| rule.name.len())?;
-    if fitting().all(|other| other.name.starts_with(shortest.name)) { Some(shortest) } else { None }
+    if start.len() < 5 {
+        return None;
+    }
+    let fitting: Vec<_> =
+        RULES.values().filter(|rule| rule.name.as_bytes().starts_with(start)).collect();
+    let shortest = **fitting.iter().min_by_key(|rule| rule.name.len())?;
+    let is_unambiguous = fitting.iter().all(|other| other.name.starts_with(shortest.name));
+    if is_unambiguous { Some(shortest) } else { None }
 }
 
 pub fn scope(rule: LinkerRule, operand: &OsStr) -> Scope {

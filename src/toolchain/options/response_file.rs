@@ -31,7 +31,11 @@ pub fn expand(
         let replacement = if let Some(list) = strip_prefix(&word, "-Wl,") {
             expand_list(list, &mut contents)
         } else if expanded.last().is_some_and(|last| last == "-Xlinker") {
-            contents(&word).map(for_linker).inspect(|_| drop(expanded.pop()))
+            let words = contents(&word);
+            if words.is_some() {
+                expanded.pop();
+            }
+            words.map(for_linker)
         } else {
             contents(&word)
         };
@@ -48,15 +52,17 @@ fn expand_list(
     list: &OsStr,
     contents: &mut impl FnMut(&OsStr) -> Option<Vec<OsString>>,
 ) -> Option<Vec<OsString>> {
-    let parts = list.as_bytes().split(|&byte| byte == b',').map(OsStr::from_bytes);
-    let parts: Vec<_> = parts.map(|part| (part, contents(part))).collect();
-    if parts.iter().any(|(_, words)| words.is_some()) {
-        Some(for_linker(
-            parts.into_iter().flat_map(|(part, words)| words.unwrap_or(vec![part.into()])),
-        ))
-    } else {
-        None
+    let mut words = Vec::new();
+    let mut names_file = false;
+    for part in list.as_bytes().split(|&byte| byte == b',').map(OsStr::from_bytes) {
+        if let Some(inner) = contents(part) {
+            names_file = true;
+            words.extend(inner);
+        } else {
+            words.push(part.into());
+        }
     }
+    if names_file { Some(for_linker(words)) } else { None }
 }
 
 fn for_linker(words: impl IntoIterator<Item = OsString>) -> Vec<OsString> {

@@ -128,7 +128,11 @@ impl Target {
         // A nanobuild that was linked against musl runs on any Linux.
         let is_musl = cfg!(target_env = "musl") && !recorder.exists("/etc/ld.so.conf".as_ref());
         let libc = if is_musl { Libc::Musl } else { Libc::Gnu };
-        Self { libc: cfg!(target_os = "linux").then_some(libc), ..Self::assumed(Platform::HOST) }
+        let mut host = Self::assumed(Platform::HOST);
+        if cfg!(target_os = "linux") {
+            host.libc = Some(libc);
+        }
+        host
     }
 
     /// `EDOM` must be among the macros if the compiler has a C library.

@@ -88,8 +88,11 @@ impl FromStr for Triple {
         }
         let own_names = Aspect::Os.names().map(|name| (name, name));
         let os = own_names.chain(SYSTEMS.iter().copied()).find(|(start, _)| has(start));
-        let os = os.map(|(_, os)| os).or(typed.ends_with("-unknown-unknown").then_some("none"));
-        let os = os.ok_or_else(|| fault("it names no system that nanobuild knows"))?;
+        let os = match os {
+            Some((_, os)) => os,
+            None if typed.ends_with("-unknown-unknown") => "none",
+            None => return Err(fault("it names no system that nanobuild knows")),
+        };
         let convention = match arch {
             "arm" if typed.ends_with("hf") && os == "linux" => Convention::HardFloat,
             "x86_64" if typed.ends_with("x32") => Convention::X32,
