@@ -48,8 +48,8 @@ pub fn read(package: &mut SourcePackage, document: &Document, reader: &mut Reade
         .filter(|name| !name.is_empty())
         .unwrap_or_else(|| dir_name(dir));
     let version = reader.required_string(root, "version", "1.0.0");
-    if let Some(version) =
-        version.as_ref().filter(|version| semver::Version::parse(&version.value).is_err())
+    if let Some(version) = &version
+        && semver::Version::parse(&version.value).is_err()
     {
         reader.warning(
             &version.span,
@@ -103,31 +103,27 @@ fn manifest_version(reader: &mut Reader, root: &Node) {
 }
 
 fn description(reader: &mut Reader, root: &Node) {
-    for key in ["package_name", "authors", "license", "sources"]
-        .into_iter()
-        .filter(|key| root.get(key).is_none())
-    {
-        reader.warning(&root.opening(), format!("the manifest should include `{key}`"), "add it");
+    for key in ["package_name", "authors", "license", "sources"] {
+        if root.get(key).is_none() {
+            reader.warning(
+                &root.opening(),
+                format!("the manifest should include `{key}`"),
+                "add it",
+            );
+        }
     }
     reader.strings_at(root, "authors");
     reader.strings_at(root, "keywords");
     reader.string_at(root, "description");
-    if let Some(license) = reader.string_at(root, "license").filter(|license| {
-        spdx::Expression::parse_mode(
-            &license.value,
-            spdx::ParseMode { allow_deprecated: true, ..spdx::ParseMode::STRICT },
-        )
-        .is_err()
-    }) {
-        reader.warning(
-            &license.span,
-            "`license` should be an SPDX expression",
-            "write an identifier such as `MIT` or `Apache-2.0`",
-        );
+    if let Some(license) = reader.string_at(root, "license")
+        && !is_spdx_expression(&license.value)
+    {
+        let help = "write an identifier such as `MIT` or `Apache-2.0`";
+        reader.warning(&license.span, "`license` should be an SPDX expression", help);
     }
-    for link in reader.object_at(root, "links").map_or(&[][..], Node::members) {
-        if let Some(uri) =
-            reader.string(&link.node, &link.key.value).filter(|uri| !uri.value.contains(':'))
+    for link in reader.members_at(root, "links") {
+        if let Some(uri) = reader.string(&link.node, &link.key.value)
+            && !uri.value.contains(':')
         {
             reader.warning(
                 &uri.span,
@@ -136,25 +132,26 @@ fn description(reader: &mut Reader, root: &Node) {
             );
         }
     }
-    let keys = root.members().iter().map(|member| &member.key);
-    for key in
-        keys.filter(|key| !KEYS.contains(&key.value.as_str()) && !key.value.starts_with("x-"))
-    {
-        reader.warning(
-            &key.span,
-            "a custom field should start with `x-`",
-            format!("rename it to `x-{}`", key.value),
-        );
+    for member in root.members() {
+        let key = member.key.value.as_str();
+        if !KEYS.contains(&key) && !key.starts_with("x-") {
+            let help = format!("rename it to `x-{key}`");
+            reader.warning(&member.key.span, "a custom field should start with `x-`", help);
+        }
     }
 }
 
+fn is_spdx_expression(text: &str) -> bool {
+    let mode = spdx::ParseMode { allow_deprecated: true, ..spdx::ParseMode::STRICT };
+    spdx::Expression::parse_mode(text, mode).is_ok()
+}
+
 fn sources(files: &mut Files, reader: &mut Reader, root: &Node, dir: &Path) {
-    let default = if root.get("sources").is_none() {
-        Some(Text { value: "./contracts/**/*.sol".into(), span: root.opening() })
-    } else {
-        None
-    };
-    for listed in reader.strings_at(root, "sources").into_iter().chain(default) {
+    let mut patterns = reader.strings_at(root, "sources");
+    if root.get("sources").is_none() {
+        patterns.push(Text { value: "./contracts/**/*.sol".into(), span: root.opening() });
+    }
+    for listed in patterns {
         let Some(path) = listed_path(reader, &listed) else { continue };
         if !listed.value.replace('\\', "/").starts_with("./") {
             let message =
@@ -204,7 +201,7 @@ fn expand(files: &mut Files, dir: &Path, pattern: &Path) -> Result<Vec<PathBuf>,
 
 fn dependencies(reader: &mut Reader, root: &Node) -> Vec<Dependency> {
     let mut dependencies = Vec::new();
-    for member in reader.object_at(root, "dependencies").map_or(&[][..], Node::members) {
+    for member in reader.members_at(root, "dependencies") {
         let name = member.key.clone();
         let is_legal = name.value.starts_with(|c: char| c.is_ascii_alphabetic())
             && name.value.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
@@ -221,25 +218,22 @@ fn dependencies(reader: &mut Reader, root: &Node) -> Vec<Dependency> {
         if !is_legal {
             continue;
         }
-        let range = match wanted.value.strip_prefix("ipfs://") {
-            Some(hash) => (!hash.is_empty()
-                && hash.bytes().all(|byte| byte.is_ascii_alphanumeric()))
-            .then_some(None),
-            None if has_scheme(&wanted.value) => {
-                let message = "ethpm-js takes any URI, but the specification only one of IPFS";
-                reader.warning(&wanted.span, message, "write `ipfs://<hash>`, or a version range");
-                Some(None)
+        if let Some(hash) = wanted.value.strip_prefix("ipfs://") {
+            if !hash.is_empty() && hash.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+                dependencies.push(Dependency { name, wanted, range: None });
+                continue;
             }
-            None => Range::parse(&wanted.value).ok().map(Some),
-        };
-        match range {
-            Some(range) => dependencies.push(Dependency { name, wanted, range }),
-            None => reader.error(
-                &wanted.span,
-                "a dependency must be an IPFS URI or a version range",
-                "write `ipfs://<hash>`, or a range such as `^1.0.0`",
-            ),
+        } else if has_scheme(&wanted.value) {
+            let message = "ethpm-js takes any URI, but the specification only one of IPFS";
+            reader.warning(&wanted.span, message, "write `ipfs://<hash>`, or a version range");
+            dependencies.push(Dependency { name, wanted, range: None });
+            continue;
+        } else if let Ok(range) = Range::parse(&wanted.value) {
+            dependencies.push(Dependency { name, wanted, range: Some(range) });
+            continue;
         }
+        let help = "write `ipfs://<hash>`, or a range such as `^1.0.0`";
+        reader.error(&wanted.span, "a dependency must be an IPFS URI or a version range", help);
     }
     dependencies
 }
@@ -275,11 +269,7 @@ impl EpmResolver<'_> {
         let dirs = [source.path.parent().unwrap_or(self.top), self.top]
             .map(|dir| dir.join(INSTALLED_DIR).join(name));
         let manifest = dirs.iter().find_map(|dir| PackageKind::Epm.manifest_in(dir));
-        let document = manifest.and_then(|manifest| {
-            Document::load(&manifest, &Recorder::default())
-                .map_err(|problem| self.package.problems.push(problem))
-                .ok()
-        });
+        let document = manifest.and_then(|manifest| self.package.load(&manifest));
         let version = document.as_ref().and_then(|document| document.root.get("version")?.as_str());
         let node = match self.nodes.get(name) {
             Some(&node) => node,
@@ -353,7 +343,8 @@ impl EpmResolver<'_> {
 fn lock_file_problems(dir: &Path) -> Vec<Diagnostic> {
     let path = dir.join("lock.json");
     match Document::load(&path, &Recorder::default()) {
-        Err(problem) => Vec::from_iter(path.exists().then_some(problem)),
+        Err(problem) if path.exists() => vec![problem],
+        Err(_) => Vec::new(),
         Ok(document) => {
             let mut reader = checked_reader(&document);
             reader.required_string(&document.root, "package_name", &dir_name(dir));

@@ -103,7 +103,7 @@ impl<'a> Gatherer<'a> {
                     problems.push(leads_outside(&shown));
                 }
                 Ok(real) if real.is_file() => {
-                    drop(files.entries.insert(name, EntryContents::File(real)));
+                    files.entries.insert(name, EntryContents::File(real));
                 }
                 Ok(real) if !real.is_dir() => {
                     problems.push(unfit("is neither a file nor a directory"));

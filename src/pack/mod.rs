@@ -82,7 +82,7 @@ pub struct ManifestUpdate {
 
 #[derive(Default)]
 pub struct SourcePackage {
-    /// The package itself is [`Package::top`]; the rest are its dependencies.
+    /// The package itself is [`SourcePackage::top`]; the rest are its dependencies.
     pub graph: DiGraph<PackageIdentity, ()>,
     pub files: Files,
     pub archive_name: String,
@@ -117,6 +117,17 @@ impl SourcePackage {
             }
         }
         package
+    }
+
+    /// Reads a further manifest. One that cannot be read is among the problems afterwards.
+    fn load(&mut self, manifest: &Path) -> Option<Document> {
+        match Document::load(manifest, &Recorder::default()) {
+            Ok(document) => Some(document),
+            Err(problem) => {
+                self.problems.push(problem);
+                None
+            }
+        }
     }
 
     fn add_node(

@@ -9,7 +9,6 @@ use super::{ManifestUpdate, Purpose, SourcePackage, Whereabouts, dir_name, dir_o
 use crate::diagnostic::Diagnostic;
 use crate::manifest::json::{Document, Node, Reader, Text, Value};
 use crate::os::paths;
-use crate::store::Recorder;
 
 const MANIFEST: &str = "module-info.json";
 const PLATFORMS: [&str; 3] = ["win32", "linux", "darwin"];
@@ -28,11 +27,10 @@ pub fn read(
     for key in ["author", "description", "link"] {
         reader.string_at(root, key);
     }
-    for platform in reader
-        .strings_at(root, "platforms")
-        .iter()
-        .filter(|platform| !PLATFORMS.contains(&platform.value.as_str()))
-    {
+    for platform in reader.strings_at(root, "platforms") {
+        if PLATFORMS.contains(&platform.value.as_str()) {
+            continue;
+        }
         let message = format!(
             "the exporter lets the platform `{}` pass, but the specification does not have it",
             platform.value
@@ -148,9 +146,9 @@ impl Export<'_> {
     fn count_build(&mut self) {
         let Some(node) = self.reader.required(self.build, "build-version", "1") else { return };
         self.build_version = self.reader.integer(node, "build-version");
-        let Purpose::Pack = self.purpose else {
+        if self.purpose != Purpose::Pack {
             return;
-        };
+        }
         let Some(current) = self.build_version else {
             return;
         };
@@ -277,52 +275,40 @@ impl Export<'_> {
         let mut copied = HashSet::default();
         while let Some(dir) = pending.pop() {
             let manifest = dir.join("package.json");
-            let document = match Document::load(&manifest, &Recorder::default()) {
-                Ok(document) => document,
-                Err(problem) => {
-                    if manifest.exists() {
-                        self.package.problems.push(problem);
-                    }
-                    continue;
-                }
-            };
-            for name in document
-                .root
-                .get("dependencies")
-                .map_or(&[][..], Node::members)
-                .iter()
-                .map(|member| &member.key)
-            {
+            if !manifest.exists() {
+                continue;
+            }
+            let Some(document) = self.package.load(&manifest) else { continue };
+            let Some(dependencies) = document.root.get("dependencies") else { continue };
+            for member in dependencies.members() {
+                let name = &member.key;
+                let mut problems = Vec::new();
                 match self.installed(&dir, &name.value) {
                     Some(found) if copied.insert(found.clone()) => {
-                        if self.purpose != Purpose::Inspect {
-                            let problems = Gatherer::everything_in(self.project).add(
-                                &mut self.package.files,
-                                &found,
-                                paths::seen_from(&found, self.project),
-                            );
-                            self.package.problems.extend(
-                                problems
-                                    .into_iter()
-                                    .map(|problem| problem.at(&document.source, &name.span)),
-                            );
-                        }
+                        problems = self.copy_npm_package(&found);
                         pending.push(found);
                     }
                     Some(_) => {}
                     None => {
-                        let problem = self
-                            .purpose
-                            .gap(format!("the npm package `{}` is not installed", name.value));
-                        self.package.problems.push(
-                            problem
-                                .at(&document.source, &name.span)
-                                .help("run `npm install` in the project"),
+                        let message = format!("the npm package `{}` is not installed", name.value);
+                        problems.push(
+                            self.purpose.gap(message).help("run `npm install` in the project"),
                         );
                     }
                 }
+                for problem in problems {
+                    self.package.problems.push(problem.at(&document.source, &name.span));
+                }
             }
         }
+    }
+
+    fn copy_npm_package(&mut self, dir: &Path) -> Vec<Diagnostic> {
+        if self.purpose == Purpose::Inspect {
+            return Vec::new();
+        }
+        let name = paths::seen_from(dir, self.project);
+        Gatherer::everything_in(self.project).add(&mut self.package.files, dir, name)
     }
 
     fn installed(&self, from: &Path, name: &str) -> Option<PathBuf> {

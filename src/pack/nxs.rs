@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::files::{Gatherer, listed_path};
 use super::{SourcePackage, Whereabouts, dir_name, dir_of};
+use crate::diagnostic::nearest;
 use crate::manifest::json::{Document, Node, Reader, Text};
 
 const MANIFEST: &str = "nxs_package.json";
@@ -28,9 +29,10 @@ pub fn read(package: &mut SourcePackage, document: &Document, reader: &mut Reade
     let root = &document.root;
     let dir = dir_of(document);
     let name = name(reader, root).unwrap_or_else(|| dir_name(dir));
-    let version = reader
-        .required_string(root, "version", "1.0.0")
-        .inspect(|version| drop(semantic_version(reader, version)));
+    let version = reader.required_string(root, "version", "1.0.0");
+    if let Some(version) = &version {
+        semantic_version(reader, version);
+    }
     package.add_node(
         &name,
         version.as_ref().map(|version| version.value.as_str()),
@@ -94,9 +96,8 @@ fn semantic_version(reader: &mut Reader, text: &Text) -> Option<semver::Version>
 }
 
 fn description(reader: &mut Reader, root: &Node) {
-    if let Some(shown) = reader
-        .required_string(root, "displayName", "My Module")
-        .filter(|shown| shown.value.contains(['\n', '\r']))
+    if let Some(shown) = reader.required_string(root, "displayName", "My Module")
+        && shown.value.contains(['\n', '\r'])
     {
         reader.error(&shown.span, "`displayName` holds a newline", "keep it to one line");
     }
@@ -106,14 +107,15 @@ fn description(reader: &mut Reader, root: &Node) {
         reader.required_string(author, "name", "Your Name");
         reader.string_at(author, "email");
     }
-    for key in root
-        .members()
-        .iter()
-        .map(|member| &member.key)
-        .filter(|key| !KEYS.contains(&key.value.as_str()))
-    {
-        let help = crate::diagnostic::nearest(&key.value, KEYS)
-            .map_or("remove it".into(), |meant| format!("did you mean `{meant}`?"));
+    for member in root.members() {
+        let key = &member.key;
+        if KEYS.contains(&key.value.as_str()) {
+            continue;
+        }
+        let help = match nearest(&key.value, KEYS) {
+            Some(meant) => format!("did you mean `{meant}`?"),
+            None => "remove it".into(),
+        };
         reader.warning(
             &key.span,
             format!("today's wallet refuses the unknown key `{}`", key.value),
@@ -146,9 +148,10 @@ fn compatibility(reader: &mut Reader, root: &Node) {
             ),
         }
     }
-    let target = reader
-        .string_at(root, "targetWalletVersion")
-        .inspect(|target| drop(semantic_version(reader, target)));
+    let target = reader.string_at(root, "targetWalletVersion");
+    if let Some(target) = &target {
+        semantic_version(reader, target);
+    }
     if let Some(spec) = reader.string_at(root, "specVersion")
         && semantic_version(reader, &spec)
             .is_some_and(|version| version < semver::Version::new(0, 1, 0))

@@ -70,11 +70,11 @@ impl Ignore {
             };
             let is_web_manifest =
                 last == Path::new(WEB_MANIFEST) && path != Path::new(EMBEDDED_WEB_MANIFEST);
-            self.rules
-                .iter()
-                .rfind(matches)
-                .map(|rule| !rule.takes_back)
-                .or(is_web_manifest.then_some(true))
+            match self.rules.iter().rfind(matches) {
+                Some(rule) => Some(!rule.takes_back),
+                None if is_web_manifest => Some(true),
+                None => None,
+            }
         };
         name.ancestors().find_map(verdict).unwrap_or(false)
     }

@@ -15,7 +15,7 @@ use super::files::{EntryContents, Gatherer, listed_path};
 use super::{Purpose, SourcePackage, Whereabouts, checked_reader, dir_name, dir_of};
 use crate::diagnostic::{Diagnostic, Severity, Spanned, nearest};
 use crate::graph::ModuleSearch;
-use crate::graph::scan::scan;
+use crate::graph::scan::scan_for;
 use crate::manifest::json::{Document, Node, Reader, Text};
 use crate::os::paths;
 use crate::store::Recorder;
@@ -140,7 +140,7 @@ fn index<'a>(
 ) -> HashMap<String, Document> {
     let mut found = Vec::new();
     for dir in dirs.flat_map(|dir| dir.canonicalize()) {
-        let below = scan(&dir, &Recorder::default(), |name| (name == MANIFEST).then_some(()));
+        let below = scan_for(MANIFEST, &dir, &Recorder::default());
         found.extend(below.found.into_iter().map(|(dir, ())| dir));
         for unlisted in below.unlisted {
             package
@@ -152,30 +152,20 @@ fn index<'a>(
     found.dedup();
     let mut index: HashMap<String, Document> = HashMap::default();
     for dir in found.into_iter().filter(|dir| dir != dir_of(top)) {
-        let Some(document) = Document::load(&dir.join(MANIFEST), &Recorder::default())
-            .map_err(|problem| package.problems.push(problem))
-            .ok()
-        else {
+        let Some(document) = package.load(&dir.join(MANIFEST)) else { continue };
+        let name = declared_name(&document);
+        let namesake = if declared_name(top) == name { Some(top) } else { index.get(&name) };
+        let Some(namesake) = namesake else {
+            index.insert(name, document);
             continue;
         };
-        let name = declared_name(&document);
-        match index.get(&name).or(Some(top).filter(|top| declared_name(top) == name)) {
-            None => {
-                index.insert(name, document);
-            }
-            Some(other) => package.problems.push(
-                Diagnostic::error(format!("two packages are named `{name}`"))
-                    .at(
-                        &document.source,
-                        &document
-                            .root
-                            .get("name")
-                            .map_or(document.root.opening(), |name| name.span.clone()),
-                    )
-                    .note(format!("the other is {}", paths::shown(dir_of(other))))
-                    .help("rename or remove one"),
-            ),
-        }
+        let span =
+            document.root.get("name").map_or(document.root.opening(), |name| name.span.clone());
+        let problem = Diagnostic::error(format!("two packages are named `{name}`"))
+            .at(&document.source, &span)
+            .note(format!("the other is {}", paths::shown(dir_of(namesake))))
+            .help("rename or remove one");
+        package.problems.push(problem);
     }
     index
 }
@@ -339,10 +329,15 @@ fn chrome(package: &mut SourcePackage, reader: &mut Reader, root: &Node, dir: &P
 }
 
 fn fit_for_xml(reader: &mut Reader, text: Text) -> String {
-    if text.value.contains(|c: char| matches!(c, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}')) {
-        reader.error(&text.span, "this text holds a control character, which install.rdf cannot", "remove it");
+    if text.value.contains(is_illegal_in_xml) {
+        let message = "this text holds a control character, which install.rdf cannot";
+        reader.error(&text.span, message, "remove it");
     }
     text.value
+}
+
+fn is_illegal_in_xml(character: char) -> bool {
+    matches!(character, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}')
 }
 
 fn xml_text(reader: &mut Reader, root: &Node, key: &str) -> Option<String> {
@@ -378,7 +373,7 @@ fn install_manifest(
     }
     let homepage = xml_text(reader, root, "homepage");
     let url = xml_text(reader, root, "url");
-    if let None = root.get("fullName")
+    if root.get("fullName").is_none()
         && let Some(title) = root.get("title")
     {
         let message =
