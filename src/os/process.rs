@@ -150,6 +150,9 @@ fn read_until_exit(mut pipe: PipeReader, command: Pid) -> io::Result<Vec<u8>> {
 
 /// Keeps a crate's child processes from inheriting the caller's input.
 pub fn without_standard_input<T>(work: impl FnOnce() -> T) -> io::Result<T> {
+    // A second thread would otherwise save the empty input, and put that back.
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let saved = rustix::io::fcntl_dupfd_cloexec(io::stdin(), 3)?;
     rustix::stdio::dup2_stdin(std::fs::File::open("/dev/null")?)?;
     let value = work();

@@ -10,6 +10,7 @@ use anyhow::Result;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
+use super::early_probes::EarlyProbes;
 use super::missing_tools::missing_tools;
 use super::sources::SourceFile;
 use super::tools::{ModuleTools, Toolchains, link_language};
@@ -86,11 +87,6 @@ impl Configuration {
     ) -> Result<Self> {
         let recorder = answers.recorder;
         let mut toolchains = Toolchains::new(machine, answers);
-        if let Some(module) = graph.modules.node_weights().next() {
-            let defaults = machine.defaults(&module.root, machine.platform, recorder)?;
-            toolchains.settle_destination(&module.root, defaults.compile(Language::C));
-        }
-        let destination = toolchains.destination.clone();
 
         let registries = Registries::new(graph, machine.registry.as_deref());
         // Another machine's packages are installed by this machine's manager.
@@ -100,7 +96,10 @@ impl Configuration {
         let mut each_need: Vec<_> =
             needs.iter_mut().flat_map(|(_, needs)| needs.iter_mut()).collect();
         let mut prober =
-            survey::prober(&mut each_need, &destination, distribution.manager, answers);
+            settle_destination_then(graph, machine, &mut toolchains, depth, |destination| {
+                survey::prober(&mut each_need, destination, distribution.manager, answers)
+            })?;
+        let destination = toolchains.destination.clone();
 
         let mut flags = own_flags(graph, machine, destination.platform(), &prober)?;
         let mut sources = Vec::new();
@@ -282,6 +281,35 @@ impl Machine {
     fn defaults(&self, root: &Path, platform: Platform, recorder: &Recorder) -> Result<Defaults> {
         Defaults::from_environment(platform, self.triple.as_ref(), self.profile, root, recorder)
     }
+}
+
+/// Finds out which machine the build is for, and gives that to `work`. In a root's first build,
+/// the usual tools are probed meanwhile.
+fn settle_destination_then<'a, T>(
+    graph: &'a Graph,
+    machine: &Machine,
+    toolchains: &mut Toolchains<'a>,
+    depth: Depth,
+    work: impl FnOnce(&Destination) -> T,
+) -> Result<T> {
+    let Some(first) = graph.modules.node_weights().next() else {
+        return Ok(work(&toolchains.destination));
+    };
+    let answers = toolchains.answers;
+    let defaults = &machine.defaults(&first.root, machine.platform, answers.recorder)?;
+    let probes_early = depth == Depth::Everything && answers.store.is_new();
+    Ok(std::thread::scope(|scope| {
+        let early = EarlyProbes { scope, graph, machine, answers, defaults };
+        if probes_early {
+            early.start(Language::Cxx, toolchains);
+        }
+        toolchains.settle_destination(&first.root, defaults.compile(Language::C));
+        // That has asked the C compiler, so this leaves only its linker.
+        if probes_early {
+            early.start(Language::C, toolchains);
+        }
+        work(&toolchains.destination)
+    }))
 }
 
 /// The result is indexed by module.

@@ -3,6 +3,7 @@
 
 mod command;
 pub mod configuration;
+mod early_probes;
 mod header_dirs;
 pub mod layout;
 mod link;

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use super::configuration::{Machine, Products};
 use super::sources::SourceFile;
 use crate::diagnostic::Diagnostic;
-use crate::flags::OwnFlags;
+use crate::flags::{Defaults, OwnFlags};
 use crate::graph::{Module, ModuleId};
 use crate::os::words;
 use crate::packages::PackageState;
@@ -59,7 +59,7 @@ pub struct Toolchains<'a> {
     choice: Choice<'a>,
     pub destination: Destination,
     pub products: Products,
-    answers: Answers<'a>,
+    pub answers: Answers<'a>,
     drivers: HashMap<(&'a OsStr, Option<&'a [OsString]>), Arc<Drivers>>,
     compilers: HashMap<Question<'a>, Arc<Probed<CompilerInfo>>>,
     linkers: HashMap<Question<'a>, Arc<Probed<LinkerInfo>>>,
@@ -191,6 +191,21 @@ impl<'a> Toolchains<'a> {
     pub fn c_compiler(&mut self, module: &'a Module, flags: &OwnFlags) -> Arc<Tool> {
         let options = selecting(Language::C, flags.with_defaults(Language::C, &[]));
         self.probe_compiler(Question::new(module, Language::C, options)).tool.clone()
+    }
+
+    /// Asks what a module would that has no options of its own to choose its tools by.
+    pub fn probe_usual_tools(
+        &mut self,
+        module: &'a Module,
+        language: Language,
+        defaults: &Defaults,
+    ) {
+        let compiler = self.compiler(module, language, defaults.compile(language));
+        if self.products == Products::All {
+            let options = defaults.compile(language).chain(&defaults.link);
+            let selecting = options.filter(|option| toolchain::is_selected_by(option));
+            self.linker(&Question::new(module, language, selecting), &compiler);
+        }
     }
 
     /// The failed probes since the last call, all of which were made for the module `id`.
