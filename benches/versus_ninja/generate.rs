@@ -13,19 +13,24 @@ pub fn tree(root: &Path, modules: usize) -> Result<()> {
         root.join("pkgconfig/maths.pc"),
         "Name: maths\nDescription: libm\nVersion: 1\nCflags: -DMATHS\nLibs: -lm\n",
     )?;
-    (0..modules).try_for_each(|index| module(root, index))
+    for index in 0..modules {
+        module(root, index)?;
+    }
+    Ok(())
 }
 
 fn module(root: &Path, index: usize) -> Result<()> {
     let name = format!("m{index}");
     let in_group = index % 10;
     let dependency = match in_group {
-        0 => (index > 0).then_some(0),
+        0 if index == 0 => None,
+        0 => Some(0),
         _ => Some(index - in_group + (in_group - 1) / 2),
     };
     let dependency = dependency.map(|other| format!("m{other}"));
     let dir = root.join("modules").join(&name);
     fs::create_dir_all(&dir)?;
+    let pkg_config = if in_group == 1 { vec!["maths"] } else { Vec::new() };
     let manifest = json!({
         "name": name,
         "version": "1.0.0",
@@ -33,7 +38,7 @@ fn module(root: &Path, index: usize) -> Result<()> {
         "c_sources": ["a.c", "b.c", "c.c"],
         "headers": [format!("{name}.h")],
         "cflags": ["-O1"],
-        "pkg_config": Vec::from_iter((in_group == 1).then_some("maths")),
+        "pkg_config": pkg_config,
         "dependencies": Vec::from_iter(&dependency),
     });
     fs::write(dir.join("module.json"), format!("{manifest:#}\n"))?;

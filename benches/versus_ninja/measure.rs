@@ -23,6 +23,11 @@ pub struct Sample {
     pub processes: u64,
 }
 
+pub struct Pair {
+    pub ours: Sample,
+    pub theirs: Sample,
+}
+
 pub fn run(command: &Command) -> Result<Sample> {
     let mut helper = Command::new(std::env::current_exe()?);
     helper.arg(MEASURE).arg(command.get_program()).args(command.get_args());
@@ -71,6 +76,7 @@ fn processes_started() -> u64 {
 /// Linux counts user and system time in hundredths of a second, in fields 14 and 15.
 fn own_seconds(pid: u32) -> f64 {
     let stat = std::fs::read_to_string(format!("/proc/{pid}/stat")).unwrap_or_default();
-    stat.split(' ').skip(13).take(2).filter_map(|ticks| ticks.parse::<f64>().ok()).sum::<f64>()
-        / 100.0
+    let fields = stat.split(' ').skip(13).take(2);
+    let ticks: f64 = fields.filter_map(|ticks| ticks.parse::<f64>().ok()).sum();
+    ticks / 100.0
 }

@@ -66,28 +66,26 @@ impl Plan {
     /// A source in the middle of those whose library nothing links against. Elsewhere ninja
     /// would relink dependents, which nanobuild does not, and the work would differ.
     pub fn leaf_source(&self) -> Option<&str> {
-        let links = self.0.iter().filter(|step| step.kind == "link");
-        let needed: HashSet<_> = links
-            .flat_map(|link| {
-                link.after
-                    .iter()
-                    .map(|&earlier| &self.0[earlier])
-                    .filter(|step| step.kind == "link")
-            })
-            .map(|step| &step.module)
-            .collect();
-        let sources: Vec<_> = self
-            .0
-            .iter()
-            .filter(|step| {
-                step.buildable && step.kind == "compile" && !needed.contains(&step.module)
-            })
-            .collect();
-        Some(&sources.get(sources.len() / 2)?.inputs[0])
+        let mut linked_against = HashSet::new();
+        for link in self.steps_of_kind("link") {
+            for &earlier in &link.after {
+                if self.0[earlier].kind == "link" {
+                    linked_against.insert(&self.0[earlier].module);
+                }
+            }
+        }
+        let mut compiles = Vec::from_iter(self.steps_of_kind("compile"));
+        compiles.retain(|step| step.buildable && !linked_against.contains(&step.module));
+        let middle = compiles.get(compiles.len() / 2)?;
+        Some(&middle.inputs[0])
+    }
+
+    fn steps_of_kind(&self, kind: &str) -> impl Iterator<Item = &Step> {
+        self.0.iter().filter(move |step| step.kind == kind)
     }
 
     pub fn build_dirs(&self) -> Vec<PathBuf> {
-        let libraries = self.0.iter().filter(|step| step.kind == "link");
+        let libraries = self.steps_of_kind("link");
         libraries.filter_map(|step| Some(Path::new(&step.output).parent()?.to_owned())).collect()
     }
 }
