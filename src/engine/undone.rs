@@ -65,7 +65,7 @@ fn headers(command: &Command, root: &Path) -> Vec<PathBuf> {
     if !command.lists_inputs() {
         return Vec::new();
     }
-    let mut argv = [&command.words, command.operands.as_slice()].concat();
+    let mut argv = [&command.words[..], &command.operands].concat();
     argv.retain(|word| word != "-c");
     argv.extend(["-M", "-MG", "-w", "-MT", TARGET].map(Into::into));
     let printed = Children::default().run(program, &argv, root).map(|(_, printed)| printed);

@@ -46,11 +46,8 @@ impl Children {
     ) -> io::Result<(ExitStatus, Vec<u8>)> {
         let (reader, writer) = io::pipe()?;
         let mut command = Command::new(program);
-        // gcc takes the directory for debug information from PWD.
-        command.args(&argv[1..]).current_dir(dir).env("PWD", dir).process_group(0);
-        for variable in REMOVED_VARIABLES {
-            command.env_remove(variable);
-        }
+        command.args(&argv[1..]).current_dir(dir).process_group(0);
+        adjust_environment(&mut command, dir);
         let mut child =
             command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer).spawn()?;
         // It holds the pipe's write end.
@@ -96,6 +93,19 @@ impl Children {
         running.stopped_with = Some(signal);
         for &group in &running.groups {
             let _ = kill_process_group(group, signal);
+        }
+    }
+}
+
+/// Any change makes the standard library copy the whole environment, so none is made in vain.
+fn adjust_environment(command: &mut Command, dir: &Path) {
+    // gcc takes the directory for debug information from PWD.
+    if std::env::var_os("PWD").is_none_or(|inherited| inherited != dir.as_os_str()) {
+        command.env("PWD", dir);
+    }
+    for variable in REMOVED_VARIABLES {
+        if std::env::var_os(variable).is_some() {
+            command.env_remove(variable);
         }
     }
 }

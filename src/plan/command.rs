@@ -1,8 +1,9 @@
 //! A compiler or linker command, and what its words say about the files that it can read.
 
 use std::ffi::OsString;
+use std::ops::Deref;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::variables::Variables;
 use crate::os::platform::Platform;
@@ -36,14 +37,39 @@ pub struct Command {
     /// Whether it writes further files, which are named after the output or by an option.
     pub has_side_outputs: bool,
     /// The program and its flags, shared among a module's compiles.
-    pub words: Arc<[OsString]>,
+    pub words: Arc<Words>,
     pub operands: Vec<OsString>,
+}
+
+/// A command's words, which are parsed at most once.
+pub struct Words {
+    list: Vec<OsString>,
+    options: OnceLock<Vec<Opt>>,
+}
+
+impl Words {
+    pub fn new(list: Vec<OsString>) -> Arc<Self> {
+        Arc::new(Self { list, options: OnceLock::new() })
+    }
+
+    /// The options that follow the words by which `tool` is called.
+    pub(super) fn options(&self, tool: &Tool) -> &[Opt] {
+        self.options.get_or_init(|| options::parse(&self.list[tool.driver.command.len()..]))
+    }
+}
+
+impl Deref for Words {
+    type Target = [OsString];
+
+    fn deref(&self) -> &[OsString] {
+        &self.list
+    }
 }
 
 impl Command {
     /// The command as a person or an editor would run it.
     pub fn plain(&self, output: &Path) -> Vec<OsString> {
-        let mut argv = [&self.words, self.operands.as_slice()].concat();
+        let mut argv = [&self.words[..], &self.operands].concat();
         if self.role == Role::ImportLibrary {
             argv.extend(words::for_linker(&["--out-implib".as_ref(), &paths::as_argument(output)]));
             argv.extend(["-o".into(), paths::as_argument(&output.with_extension(""))]);
@@ -114,14 +140,14 @@ impl Command {
         self.language.is_some_and(Language::runs_preprocessor)
     }
 
-    fn options(&self) -> Vec<Opt> {
-        options::parse(&self.words[self.tool.driver.command.len()..])
+    fn options(&self) -> &[Opt] {
+        self.words.options(&self.tool)
     }
 
     /// The header search path, in order.
     pub fn header_dirs(&self) -> Vec<PathBuf> {
         let options = self.options();
-        let given = |kind| given_paths(&options, kind);
+        let given = |kind| given_paths(options, kind);
         let mut dirs = Vec::new();
         // A forced include is looked for in the working directory first.
         if given(PathFlag::ForcedInclude).chain(given(PathFlag::ForcedMacros)).next().is_some() {
@@ -138,7 +164,7 @@ impl Command {
     }
 
     pub fn forced_includes(&self) -> Vec<PathBuf> {
-        given_paths(&self.options(), PathFlag::ForcedInclude).collect()
+        given_paths(self.options(), PathFlag::ForcedInclude).collect()
     }
 
     /// The library search path in order, and the names after `-l`.

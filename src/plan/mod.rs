@@ -16,7 +16,7 @@ mod variables;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use command::{Command, Role};
+pub use command::{Command, Role, Words};
 use configuration::Configuration;
 pub use header_dirs::header_dirs;
 use module::Planner;

@@ -20,6 +20,7 @@ use crate::graph::{Graph, Module, ModuleId};
 use crate::manifest::ListedPath;
 use crate::os::paths;
 use crate::os::platform::Platform;
+use crate::plan::Words;
 use crate::store::StorePath;
 use crate::store::digest::Digester;
 use crate::toolchain::options::{self, Language, Opt};
@@ -233,7 +234,7 @@ impl ModuleSteps<'_> {
             variables: self.planner.variables.clone(),
             language: Some(language),
             has_side_outputs: tool.driver.options.iter().chain(options).any(Opt::has_side_output),
-            words: words.into(),
+            words: Words::new(words),
             operands: Vec::new(),
         }
     }
@@ -251,14 +252,14 @@ impl ModuleSteps<'_> {
             environment: self.planner.variables.for_links,
             tools: tool.abilities.identity,
         };
-        let options = options::parse(&words[tool.driver.command.len()..]);
+        let words = Words::new(words);
         let command = Command {
             role,
             tool: tool.clone(),
             variables: self.planner.variables.clone(),
             language: None,
-            has_side_outputs: options.iter().any(Opt::has_side_output),
-            words: words.into(),
+            has_side_outputs: words.options(tool).iter().any(Opt::has_side_output),
+            words,
             operands: Vec::new(),
         };
         let (after, inputs) = self.objects(objects);

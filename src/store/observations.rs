@@ -57,8 +57,7 @@ impl Store {
         drop(tables);
         let fact = match property {
             Property::Contents => return self.observe_interned(id, &path).fact,
-            // It rests on several paths, so no change of one would make the store forget it.
-            Property::Program => return Fact::of_program(fact::find_on_path(&path).as_deref()),
+            Property::Program => Fact::of_program(fact::find_on_path(&path).as_deref()),
             Property::Kind => Fact::Kind(self.stamp(&path).map(|stamp| stamp.kind)),
             Property::Link => Fact::of_link(self.dir.link_target(&path).as_deref()),
             Property::Variable => Fact::Variable(fact::variable_digest(path.as_os_str())),
@@ -77,7 +76,7 @@ impl Store {
         for &version in versions {
             let (path, then) = tables.version(version);
             let property = then.property();
-            if property != Property::Program && tables.seen(path, property).is_none() {
+            if tables.seen(path, property).is_none() {
                 unseen.push((path, property));
             }
         }
@@ -136,8 +135,9 @@ impl Store {
         let mut tables = self.tables();
         let (path, _) = tables.version(version);
         tables.paths[path.index()].checked = None;
-        tables.other_looks.remove(&(path, Property::Kind));
-        tables.other_looks.remove(&(path, Property::Link));
+        for property in [Property::Kind, Property::Link, Property::Program] {
+            tables.other_looks.remove(&(path, property));
+        }
     }
 
     /// Makes the next question about any path look at it again.

@@ -8,14 +8,16 @@ pub mod response_file;
 
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
+use foldhash::HashSet;
 pub use language::Language;
 use linker::LinkerOpt;
 pub use linker_table::Operand;
 pub use purpose::Scope;
 
 use crate::os::words::{concat, strip_prefix};
-use crate::os::{OsStrExt, paths, words};
+use crate::os::{OsStrExt, paths};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum PathFlag {
@@ -43,9 +45,12 @@ const PATH_FLAGS: [(&str, PathFlag); 8] = [
 ];
 
 /// Other options whose argument is the next word.
-const TAKE_ARGUMENT: &str = "--config --param --sysroot -B -MF -MJ -MQ -MT -Xassembler -Xclang -Xpreprocessor \
-    -arch -iframework -imultilib -include-pch -iprefix -isysroot -isystem-after -iwithprefix \
-    -iwithprefixbefore -mllvm -o -specs -target -x -aux-info --serialize-diagnostics";
+const TAKE_ARGUMENT: &str = "--config --param --sysroot -B -MF -MJ -MQ -MT -Xassembler -Xclang \
+    -Xpreprocessor -arch -iframework -imultilib -include-pch -iprefix -isysroot -isystem-after \
+    -iwithprefix -iwithprefixbefore -mllvm -o -specs -target -x -aux-info --serialize-diagnostics";
+
+static OTHER_FLAGS_WITH_ARGUMENT: LazyLock<HashSet<&OsStr>> =
+    LazyLock::new(|| TAKE_ARGUMENT.split(' ').map(OsStr::new).collect());
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Location {
@@ -142,7 +147,7 @@ fn first_option(words: &[&OsStr]) -> (Opt, usize) {
     // Joined to its flag, such an argument would be lost, or would make the option `-I-`.
     let cannot_join =
         next.is_some_and(|next| next.is_empty() || next == "-") && takes_argument(first);
-    if cannot_join || (next.is_some() && TAKE_ARGUMENT.split(' ').any(|flag| first == flag)) {
+    if cannot_join || (next.is_some() && OTHER_FLAGS_WITH_ARGUMENT.contains(first)) {
         return (Opt::Other(owned(2)), 2);
     }
     for (flag, kind) in PATH_FLAGS {
@@ -197,9 +202,11 @@ impl Opt {
     /// spaces. A pattern is an option's first word, or the start of that followed by `*`.
     pub fn is_one_of(&self, patterns: &str) -> bool {
         let Self::Other(all) = self else { return false };
-        patterns.split(' ').any(|pattern| match pattern.strip_suffix('*') {
-            Some(start) => words::starts_with(&all[0], start),
-            None => all[0] == pattern,
+        let word = all[0].as_bytes();
+        let mut patterns = patterns.as_bytes().split(|&byte| byte == b' ');
+        patterns.any(|pattern| match pattern.strip_suffix(b"*") {
+            Some(start) => word.starts_with(start),
+            None => word == pattern,
         })
     }
 

@@ -12,7 +12,7 @@ use super::compile::{Compile, CompileInput, CompileResult};
 use crate::engine::depfile;
 use crate::os::paths;
 use crate::os::stamp::Stamp;
-use crate::plan::Command;
+use crate::plan::{Command, Words};
 use crate::store::digest::Digest;
 use crate::toolchain::Feature;
 use crate::watch::process::Children;
@@ -117,7 +117,7 @@ fn command_to_use(compile: &Compile, dir: &Path) -> Command {
 /// Puts an option before all others.
 fn with_first(command: &Command, option: [OsString; 2]) -> Command {
     let (program, rest) = command.words.split_at(command.program_words());
-    Command { words: [program, &option, rest].concat().into(), ..command.clone() }
+    Command { words: Words::new([program, &option, rest].concat()), ..command.clone() }
 }
 
 fn has_read_only_known_files(compile: &Compile, made: &FinishedRun, own_dir: &Path) -> bool {
