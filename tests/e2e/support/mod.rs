@@ -250,16 +250,18 @@ impl Project {
         let mut files = BTreeMap::new();
         let mut pending = vec![top.clone()];
         while let Some(dir) = pending.pop() {
-            for path in fs::read_dir(dir).into_iter().flatten().map(|entry| entry.unwrap().path()) {
+            for entry in fs::read_dir(dir).into_iter().flatten().flatten() {
+                let path = entry.path();
                 let name = path.strip_prefix(&top).unwrap().to_string_lossy().into_owned();
-                match fs::read_link(&path) {
-                    Ok(target) => {
-                        drop(files.insert(name, target.into_os_string().into_encoded_bytes()));
-                    }
-                    Err(_) if path.is_dir() => pending.push(path),
-                    Err(_) => {
-                        files.insert(name, fs::read(path).unwrap());
-                    }
+                if let Ok(target) = fs::read_link(&path) {
+                    files.insert(name, target.into_os_string().into_encoded_bytes());
+                } else if path.is_dir() {
+                    pending.push(path);
+                } else if let Ok(bytes) = fs::read(&path) {
+                    files.insert(name, bytes);
+                } else {
+                    // Only a `watch` that is at work may take a file away meanwhile.
+                    assert!(!path.exists(), "cannot read {}", path.display());
                 }
             }
         }
@@ -281,7 +283,8 @@ impl Project {
         self.run("modules --no-cache").ok();
         let clean = self.files("modules");
         for (index, dir) in made.iter().enumerate() {
-            let _ = (fs::remove_dir_all(dir), fs::rename(aside(index), dir));
+            let _ = fs::remove_dir_all(dir);
+            let _ = fs::rename(aside(index), dir);
         }
         let names = clean.keys().chain(incremental.keys());
         let differing: Vec<_> =

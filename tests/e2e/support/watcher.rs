@@ -62,18 +62,40 @@ impl Watcher {
         self.until(|new| new.contains(text) && is_waiting(new))
     }
 
-    /// Waits until the background has no more work either. It needs `pgrep`.
+    /// Waits until `watch` and its background have done nothing at all for a while. It needs
+    /// `pgrep`, and Linux's `/proc`.
+    #[track_caller]
     pub fn rest(&self) {
-        let mut quiet = 0;
-        super::wait_until("watch rests", || {
-            let children =
-                Command::new("pgrep").args(["-P", &self.id().to_string()]).output().unwrap();
-            let is_quiet =
-                children.stdout.is_empty() && is_waiting(&fs::read_to_string(&self.log).unwrap());
-            quiet = if is_quiet { quiet + 1 } else { 0 };
+        let deadline = Instant::now() + Duration::from_secs(120);
+        let mut last_seen = None;
+        let mut quiet_looks = 0;
+        while quiet_looks < 8 {
             std::thread::sleep(Duration::from_millis(20));
-            quiet == 8
-        });
+            let log = fs::read_to_string(&self.log).unwrap();
+            let seen = self.processor_time_if_idle();
+            if seen.is_some() && seen == last_seen && is_waiting(&log) {
+                quiet_looks += 1;
+            } else {
+                quiet_looks = 0;
+            }
+            last_seen = seen;
+            assert!(Instant::now() < deadline, "watch never settles, after:\n{log}");
+        }
+    }
+
+    /// The nanoseconds that it has run for, if all its threads sleep and it has no child.
+    fn processor_time_if_idle(&self) -> Option<u64> {
+        let mut total = 0;
+        for thread in fs::read_dir(format!("/proc/{}/task", self.id())).unwrap() {
+            let dir = thread.ok()?.path();
+            let read = |name: &str| fs::read_to_string(dir.join(name)).ok();
+            if !read("status")?.contains("S (sleeping)") {
+                return None;
+            }
+            total += read("schedstat")?.split(' ').next()?.parse::<u64>().ok()?;
+        }
+        let children = Command::new("pgrep").args(["-P", &self.id().to_string()]).output().unwrap();
+        if children.stdout.is_empty() { Some(total) } else { None }
     }
 
     pub fn signal(&self, signal: Signal) {
