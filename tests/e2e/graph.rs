@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use crate::building::diamond;
+use crate::faults::run_unprivileged;
 use crate::support::Project;
 
 #[test]
@@ -208,4 +209,25 @@ fn a_name_is_found_from_any_directory_below_its_root() {
     assert!(project.exists(".nanobuild") && !project.exists("examples/deep/.nanobuild"));
     project.write("examples/.git", "");
     project.run_in("examples/deep", "flags a").exits(1).says("cannot find the module");
+}
+
+#[test]
+fn a_search_tells_of_a_directory_that_it_cannot_list() {
+    let project = Project::new();
+    project.manifest("top", json!({"dependencies": ["dep"]}));
+    project.manifest("open/dep", json!({}));
+    project.manifest("closed/inner", json!({}));
+    project.shell("chmod -R a+rwX .; chmod 0 modules/closed");
+    let run = |arguments| run_unprivileged(&project, arguments);
+    for _ in 0..2 {
+        run("--no-cache modules")
+            .exits(1)
+            .says("cannot look for modules in modules/closed")
+            .says("--exclude modules/closed");
+        run("--no-cache modules/top").ok().says("might be the `dep` that is meant");
+    }
+    run("--no-cache modules --exclude modules/closed").ok();
+    run("--no-cache inner").exits(1).says("cannot look for modules in modules/closed");
+    project.shell("chmod a+rx modules/closed");
+    run("--no-cache modules").ok().says("3 modules").never_says("cannot look");
 }

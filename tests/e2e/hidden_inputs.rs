@@ -146,3 +146,58 @@ fn an_object_that_holds_its_directory_compressed_is_not_shared() {
         project.build("../second/modules").says("1 compiled");
     }
 }
+
+#[test]
+fn what_a_dependency_needs_of_its_dependents_archive() {
+    both_ways(|project| {
+        project.write("x.c", returning("x", 2));
+        project.shell("cc -fPIC -c x.c && ar crs libx.a x.o");
+        let fields = json!({"dependencies": ["base"], "ldflags": ["libx.a"]});
+        project.module("a", "int g(void); int f(void) { return g(); }", fields);
+        project.module("base", &returning("g", 1), json!({}));
+        gives(project, 1);
+        project.module("base", "int x(void); int g(void) { return x(); }", json!({}));
+        gives(project, 2);
+    });
+}
+
+#[test]
+fn a_dependencys_library_under_another_path_is_no_edit_during_the_build() {
+    let project = Project::new();
+    project.module("base", &returning("g", 1), json!({}));
+    let ldflags = format!("-L{} -lbase", project.path("modules/base/.build").display());
+    let fields = json!({"dependencies": ["base"], "ldflags": [ldflags]});
+    project.module("a", "int g(void); int f(void) { return g(); }", fields);
+    // It takes one link to start in the clock tick in which the other ended.
+    for _ in 0..5 {
+        project.run("clean modules").ok();
+        gives(&project, 1);
+        assert!(project.read("modules/a/.build/source_hashes.json").contains("a.c"));
+    }
+}
+
+#[test]
+#[ignore = "needs gcc"]
+fn the_temporary_objects_of_a_link_are_no_inputs() {
+    let mut project = Project::new();
+    project.write("tmp/keep", "");
+    project.module("a", &returning("f", 1), json!({"cflags": ["-flto"]}));
+    project.set("CC", "gcc").set("TMPDIR", "tmp");
+    gives(&project, 1);
+    assert!(project.read("modules/a/.build/source_hashes.json").contains("a.c"));
+}
+
+#[test]
+#[ignore = "needs lld"]
+fn a_library_that_lld_lists_by_a_wrongly_folded_path() {
+    let mut project = Project::new();
+    project.module("a", "int v(void); int f(void) { return v(); }", json!({}));
+    project.write("real/lib/pkgconfig/keep", "");
+    project.symlink("real/lib/pkgconfig", "pc");
+    project.set("LDFLAGS", format!("-fuse-ld=lld -L{}/pc/.. -lv", project.root.display()));
+    for value in [1, 2] {
+        project.write("v.c", returning("v", value));
+        project.shell("cc -fPIC -c v.c && ar crs real/lib/libv.a v.o");
+        gives(&project, value);
+    }
+}

@@ -9,6 +9,7 @@ mod answers;
 mod building;
 mod cache;
 mod causes;
+mod compaction;
 mod diagnostics;
 mod examples;
 mod faults;

@@ -1,10 +1,14 @@
 //! The precompiled preambles of `watch`.
 
+use rustix::process::Signal;
 use serde_json::json;
 
-use crate::support::{Project, Watcher, heavy_header, returning};
+use crate::support::{Project, Watcher, heavy_header, returning, wait_until};
 
 const PREAMBLE: &str = "#include <heavy.h>\n#include \"own.h\"\n";
+
+const CHANGES_WHEN_INCLUDED_TWICE: &str =
+    "#ifdef OWN\n#undef OWN\n#define OWN 200\n#else\n#define OWN 100\n#endif\n";
 
 struct Editing {
     /// It comes first, so that it ends before its tree goes.
@@ -15,10 +19,10 @@ struct Editing {
 impl Editing {
     fn start(compiler: &str, cflags: &str) -> Self {
         let mut project = Project::cached();
-        project.set(
-            "CC",
-            project.tool("logged", &format!("echo \"$*\" >> $BASE/cc.log; exec {compiler} \"$@\"")),
+        let script = format!(
+            "echo \"$*\" >> $BASE/cc.log; [ -f $BASE/hook ] && . $BASE/hook; exec {compiler} \"$@\""
         );
+        project.set("CC", project.tool("logged", &script));
         project.write("inc/heavy.h", heavy_header());
         project.write("modules/a/own.h", "#define OWN 0\n");
         project.module("a", "", json!({"include_dirs": ["first", "inc"], "cflags": [cflags]}));
@@ -81,11 +85,9 @@ fn a_preamble_is_used_while_its_inputs_hold() {
 #[test]
 #[ignore = "needs gcc and pgrep"]
 fn a_preamble_that_changes_the_object_is_given_up_whenever_that_shows() {
-    // Included twice, the header gives another value.
-    let header = "#ifdef OWN\n#undef OWN\n#define OWN 200\n#else\n#define OWN 100\n#endif\n";
     for (first, is_tried) in [("1 + OWN", false), ("1", true)] {
         let mut editing = Editing::start("gcc", "-O0");
-        editing.project.write("modules/a/own.h", header);
+        editing.project.write("modules/a/own.h", CHANGES_WHEN_INCLUDED_TWICE);
         assert!(!editing.edit(first));
         assert_eq!(editing.edit("2 + OWN"), is_tried);
         assert_eq!(editing.value(), 102);
@@ -123,4 +125,43 @@ fn only_a_few_are_kept() {
     }
     let kept = editing.project.files(".nanobuild/preambles");
     assert_eq!(kept.keys().filter(|name| name.ends_with(".gch")).count(), 4);
+}
+
+/// Leaves `watch` just after a build, with a wrong object whose check is still owed. The
+/// right one gives 102.
+fn with_an_unchecked_object() -> Editing {
+    let mut editing = Editing::start("gcc", "-O0");
+    editing.project.write("modules/a/own.h", CHANGES_WHEN_INCLUDED_TWICE);
+    editing.edit("1");
+    // The check is the only compile whose output has this name.
+    let hold = "case \"$*\" in *plain.o*) touch $BASE/held; while [ -e $BASE/held ]; do sleep 0.02; done;; esac";
+    editing.project.write("../hook", hold);
+    editing.project.write("modules/a/a.c", format!("{PREAMBLE}{}", returning("f", "2 + OWN")));
+    wait_until("the check starts", || editing.project.exists("../held"));
+    editing.project.remove("../hook");
+    assert_eq!(editing.value(), 202);
+    editing
+}
+
+#[test]
+#[ignore = "needs gcc and pgrep"]
+fn an_owed_check_survives_the_end_of_watch() {
+    for signal in [Signal::INT, Signal::KILL] {
+        let Editing { watcher, project } = with_an_unchecked_object();
+        watcher.signal(signal);
+        drop(watcher);
+        project.remove("../held");
+        project.build("modules").says("preamble was not confirmed");
+        assert_eq!(project.call("a", "f"), 102);
+    }
+}
+
+#[test]
+#[ignore = "needs gcc and pgrep"]
+fn an_owed_check_survives_a_touch_of_the_source() {
+    let editing = with_an_unchecked_object();
+    editing.project.shell("touch modules/a/a.c; rm ../held");
+    wait_until("the object is replaced", || editing.value() == 102);
+    editing.watcher.rest();
+    editing.end();
 }

@@ -1,9 +1,11 @@
 //! A module whose record holds is not planned, so each thing that a plan rests on must void it.
 
+use std::io::{BufRead, BufReader};
+
 use serde_json::json;
 
 use crate::building::diamond;
-use crate::support::{Outcome, Project, returning};
+use crate::support::{Outcome, Project, returning, wait_until};
 
 #[test]
 fn a_module_that_is_not_planned_repeats_its_output() {
@@ -213,4 +215,66 @@ fn a_module_without_sources_looks_for_headers_with_its_own_compiler() {
     for arguments in ["h", "modules"] {
         project.build(arguments);
     }
+}
+
+#[test]
+fn another_directory_or_a_path_that_finds_the_same_tools_plans_nothing() {
+    let mut project = Project::new();
+    project.unset("CC");
+    diamond(&project);
+    project.write("modules/base/base.c", "#warning kept\n".to_owned() + &returning("bump", 1));
+    project.build("modules");
+    project
+        .run_in("modules/base", "--explain ..")
+        .ok()
+        .never_says("planned")
+        .says("base.c:1")
+        .never_says("modules/base");
+
+    let path = std::env::var("PATH").unwrap();
+    project.set("PATH", format!("{0}/bin:{path}:{0}/tmp", project.base.display()));
+    project.build("modules").never_says("planned").says("modules/base/base.c:1");
+    project.tool("cc", "exit 1");
+    project.run("modules").exits(1);
+}
+
+#[test]
+fn explain_names_the_response_file_of_a_dependency() {
+    let project = Project::new();
+    project.module("a", &returning("f", "V"), json!({"cflags": ["@a.rsp"]}));
+    project.module("b", &returning("g", "V"), json!({"dependencies": ["a"]}));
+    project.write("a.rsp", "-DV=1");
+    project.build("modules");
+    project.write("a.rsp", "-DV=2");
+    project.build("modules").says("compiled modules/b/b.c: its command changed; a.rsp changed");
+}
+
+#[test]
+fn a_stored_warning_keeps_its_hint() {
+    let project = Project::cached();
+    let source = "#include <string.h>\nint f(char **s) { return strsep(s, \",\") != 0; }";
+    project.module("a", source, json!({"cflags": ["-Wno-error=implicit-function-declaration"]}));
+    for change in ["true", "true", "$NANOBUILD clean a", "echo > modules/a/NEWS"] {
+        project.shell(change);
+        project.build("modules").says("implicit-function-declaration").says("_DEFAULT_SOURCE");
+    }
+}
+
+#[test]
+fn a_build_without_steps_leaves_the_state_that_it_waited_for() {
+    let project = Project::new();
+    project.module("a", &returning("f", 1), json!({}));
+    project.manifest("headers_only", json!({}));
+    project.write(
+        "../before-compile",
+        "touch $BASE/held; while [ -e $BASE/held ]; do sleep 0.02; done",
+    );
+    let mut first = project.spawn("a");
+    wait_until("the root is held", || project.exists("../held"));
+    let mut second = project.spawn("headers_only");
+    let mut said = BufReader::new(second.stderr.take().unwrap()).lines();
+    assert!(said.next().unwrap().unwrap().starts_with("waiting"));
+    project.remove("../held");
+    assert!(first.wait().unwrap().success() && second.wait().unwrap().success());
+    project.settle("a");
 }
