@@ -10,6 +10,7 @@ mod building;
 mod cache;
 mod causes;
 mod compaction;
+mod compiler_configuration;
 mod diagnostics;
 mod examples;
 mod faults;
