@@ -40,4 +40,5 @@ mod tools;
 mod upgrade;
 mod variants;
 mod watch;
+mod watch_inputs;
 mod wrappers;

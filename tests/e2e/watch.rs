@@ -11,7 +11,7 @@ use crate::support::{Project, Watcher, returning, wait_until};
 
 const SOURCE: &str = "modules/a/a.c";
 
-fn one_module() -> Project {
+pub fn one_module() -> Project {
     let project = Project::new();
     project.module("a", &returning("f", 1), json!({}));
     project
@@ -19,7 +19,7 @@ fn one_module() -> Project {
 
 /// Waits until the library gives `value`, after a build that compiled.
 #[track_caller]
-fn gives(watcher: &mut Watcher, project: &Project, value: i64) {
+pub fn gives(watcher: &mut Watcher, project: &Project, value: i64) {
     let has_settled = |new: &str| {
         let mut lines = new.lines().rev().take_while(|line| !line.starts_with("Changed"));
         lines.next().is_some_and(|line| line.starts_with("Watching"))
@@ -243,4 +243,40 @@ fn it_polls_when_watches_run_out() {
     watcher.until(|new| new.contains("watches have run out"));
     project.write(SOURCE, returning("f", 2));
     gives(&mut watcher, &project, 2);
+}
+
+#[test]
+fn the_command_runs_in_a_working_directory_that_was_made_anew() {
+    let project = one_module();
+    let mut command = project.command("watch . --no-cache -- cat a.c");
+    command.current_dir(project.path("modules/a"));
+    let mut watcher = Watcher::of(&project, command);
+    watcher.says("return 1");
+    project.remove("modules/a");
+    project.module("a", &returning("f", 2), json!({}));
+    watcher.says("return 2");
+}
+
+#[test]
+#[ignore = "needs ps"]
+fn ctrl_z_during_a_build_suspends_the_command_too() {
+    use std::os::unix::process::CommandExt;
+
+    let project = one_module();
+    project.tool("lasting", "echo $$ > $BASE/command; echo started; exec sleep 1000");
+    let mut command = project.command("watch a --no-cache -- lasting");
+    command.process_group(0);
+    let mut watcher = Watcher::of(&project, command);
+    watcher.until(|new| new.contains("started"));
+    project.write("../before-compile", "touch $BASE/compiling; sleep 1000");
+    project.write(SOURCE, returning("f", 2));
+    wait_until("the compile starts", || project.exists("../compiling"));
+
+    let is_suspended = || project.shell("ps -o stat= -p $(cat ../command)").stdout.starts_with('T');
+    watcher.signal(Signal::TSTP);
+    wait_until("the command is suspended", is_suspended);
+    wait_until("the command goes on", || {
+        watcher.signal(Signal::CONT);
+        !is_suspended()
+    });
 }
