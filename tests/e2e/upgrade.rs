@@ -1,4 +1,4 @@
-//! A tree and a cache that the first release left.
+//! Trees and caches that earlier releases left.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -8,25 +8,40 @@ use serde_json::json;
 use crate::building::diamond;
 use crate::support::{Outcome, Project, returning};
 
-const FIRST_RELEASE: &str = "9d882c3";
-
-fn first_release() -> PathBuf {
-    let dir = Path::new(env!("CARGO_TARGET_TMPDIR")).join(FIRST_RELEASE);
-    let script = format!(
-        "mkdir -p \"$0\" && git archive {FIRST_RELEASE} | tar -xC \"$0\" && cd \"$0\" && cargo build --locked --target-dir target"
-    );
-    Outcome::of(
-        Command::new("sh").args(["-c", &script]).arg(&dir).current_dir(env!("CARGO_MANIFEST_DIR")),
-    )
-    .ok();
-    dir.join("target/debug/nanobuild")
+struct Release {
+    commit: &'static str,
+    /// Its directory in the cache.
+    cache_format: &'static str,
+    /// Some files in its `.nanobuild` have names that start in these ways.
+    state_files: &'static [&'static str],
 }
 
-#[test]
-#[ignore = "slow: builds the first release from git's history"]
-fn what_the_first_release_left_is_taken_over() {
-    let program = first_release();
-    let left_behind = || {
+const RELEASES: [Release; 2] = [
+    Release {
+        commit: "9d882c3",
+        cache_format: "v1",
+        state_files: &["state", "answers", "receipt"],
+    },
+    Release { commit: "d78e11f", cache_format: "v2", state_files: &["state"] },
+];
+
+impl Release {
+    /// The releases share a target directory, so that their common crates are compiled once.
+    fn build(&self) -> PathBuf {
+        let top = Path::new(env!("CARGO_TARGET_TMPDIR")).join("releases");
+        let program = top.join(format!("nanobuild-{}", self.commit));
+        if program.exists() {
+            return program;
+        }
+        let script = r#"mkdir -p "$0/$1" && git archive "$1" | tar -xmC "$0/$1" && cd "$0/$1" &&
+            cargo build --locked --target-dir ../target && cp ../target/debug/nanobuild "$2""#;
+        let mut command = Command::new("sh");
+        command.args(["-c", script]).arg(&top).arg(self.commit).arg(&program);
+        Outcome::of(command.current_dir(env!("CARGO_MANIFEST_DIR"))).ok();
+        program
+    }
+
+    fn left_behind(&self) -> Project {
         let mut project = Project::cached();
         diamond(&project);
         project.write("modules/thin/v.c", returning("v", 1));
@@ -36,16 +51,36 @@ fn what_the_first_release_left_is_taken_over() {
             "int v(void); int f(void) { return v(); }",
             json!({"ldflags": ["libv.a"]}),
         );
-        project.set("OLD", &program).shell("for run in 1 2 3; do sleep 0.05; $OLD modules; done");
-        let state = project.files(".nanobuild");
-        assert!(
-            state.contains_key("answers") && state.keys().any(|name| name.starts_with("receipt"))
-        );
         project
-    };
+            .set("OLD", self.build())
+            .shell("for run in 1 2 3; do sleep 0.05; $OLD modules; done");
+        let state = project.files(".nanobuild");
+        for start in self.state_files {
+            assert!(state.keys().any(|name| name.starts_with(start)), "{start}");
+        }
+        assert!(project.exists(&self.cache_dir()));
+        project
+    }
 
-    // That release missed this edit, in its state and in its cache.
-    let project = left_behind();
+    fn cache_dir(&self) -> String {
+        format!("../cache/{}", self.cache_format)
+    }
+}
+
+#[test]
+#[ignore = "slow: builds earlier releases from git's history"]
+fn what_each_release_left_is_taken_over() {
+    for release in &RELEASES {
+        a_build_is_right_and_clears_the_old_files_away(release);
+        old_libraries_load_on_top_of_a_new_dependency(release);
+        clean_removes_everything(release);
+        the_old_cache_counts_towards_the_limit(release);
+    }
+}
+
+fn a_build_is_right_and_clears_the_old_files_away(release: &Release) {
+    let project = release.left_behind();
+    // The first release missed this edit, in its state and in its cache.
     project.write("modules/thin/v.c", returning("v", 2));
     project.shell("cd modules/thin && cc -fPIC -c v.c");
     project.build("modules").never_says("warning").never_says("from the cache");
@@ -56,23 +91,26 @@ fn what_the_first_release_left_is_taken_over() {
         Vec::from_iter(project.files(".nanobuild").into_keys()),
         [".gitignore", "lock", "state"]
     );
-    assert!(!project.exists("../cache/v1"));
+    assert!(!project.exists(&release.cache_dir()));
+}
 
-    // Its libraries still load on top of a dependency that was built anew.
-    let project = left_behind();
+fn old_libraries_load_on_top_of_a_new_dependency(release: &Release) {
+    let project = release.left_behind();
     project.build("base");
     assert_eq!(project.call("top", "top"), 12);
+}
 
-    let project = left_behind();
+fn clean_removes_everything(release: &Release) {
+    let project = release.left_behind();
     project.run("clean").ok();
-    assert!(
-        !project.exists(".nanobuild")
-            && !project.files("modules").keys().any(|name| name.contains(".build"))
-    );
+    assert!(!project.exists(".nanobuild"));
+    assert!(!project.files("modules").keys().any(|name| name.contains(".build")));
+}
 
-    let mut project = left_behind();
+fn the_old_cache_counts_towards_the_limit(release: &Release) {
+    let mut project = release.left_behind();
     let size = |project: &Project| project.files("../cache").values().map(Vec::len).sum::<usize>();
-    let old_size = size(&project) - project.files("../cache")["v1/usage"].len();
+    let old_size = size(&project) - project.files(&release.cache_dir())["usage"].len();
     assert_eq!(project.run("cache stats --json").ok().json()["bytes"], old_size);
     project.set("NANOBUILD_CACHE_SIZE", (old_size / 2).to_string()).build("base");
     assert!(size(&project) <= old_size / 2);
