@@ -32,6 +32,7 @@ mod records;
 mod settings;
 mod sibling_rules;
 mod staleness;
+mod structure;
 mod symbols;
 mod target_packages;
 mod targets;
