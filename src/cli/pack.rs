@@ -36,7 +36,9 @@ pub fn run(session: &Session<'_>, args: &PackArgs) -> Result<()> {
     if let Some(dir) = &args.output
         && paths::is_written_as_dir(dir)
     {
-        std::fs::create_dir_all(dir).map_err(|error| Diagnostic::cannot_write(&path, &error))?;
+        // `create_dir_all` cannot make a path that ends in `.`.
+        std::fs::create_dir_all(paths::of_argument(dir))
+            .map_err(|error| Diagnostic::cannot_write(&path, &error))?;
     }
     archive::write(&package, &path)?;
     session.console.status("Wrote", summary);
