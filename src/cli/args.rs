@@ -19,13 +19,13 @@ use crate::toolchain::target::Triple;
 
 const EXAMPLES: &str = "\
 Examples:
-  nanobuild modules/sdl_helpers               Build a module and what it depends on
-  nanobuild game.nano                         Build the modules that a program imports
-  nanobuild watch game.nano -- nano game.nano Build and run again after each change
-  nanobuild -k modules                        Build every module below a directory
-  nanobuild --install modules/sqlite          Install missing system packages, then build
-  cc main.c $(nanobuild flags sdl_helpers)    Link a program against a built module
-  nanobuild check                             Report every problem in every manifest
+  nanobuild modules/sdl_helpers             Build a module and what it depends on
+  nanobuild game.nano                       Build the modules that a program imports
+  nanobuild watch modules/sdl_helpers       Build again after each change
+  nanobuild -k modules                      Build every module below a directory
+  nanobuild --install modules/sqlite        Install missing system packages, then build
+  cc main.c $(nanobuild flags --public sdl) Link a C program against a built module
+  nanobuild check                           Report every problem in every manifest
 
 Exit status: 0 done, 1 invalid input or failed build, 2 usage, 3 system packages missing.";
 
@@ -77,7 +77,7 @@ pub enum CliCommand {
     #[command(after_help = "Example:\n  nanobuild watch game.nano -- bin/nano game.nano")]
     Watch(WatchArgs),
     /// Print the flags for compiling and linking against modules
-    #[command(after_help = "Example:\n  cc main.c $(nanobuild flags sdl_helpers)")]
+    #[command(after_help = "Example:\n  cc main.c $(nanobuild flags --public sdl_helpers)")]
     Flags(FlagsArgs),
     /// Print the command that installs missing system packages, or run it
     #[command(after_help = "Example:\n  nanobuild deps --install modules")]
