@@ -92,7 +92,7 @@ impl Tree {
             Edit::SharedHeader => self.write_shared(SHARED_DIRS[2]),
             Edit::Shadow => self.toggle_shadow(index, choice),
             Edit::Spelling => {
-                self.modules[index].spelling = SPELLINGS[self.random.usize(..SPELLINGS.len())]
+                self.modules[index].spelling = SPELLINGS[self.random.usize(..SPELLINGS.len())];
             }
             Edit::SymlinkedDir if self.random.bool() => self.write_linked(choice),
             Edit::SymlinkedDir => self.project.symlink(format!("versions/{choice}"), "linked"),
@@ -106,7 +106,7 @@ impl Tree {
                 self.modules[index].cflags = vec![format!("-DFLAG={value}"), option.into()];
             }
             Edit::PrivateFlags => {
-                self.modules[index].private_cflags = vec![format!("-DPRIVATE={value}")]
+                self.modules[index].private_cflags = vec![format!("-DPRIVATE={value}")];
             }
             Edit::ResponseFile => self.project.write("options", format!("-DFROM_FILE={value}")),
             Edit::SourceList => toggle(&mut self.modules[index].sources, choice),
@@ -117,7 +117,7 @@ impl Tree {
                 }
             }
             Edit::Dependency if index > 0 => {
-                toggle(&mut self.modules[index].dependencies, self.random.usize(..index))
+                toggle(&mut self.modules[index].dependencies, self.random.usize(..index));
             }
             Edit::Dependency | Edit::Module => {
                 if !self.remove_if_present("modules/extra") {
