@@ -9,6 +9,7 @@ pub mod layout;
 mod link;
 mod missing_tools;
 mod module;
+mod run_paths;
 pub mod sources;
 pub mod tools;
 mod variables;
