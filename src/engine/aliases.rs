@@ -13,13 +13,27 @@ pub fn existing(build_dir: &Path) -> Vec<PathBuf> {
         let Ok(entries) = fs::read_dir(build_dir.join(dir)) else { continue };
         for entry in entries.flatten() {
             let name = entry.file_name();
-            // In `.build` itself a module's own library could have such a name.
-            if layout::is_alias(&name) && (dir == ALIAS_DIR || entry.path().is_symlink()) {
+            // In `.build` itself, a module's own library could be named like an alias.
+            let is_ours = if layout::is_alias(&name) {
+                dir == ALIAS_DIR || entry.path().is_symlink()
+            } else {
+                is_for_vm(&entry)
+            };
+            if is_ours {
                 aliases.push(Path::new(dir).join(name));
             }
         }
     }
     aliases
+}
+
+/// The alias for the VM can have any name, and is known by leading to the soname beside it.
+fn is_for_vm(entry: &fs::DirEntry) -> bool {
+    if !entry.file_type().is_ok_and(|kind| kind.is_symlink()) {
+        return false;
+    }
+    let target = fs::read_link(entry.path()).unwrap_or_default();
+    !os::paths::has_slash(&target) && layout::is_alias(target.as_os_str())
 }
 
 /// Makes the aliases in `build_dir` exactly `wanted`, and leaves alone those that are right.

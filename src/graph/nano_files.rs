@@ -33,6 +33,23 @@ pub fn own_files(module: &Module) -> Vec<Outline> {
     files
 }
 
+/// The sorted names of the externs in all files beside the manifest. Those of a program count too,
+/// because it belongs to the module in whose directory it lies.
+pub fn declared_externs(module: &Module) -> Vec<String> {
+    let mut names = Vec::new();
+    for (file, _) in module.recorder.entries(&module.dir) {
+        let path = module.dir.join(file);
+        if program::has_nano_extension(&path)
+            && let Ok(outline) = Outline::read(&path, &module.recorder)
+        {
+            names.extend(outline.externs.into_iter().map(|name| name.value));
+        }
+    }
+    names.sort_unstable();
+    names.dedup();
+    names
+}
+
 /// Warns once for each module that `id` imports and that building it would leave unbuilt.
 pub fn undeclared_imports(graph: &Graph, id: ModuleId, search: &ModuleSearch) -> Vec<Diagnostic> {
     let module = &graph[id];

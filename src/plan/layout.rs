@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use crate::graph::Module;
+use crate::manifest;
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::store::digest::fnv1a;
@@ -19,6 +20,23 @@ pub const ALIAS_DIR: &str = "link";
 
 /// A later nanoc keeps its own outputs behind this symlink.
 pub const NANOC_LINK: &str = "current";
+
+/// With this variable set, a later nanolang looks for outputs below the directory that it names.
+pub const BUILD_CACHE_VARIABLE: &str = "NANO_BUILD_CACHE";
+
+/// Where the outputs really lie. If `.build` is a symlink, a `..` leads on from its target.
+pub fn real_build_dir(module: &Module) -> PathBuf {
+    let Ok(rest) = module.build_dir.strip_prefix(module.dir.join(paths::BUILD_DIR)) else {
+        return module.build_dir.clone();
+    };
+    let recorder = &module.recorder;
+    if recorder.link_target(&module.dir.join(paths::BUILD_DIR)).is_some()
+        && let Some(target) = recorder.canonical(&module.dir, paths::BUILD_DIR.as_ref())
+    {
+        return paths::join(&target, rest);
+    }
+    module.build_dir.clone()
+}
 
 fn object_name(module: &Module) -> String {
     format!("{}.o", module.name())
@@ -51,6 +69,25 @@ pub fn library_name(module: &Module, platform: Platform) -> String {
 
 pub fn library(module: &Module, platform: Platform) -> PathBuf {
     module.build_dir.join(library_name(module, platform))
+}
+
+/// The VM ignores the manifest, and looks for the library of `modules/a/b` as `liba_b.so`. This
+/// gives that name, unless it is the library's own.
+pub fn library_name_for_vm(module: &Module, platform: Platform) -> Option<String> {
+    if !module.builds_for_nanoc() {
+        return None;
+    }
+    let modules = module.dir.ancestors().skip(1).find(|dir| dir.ends_with("modules"))?;
+    let joined = paths::below(&module.dir, modules)?.to_str()?.replace('/', "_");
+    // A file system may ignore letter case, and the link would then replace the library.
+    let is_own = match platform {
+        Platform::Macos => joined.eq_ignore_ascii_case(module.name()),
+        _ => joined == module.name(),
+    };
+    if is_own || manifest::module_name_fault(&joined).is_some() {
+        return None;
+    }
+    Some(format!("lib{joined}.{}", platform.library_extension()))
 }
 
 /// The name that dependents load the library by, unlike any system library's or other module's.

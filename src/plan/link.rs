@@ -1,161 +1,212 @@
-//! The shared library's link: which libraries it names, and how it finds them at run time.
+//! The shared library's link: which libraries it names, and how its symbols are bound.
 
 use std::ffi::{OsStr, OsString};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use foldhash::HashSet;
 
 use super::configuration::Configuration;
-use super::run_paths::{dependency_run_paths, manifest_run_paths};
+use super::named_libraries::{LibrarySearch, NamedLibraries};
+use super::run_paths::{self, RunPaths};
+use super::variables::Variables;
 use super::{Origin, layout};
 use crate::diagnostic::Diagnostic;
-use crate::graph::{Graph, Module, ModuleId};
+use crate::graph::{Graph, Module, ModuleId, nano_files};
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
 use crate::toolchain::options::{self, Opt};
-use crate::toolchain::{Feature, Tool};
+use crate::toolchain::{Feature, Tool, loader};
+
+/// With one of these options, a manifest decides for itself how the library's symbols are bound.
+const BINDING_OPTIONS: [&str; 5] = [
+    "Bno-symbolic",
+    "Bsymbolic",
+    "Bsymbolic-functions",
+    "Bsymbolic-non-weak",
+    "Bsymbolic-non-weak-functions",
+];
 
 /// A module's library, as its dependents see it.
 pub struct Linked {
     pub origin: Origin,
     pub library: PathBuf,
     pub soname: String,
-    pub build_dir: PathBuf,
     pub alias_dir: PathBuf,
 }
 
 impl Linked {
     pub fn new(module: &Module, platform: Platform, origin: Origin) -> Self {
-        let build_dir = module.build_dir.clone();
-        let alias_dir = build_dir.join(layout::ALIAS_DIR);
         Self {
             origin,
             library: layout::library(module, platform),
             soname: layout::soname(module, platform),
-            build_dir,
-            alias_dir,
+            alias_dir: module.build_dir.join(layout::ALIAS_DIR),
         }
     }
 }
 
-/// Appends all that follows the objects. `closure` starts with the module that is linked.
-pub fn add_libraries(
-    words: &mut Vec<OsString>,
-    graph: &Graph,
-    config: &Configuration,
-    tool: &Tool,
-    own: &Linked,
-    closure: &[(ModuleId, Option<&Linked>)],
-) -> Result<(), Diagnostic> {
-    let id = closure[0].0;
-    let platform = config.platform;
-    let module = &graph[id];
-    let dependencies: Vec<_> =
-        closure[1..].iter().filter_map(|(id, linked)| Some((&graph[*id], (*linked)?))).collect();
+/// The link of one module's library.
+pub struct LibraryLink<'a> {
+    pub graph: &'a Graph,
+    pub config: &'a Configuration,
+    pub tool: &'a Tool,
+    pub variables: &'a Variables,
+    /// Most builds never need these, so they are read on first use.
+    pub loader_dirs: &'a OnceLock<Vec<PathBuf>>,
+    /// The module that is linked, and then its dependencies.
+    pub closure: &'a [ModuleId],
+    pub own: &'a Linked,
+    /// Those of the dependencies that have a library.
+    pub dependencies: &'a [(&'a Module, &'a Linked)],
+}
 
-    // These come first, so that a static library that a dependency holds is not linked again.
-    let libraries =
-        dependencies.iter().map(|(_, linked)| paths::argument(&linked.library, &module.root));
-    if dependencies.is_empty() || !tool.has(Feature::NoAsNeeded) {
-        words.extend(libraries);
-    } else if tool.has(Feature::PushState) {
-        words.push("-Wl,--push-state,--no-as-needed".into());
-        words.extend(libraries);
-        words.push("-Wl,--pop-state".into());
-    } else {
-        words.push("-Wl,--no-as-needed".into());
-        words.extend(libraries);
+impl LibraryLink<'_> {
+    fn module(&self) -> &Module {
+        &self.graph[self.closure[0]]
     }
 
-    let ids: Vec<_> = closure.iter().map(|(id, _)| *id).collect();
-    let mut options = config.link_options(&ids);
-    // A C++ driver adds its own, which `-static-libstdc++` and the like may change.
-    let is_implied =
-        |library: &&Opt| tool.driver.is_for_cxx() && library.library() != Some("objc".as_ref());
-    options.extend(config.flags.own(id).runtime.iter().filter(|library| !is_implied(library)));
-    words.extend(options::to_words(options.iter().copied(), &module.root));
+    /// Gives all that follows the objects.
+    pub fn words(&self) -> Result<Vec<OsString>, Diagnostic> {
+        let module = self.module();
+        let search = LibrarySearch {
+            root: &module.root,
+            tool: self.tool,
+            variables: self.variables,
+            recorder: &module.recorder,
+        };
+        let mut options = self.options();
+        // Only a linker for ELF takes this option, and only it records paths in that way.
+        if self.tool.has(Feature::NoAsNeeded) {
+            options = search.without_relative_libraries(options);
+        }
+        let named = search.named_by(&options);
 
-    if platform == Platform::Windows {
-        // A DLL is loaded by its file name, and has no run path.
-        let all: Vec<_> = dependencies.iter().copied().chain([(module, own)]).collect();
+        // These come first, so that a static library that a dependency holds is not linked again.
+        let mut words = self.dependency_words();
+        if named.has_archive {
+            words.extend(self.wanted_symbols());
+        }
+        words.extend(self.binding_option(&options).map(OsString::from));
+        words.extend(options::to_words(&options, &module.root));
+        if self.config.platform == Platform::Windows {
+            self.check_dll_names()?;
+        } else {
+            words.extend(self.loader_words(&options, &named)?);
+        }
+        Ok(words)
+    }
+
+    fn dependency_words(&self) -> Vec<OsString> {
+        let mut words = Vec::new();
+        for (_, linked) in self.dependencies {
+            words.push(paths::argument(&linked.library, &self.module().root));
+        }
+        if words.is_empty() || !self.tool.has(Feature::NoAsNeeded) {
+            return words;
+        }
+        if self.tool.has(Feature::PushState) {
+            words.insert(0, "-Wl,--push-state,--no-as-needed".into());
+            words.push("-Wl,--pop-state".into());
+        } else {
+            words.insert(0, "-Wl,--no-as-needed".into());
+        }
+        words
+    }
+
+    fn options(&self) -> Vec<Opt> {
+        let flags = self.config.flags.own(self.closure[0]);
+        let merged = self.config.link_options(self.closure);
+        let is_from_environment =
+            |option: &&Opt| flags.defaults.link.iter().any(|own| std::ptr::eq(own, *option));
+        let manifests_start = merged.iter().rposition(is_from_environment).map_or(0, |at| at + 1);
+        let mut options: Vec<Opt> = merged.into_iter().cloned().collect();
+
+        // An extern may call a library that no C source uses, so each named one has to stay.
+        if options[manifests_start..].iter().any(Opt::links_code)
+            && let Some(word) = self.tool.option(Feature::NoAsNeeded)
+        {
+            options.splice(manifests_start..manifests_start, options::parse(&[word.into()]));
+        }
+        for library in &flags.runtime {
+            // A C++ driver adds its own, which `-static-libstdc++` and the like may change.
+            let is_implied =
+                self.tool.driver.is_for_cxx() && library.library() != Some("objc".as_ref());
+            if !is_implied {
+                options.push(library.clone());
+            }
+        }
+        options
+    }
+
+    /// A linker takes from an archive only what is asked for, and no C source asks for an extern.
+    fn wanted_symbols(&self) -> Vec<OsString> {
+        let mut words = Vec::new();
+        if self.tool.has(Feature::WantedSymbol) {
+            for name in nano_files::declared_externs(self.module()) {
+                words.extend(Feature::WantedSymbol.with_operand(self.config.platform, name));
+            }
+        }
+        words
+    }
+
+    /// Without this, a function of the same name that was loaded earlier would get the library's
+    /// calls to its own.
+    fn binding_option(&self, options: &[Opt]) -> Option<&'static str> {
+        if options.iter().any(|option| option.is_linker_option(&BINDING_OPTIONS)) {
+            return None;
+        }
+        self.tool.option(Feature::OwnFunctions).or(self.tool.option(Feature::OwnSymbols))
+    }
+
+    /// A DLL is loaded by its file name, and has no run path.
+    fn check_dll_names(&self) -> Result<(), Diagnostic> {
+        let all = [self.dependencies, &[(self.module(), self.own)]].concat();
         let name = |linked: &Linked| linked.library.file_name().map(OsStr::to_ascii_lowercase);
         for &one in &all {
-            check_names_differ(module, one, &all, name)?;
+            run_paths::check_names_differ(self.module(), one, &all, name)?;
         }
-        return Ok(());
+        Ok(())
     }
-    if !(tool.has(Feature::Soname) && tool.has(Feature::RunPath)) {
-        return match dependencies.first() {
-            Some((dependency, _)) => Err(cannot_load(module, dependency)
+
+    /// The run paths and the soname.
+    fn loader_words(
+        &self,
+        options: &[Opt],
+        named: &NamedLibraries,
+    ) -> Result<Vec<OsString>, Diagnostic> {
+        let module = self.module();
+        let platform = self.config.platform;
+        if !(self.tool.has(Feature::Soname) && self.tool.has(Feature::RunPath)) {
+            let Some((dependency, _)) = self.dependencies.first() else { return Ok(Vec::new()) };
+            return Err(run_paths::cannot_load(module, dependency)
                 .note("the linker does not take both a soname and a run path")
-                .help("choose another toolchain")),
-            None => Ok(()),
-        };
-    }
-    let mut run_paths = dependency_run_paths(module, own, &dependencies, platform)?;
-    run_paths.extend(manifest_run_paths(graph, config, own, &ids));
-    // macOS refuses to load a library that has one run path twice.
-    let mut seen: HashSet<_> =
-        options.iter().filter_map(|option| option.run_path()).map(OsString::from).collect();
-    run_paths.retain(|run_path| seen.insert(run_path.clone().into_os_string()));
-    for run_path in run_paths {
-        words.extend(Feature::RunPath.with_operand(platform, run_path));
-    }
-    let prefix = if platform == Platform::Macos { "@rpath/" } else { "" };
-    words.extend(Feature::Soname.with_operand(platform, words::concat(prefix, &own.soname)));
-    Ok(())
-}
-
-/// A library is found by its soname in `.build` and in its alias directory. That directory also
-/// leads to each dependency, which has no alias of its own after nanoc has rebuilt it.
-pub fn aliases<'a>(
-    own: &'a Linked,
-    dependencies: impl Iterator<Item = &'a Linked>,
-    platform: Platform,
-) -> Vec<(PathBuf, PathBuf)> {
-    let mut links = Vec::new();
-    if platform == Platform::Windows {
-        // Windows looks for a DLL's dependencies in one directory, under their own names.
-        for linked in dependencies {
-            let name = linked.library.file_name().unwrap_or_default();
-            links.push((name.into(), paths::route(&own.build_dir, &linked.library)));
+                .help("choose another toolchain"));
         }
-        return links;
-    }
-    links.push((PathBuf::from(&own.soname), paths::route(&own.build_dir, &own.library)));
-    for linked in std::iter::once(own).chain(dependencies) {
-        let path = Path::new(layout::ALIAS_DIR).join(&linked.soname);
-        links.push((path, paths::route(&own.alias_dir, &linked.library)));
-    }
-    links
-}
+        let mut run_paths = RunPaths::new(module, platform);
+        run_paths.add_dependencies(self.own, self.dependencies)?;
+        for &id in self.closure {
+            run_paths.add_from_manifest(&self.graph[id], self.config.flags.own(id));
+        }
+        if self.config.destination.is_this_machine() && !named.shared.is_empty() {
+            let loader_dirs =
+                self.loader_dirs.get_or_init(|| loader::own_dirs(&self.graph.recorder));
+            for dir in named.private_dirs(loader_dirs, &module.recorder) {
+                run_paths.add_library_dir(&dir);
+            }
+        }
 
-pub fn cannot_load(module: &Module, dependency: &Module) -> Diagnostic {
-    Diagnostic::error(format!(
-        "`{}` cannot load its dependency `{}`",
-        module.name(),
-        dependency.name()
-    ))
-    .in_file(&module.manifest.source.path)
-}
-
-/// A loader would take two libraries of one `name` for the same.
-pub fn check_names_differ<N: PartialEq>(
-    module: &Module,
-    (dependency, linked): (&Module, &Linked),
-    all: &[(&Module, &Linked)],
-    name: impl Fn(&Linked) -> N,
-) -> Result<(), Diagnostic> {
-    let clashes = |other: &Linked| other.library != linked.library && name(other) == name(linked);
-    let Some((namesake, _)) = all.iter().find(|(_, other)| clashes(other)) else { return Ok(()) };
-    let first = paths::shown(&namesake.dir);
-    let second = paths::shown(&dependency.dir);
-    Err(Diagnostic::error(format!(
-        "`{}` needs two modules named `{}`",
-        module.name(),
-        namesake.name()
-    ))
-    .in_file(&module.manifest.source.path)
-    .note(format!("they are {first} and {second}"))
-    .help("rename one, or remove one from the module path"))
+        // macOS refuses to load a library that has one run path twice.
+        let mut seen: HashSet<_> = options.iter().filter_map(Opt::run_path).collect();
+        let mut words = Vec::new();
+        for run_path in run_paths.list() {
+            if seen.insert(run_path.as_os_str()) {
+                words.extend(Feature::RunPath.with_operand(platform, run_path));
+            }
+        }
+        let prefix = if platform == Platform::Macos { "@rpath/" } else { "" };
+        let name = words::concat(prefix, &self.own.soname);
+        words.extend(Feature::Soname.with_operand(platform, name));
+        Ok(words)
+    }
 }

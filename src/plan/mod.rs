@@ -1,6 +1,7 @@
-//! The steps that build a graph: commands with their inputs and outputs. Planning runs nothing
-//! and reads no file. The build, `--dry-run` and `compdb` all read the same plan.
+//! The steps that build a graph: commands with their inputs and outputs. Planning runs and writes
+//! nothing. The build, `--dry-run` and `compdb` all read the same plan.
 
+mod aliases;
 mod command;
 pub mod configuration;
 mod early_probes;
@@ -9,6 +10,7 @@ pub mod layout;
 mod link;
 mod missing_tools;
 mod module;
+mod named_libraries;
 mod run_paths;
 pub mod sources;
 pub mod tools;

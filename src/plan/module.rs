@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::aliases;
 use super::configuration::Configuration;
-use super::link::{self, Linked};
+use super::link::{LibraryLink, Linked};
 use super::sources::SourceFile;
 use super::tools::{ModuleTools, Probed, link_language};
 use super::variables::Variables;
@@ -25,6 +26,7 @@ use crate::store::StorePath;
 use crate::store::digest::Digester;
 use crate::toolchain::options::{self, Language, Opt};
 use crate::toolchain::{Feature, LinkerInfo, Tool};
+use std::sync::OnceLock;
 
 /// Where a module's steps go in the plan. It is known beforehand, so modules plan in parallel.
 struct StepSlot {
@@ -39,6 +41,7 @@ pub struct Planner<'a> {
     slots: Vec<Option<StepSlot>>,
     step_count: usize,
     variables: Arc<Variables>,
+    loader_dirs: OnceLock<Vec<PathBuf>>,
 }
 
 impl<'a> Planner<'a> {
@@ -49,6 +52,7 @@ impl<'a> Planner<'a> {
             slots: graph.ids().map(|_| None).collect(),
             step_count: 0,
             variables: Arc::new(Variables::read(&graph.recorder)),
+            loader_dirs: OnceLock::new(),
         }
     }
 
@@ -105,6 +109,12 @@ impl<'a> Planner<'a> {
         let module = &self.graph[id];
         let build_dir = paths::seen_from(&module.build_dir, &module.root).to_owned();
         let closure = self.graph.closure(&[id]);
+        let mut dependencies = Vec::new();
+        for &dependency in &closure[1..] {
+            if let Some(linked) = self.linked(dependency) {
+                dependencies.push((&self.graph[dependency], linked));
+            }
+        }
         let mut steps = ModuleSteps {
             planner: self,
             id,
@@ -114,6 +124,7 @@ impl<'a> Planner<'a> {
             tools,
             build_dir,
             closure,
+            dependencies,
             steps: Vec::with_capacity(self.config.sources[id.index()].len() + 3),
         };
         steps.add_compiles();
@@ -133,11 +144,7 @@ impl<'a> Planner<'a> {
         }
         let aliases = slot.linked.as_ref().map(|own| Aliases {
             library: StepId(slot.first + steps.sources.len()),
-            links: link::aliases(
-                own,
-                steps.closure[1..].iter().filter_map(|&id| self.linked(id)),
-                self.config.platform,
-            ),
+            links: aliases::links(module, own, &steps.dependencies, self.config.platform),
             build_dir: steps.build_dir,
         });
         Ok((steps.steps, aliases))
@@ -154,6 +161,8 @@ struct ModuleSteps<'a> {
     build_dir: PathBuf,
     /// The module, then its dependencies.
     closure: Vec<ModuleId>,
+    /// Those of the dependencies that have a library to link against.
+    dependencies: Vec<(&'a Module, &'a Linked)>,
     steps: Vec<Step>,
 }
 
@@ -278,7 +287,7 @@ impl ModuleSteps<'_> {
         linker: &Probed<LinkerInfo>,
     ) -> Result<(), Diagnostic> {
         let planner = self.planner;
-        let closure: Vec<_> = self.closure.iter().map(|&id| (id, planner.linked(id))).collect();
+
         let tool = &linker.tool;
         let count = self.sources.len();
         let language = link_language(self.sources);
@@ -288,7 +297,17 @@ impl ModuleSteps<'_> {
         words.extend(self.object_words(count));
         // With `-flto`, the code is made now.
         words.extend(self.tools.compilers[0].option(Feature::Pic).map(OsString::from));
-        link::add_libraries(&mut words, planner.graph, planner.config, tool, own, &closure)?;
+        let link = LibraryLink {
+            graph: planner.graph,
+            config: planner.config,
+            tool,
+            variables: &planner.variables,
+            loader_dirs: &planner.loader_dirs,
+            closure: &self.closure,
+            own,
+            dependencies: &self.dependencies,
+        };
+        words.extend(link.words()?);
         let index = self.steps.len();
         let library = self.in_root(&own.library);
         let output = if role == Role::Link {
@@ -298,11 +317,12 @@ impl ModuleSteps<'_> {
         };
         self.add_link(role, tool, words, count, output);
         let mut links_to = Vec::new();
-        for linked in closure[1..].iter().filter_map(|(_, linked)| *linked) {
-            links_to.push((linked.origin, self.in_root(&linked.library)));
-        }
         // The library records its own name and its dependencies' sonames, which no word may hold.
-        let sonames = closure.iter().filter_map(|(_, linked)| *linked).map(|linked| &linked.soname);
+        let mut sonames = vec![&own.soname];
+        for (_, linked) in &self.dependencies {
+            links_to.push((linked.origin, self.in_root(&linked.library)));
+            sonames.push(&linked.soname);
+        }
         let step = &mut self.steps[index];
         let mut command = Digester::default();
         command.digest(step.identity.command).texts(step.output.file_name()).texts(sonames);

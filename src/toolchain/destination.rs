@@ -52,6 +52,11 @@ impl Destination {
         matches!(self, Self::Assumed(_))
     }
 
+    /// Whether the outputs are meant to be loaded here.
+    pub fn is_this_machine(&self) -> bool {
+        matches!(self, Self::Host(_) | Self::Native(_))
+    }
+
     /// The problem with a module's compiler that builds for `actual`, if there is one.
     pub fn mismatch(&self, driver: &Driver, actual: &Target) -> Option<Diagnostic> {
         if actual.fits(self.target()) {

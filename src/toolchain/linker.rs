@@ -25,12 +25,25 @@ const OUTPUT: &str = "a.so";
 
 /// The options that a target's linker may take.
 fn candidates(target: &Target) -> &'static [Feature] {
-    use Feature::{LinkerDepfile, NoAsNeeded, PushState, ResponseFile, RunPath, Soname};
+    use Feature::{
+        LinkerDepfile, NoAsNeeded, OwnFunctions, OwnSymbols, PushState, ResponseFile, RunPath,
+        Soname, WantedSymbol,
+    };
     match target.platform() {
         _ if !target.has_shared_libraries() => &[ResponseFile],
         Platform::Macos => &[ResponseFile, Soname, RunPath, LinkerDepfile],
         Platform::Windows => &[ResponseFile, LinkerDepfile],
-        _ => &[ResponseFile, Soname, RunPath, NoAsNeeded, PushState, LinkerDepfile],
+        _ => &[
+            ResponseFile,
+            Soname,
+            RunPath,
+            NoAsNeeded,
+            PushState,
+            LinkerDepfile,
+            OwnSymbols,
+            OwnFunctions,
+            WantedSymbol,
+        ],
     }
 }
 

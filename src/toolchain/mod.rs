@@ -8,6 +8,7 @@ mod cross;
 pub mod destination;
 mod driver;
 mod linker;
+pub mod loader;
 pub mod options;
 mod probe;
 mod report;
@@ -66,6 +67,12 @@ pub enum Feature {
     PushState,
     Soname,
     RunPath,
+    /// A library's calls to its own functions cannot be taken over by another library.
+    OwnFunctions,
+    /// The same for its data too. It serves where a linker has nothing narrower.
+    OwnSymbols,
+    /// A symbol is wanted even though no object mentions it.
+    WantedSymbol,
 }
 
 impl Feature {
@@ -86,6 +93,9 @@ impl Feature {
             Self::Soname if platform == Platform::Macos => "-install_name",
             Self::Soname => "-soname",
             Self::RunPath => "-rpath",
+            Self::OwnFunctions => "-Wl,-Bsymbolic-functions",
+            Self::OwnSymbols => "-Wl,-Bsymbolic",
+            Self::WantedSymbol => "-u",
         }
     }
 

@@ -154,6 +154,7 @@ impl<'a> Trial<'a> {
                 Feature::Soname | Feature::RunPath => {
                     words.extend(feature.with_operand(self.platform, "/probe"));
                 }
+                Feature::WantedSymbol => words.extend(feature.with_operand(self.platform, "probe")),
                 _ => words.push(option.into()),
             }
         }

@@ -8,8 +8,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::library::{LibraryFile, Reference};
 use crate::os::platform::Platform;
-
-const USUAL_DIRS: [&str; 5] = ["/lib64", "/usr/lib64", "/lib", "/usr/lib", "/usr/local/lib"];
+use crate::store::Recorder;
+use crate::toolchain::loader;
 
 pub struct Libraries {
     system_dirs: Vec<PathBuf>,
@@ -26,8 +26,7 @@ impl Libraries {
             ["LD_LIBRARY_PATH", "LIBRARY_PATH"].into_iter().filter_map(std::env::var_os);
         let mut system_dirs: Vec<_> =
             variables.flat_map(|list| Vec::from_iter(std::env::split_paths(&list))).collect();
-        system_dirs.extend(configured_dirs());
-        system_dirs.extend(USUAL_DIRS.map(PathBuf::from));
+        system_dirs.extend(loader::own_dirs(&Recorder::default()));
         Self { system_dirs, read: HashMap::default() }
     }
 
@@ -79,15 +78,4 @@ impl Libraries {
         }
         Ok(self.read[file].clone())
     }
-}
-
-/// The directories that glibc's loader is configured with.
-fn configured_dirs() -> Vec<PathBuf> {
-    let included = fs::read_dir("/etc/ld.so.conf.d").into_iter().flatten().flatten();
-    let mut files: Vec<_> = included.map(|entry| entry.path()).collect();
-    files.sort();
-    files.push("/etc/ld.so.conf".into());
-    let text: String =
-        files.iter().filter_map(|file| Some(fs::read_to_string(file).ok()? + "\n")).collect();
-    text.lines().map(str::trim).filter(|line| line.starts_with('/')).map(PathBuf::from).collect()
 }

@@ -77,6 +77,16 @@ impl Opt {
         self.is_only_for_links() || self.brings_runtime() || self.is_link_time_optimisation()
     }
 
+    /// Whether this names a library or a file to link.
+    pub fn links_code(&self) -> bool {
+        self.library().is_some() || self.file().is_some() || matches!(self, Self::Framework(_))
+    }
+
+    /// Whether this is the linker's option of one of these names.
+    pub fn is_linker_option(&self, names: &[&str]) -> bool {
+        matches!(self, Self::Linker(option) if names.contains(&option.name()))
+    }
+
     pub fn brings_runtime(&self) -> bool {
         *self == Self::Pthread || self.is_one_of(RUNTIMES)
     }
