@@ -11,8 +11,8 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::StepResults;
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
-use crate::plan::Interface;
 use crate::plan::configuration::Configuration;
+use crate::plan::{Interface, StepId};
 use crate::store::Store;
 use crate::store::digest::{Digest, Digester};
 
@@ -194,12 +194,18 @@ impl ModuleStates {
     ) {
         let graph = round.graph;
         let warnings = warnings_by_module(graph, config);
+        let waived = results.waived(round.plan);
+        for &step in &waived {
+            // The next build has to try it again.
+            graph[round.plan[step].module].recorder.mark_incomplete();
+        }
         let observations: Vec<_> =
             round.stores.iter().map(|store| Observations::put(graph, store)).collect();
         for planned in &round.plan.modules {
             let id = planned.id;
             let module = &graph[id];
-            let done = results.done[planned.steps.clone()].iter().map(Option::as_deref);
+            let needed = planned.steps.clone().filter(|&index| !waived.contains(&StepId(index)));
+            let done = needed.map(|index| results.done[index].as_deref());
             let Some(steps) = done.collect::<Option<Vec<_>>>() else { continue };
             // A library's step follows the compiles. Any other step has an empty interface.
             let after_compiles = steps.get(config.sources[id.index()].len());

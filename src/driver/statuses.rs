@@ -49,14 +49,15 @@ impl ModuleStatuses {
     }
 
     pub(super) fn update(&mut self, plan: &Plan, results: &StepResults) {
+        let waived = results.waived(plan);
         for id in plan.ids() {
-            if results.done[id.0].is_none() {
+            if results.done[id.0].is_none() && !waived.contains(&id) {
                 self.raise(plan[id].module, ModuleStatus::Skipped);
             }
         }
         for report in &results.reports {
-            let status =
-                if report.result.is_ok() { ModuleStatus::Built } else { ModuleStatus::Failed };
+            let is_built = report.result.is_ok() || report.is_waived(plan);
+            let status = if is_built { ModuleStatus::Built } else { ModuleStatus::Failed };
             self.raise(plan[report.step].module, status);
         }
     }

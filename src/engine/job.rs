@@ -39,7 +39,14 @@ impl Job<'_> {
         let declared: Vec<_> = step.inputs.iter().map(|path| store.observe(path)).collect();
         let output = Output { store, step, id: self.id };
         let (source, product) = match &step.action {
-            Action::Run(command) => self.restore_or_run(command, &declared, &output)?,
+            Action::Run(command) => {
+                let result = self.restore_or_run(command, &declared, &output);
+                // The build will succeed, so no output from before may stay.
+                if result.is_err() && step.is_optional {
+                    output.remove()?;
+                }
+                result?
+            }
             Action::Copy => {
                 (ResultSource::Ran, self.derive(&declared, |contents| contents.concat()))
             }

@@ -72,6 +72,12 @@ pub struct StepReport {
     pub duration: Duration,
 }
 
+impl StepReport {
+    pub fn is_waived(&self, plan: &Plan) -> bool {
+        plan[self.step].is_optional && matches!(self.result, Err(Failure::Command(..)))
+    }
+}
+
 /// Hears of a build's progress, always on the thread that called [`Engine::run`].
 pub trait StepObserver {
     /// A step is up to date. `messages` are those of its last run.
@@ -90,6 +96,14 @@ pub struct StepResults {
     pub reports: Vec<StepReport>,
     /// The time before the first command, if any step was stale.
     pub start: Option<Start>,
+}
+
+impl StepResults {
+    /// The optional steps whose commands failed. Their modules count as built without them.
+    pub fn waived(&self, plan: &Plan) -> Vec<StepId> {
+        let waived = self.reports.iter().filter(|report| report.is_waived(plan));
+        waived.map(|report| report.step).collect()
+    }
 }
 
 pub struct Engine<'a> {

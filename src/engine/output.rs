@@ -96,6 +96,12 @@ impl Output<'_> {
         Ok(store.produced(&self.step.output, fact, modified))
     }
 
+    pub fn remove(&self) -> Result<(), Diagnostic> {
+        files::remove(&self.path()).map_err(|error| self.error(&error))?;
+        self.store.refresh(&self.step.output);
+        Ok(())
+    }
+
     fn replace(&self, product: &Product, modified: Moment) -> io::Result<()> {
         let target = self.path();
         let time = modified.as_system_time();

@@ -192,6 +192,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
         let id = report.step;
         self.workers.release(report.worker);
         self.local_jobs -= usize::from(is_local(self.tracker.plan, id));
+        let is_waived = report.is_waived(self.tracker.plan);
         // A command that we stopped has not failed.
         if record.is_some() || signals.caught().is_none() {
             self.observer.finished(&report);
@@ -199,7 +200,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
         }
         // The duplicates of a failed compile would fail the same way, so they stay undone.
         let Some(record) = record else {
-            self.failed = true;
+            self.failed |= !is_waived;
             return;
         };
         let duplicates = self.duplicate_key(id).and_then(|key| {

@@ -96,6 +96,12 @@ impl OwnFlags {
         self.link.iter().chain([&self.runtime])
     }
 
+    /// Whether the manifest, or pkg-config for it, names a library or a file to link.
+    pub fn names_library(&self) -> bool {
+        let mut options = self.link.iter().flatten().chain(&self.private_link);
+        options.any(Opt::links_code)
+    }
+
     /// The module's own options for a source in `groups`.
     pub fn of_source(&self, language: Language, groups: &[usize]) -> Vec<&Opt> {
         let mut options: Vec<_> = self.compile.iter().chain(&self.private_compile).collect();

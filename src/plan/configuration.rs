@@ -17,6 +17,7 @@ use super::tools::{ModuleTools, Toolchains, link_language};
 use super::{header_dirs, sources};
 use crate::diagnostic::Diagnostic;
 use crate::flags::{Defaults, Flags, OwnFlags, Profile};
+use crate::graph::nano_files;
 use crate::graph::{Graph, Module, ModuleId};
 use crate::manifest::Manager;
 use crate::os::platform::Platform;
@@ -66,7 +67,7 @@ pub struct Configuration {
     pub flags: Flags,
     /// This is indexed by module.
     pub sources: Vec<Vec<SourceFile>>,
-    /// This is indexed by module. One that compiles nothing has no tools.
+    /// This is indexed by module. One that compiles and links nothing has no tools.
     pub tools: Vec<Option<ModuleTools>>,
     /// An error here means that the module cannot be built.
     pub failed_probes: Vec<(ModuleId, Diagnostic)>,
@@ -163,6 +164,12 @@ impl Configuration {
         self.products == Products::All && !self.sources[id.index()].is_empty()
     }
 
+    /// A stub is the library of a module without sources. It only refers to the libraries that the
+    /// module names, so that the interpreter and the VM load those. Dependents do not link to it.
+    pub fn has_stub(&self, id: ModuleId) -> bool {
+        self.sources[id.index()].is_empty() && self.tools[id.index()].is_some()
+    }
+
     pub fn has_object(&self, id: ModuleId) -> bool {
         self.sources[id.index()].iter().any(|source| !source.is_shared)
     }
@@ -178,7 +185,10 @@ impl Configuration {
     /// The options of the link of `closure[0]`'s library.
     pub fn link_options(&self, closure: &[ModuleId]) -> Vec<&Opt> {
         let sources = &self.sources[closure[0].index()];
-        let languages: Vec<_> = sources.iter().map(|source| source.language).collect();
+        let mut languages: Vec<_> = sources.iter().map(|source| source.language).collect();
+        if languages.is_empty() {
+            languages.push(Language::C);
+        }
         let mut options = self.flags.link_library(closure, &languages, |id| self.has_library(id));
         let language = link_language(sources);
         options.retain(|option| !language.is_foreign(option));
@@ -194,6 +204,7 @@ impl Configuration {
             let flags = self.flags.own(id);
             let sources = &self.sources[id.index()];
             if sources.is_empty() {
+                self.find_linker_of_stub(graph, id, toolchains);
                 continue;
             }
             let mut compilers = Vec::new();
@@ -206,6 +217,42 @@ impl Configuration {
                 Some(toolchains.for_module(module, sources, &compilers, &selecting));
             self.failed_probes.extend(toolchains.take_failures(id));
         }
+    }
+
+    /// A module without sources is usable without a stub, so no fault here is an error.
+    fn find_linker_of_stub<'a>(
+        &mut self,
+        graph: &'a Graph,
+        id: ModuleId,
+        toolchains: &mut Toolchains<'a>,
+    ) {
+        if !self.needs_stub(graph, id) {
+            return;
+        }
+        let module = &graph[id];
+        let selecting = self.options_that_select_linker(&graph.closure(&[id]));
+        match toolchains.for_stub(module, &selecting) {
+            Ok(tools) => self.tools[id.index()] = Some(tools),
+            Err(cause) => {
+                let warning = cause.downgraded().note(stub_is_lacking(module));
+                self.problems.push((Some(id), warning));
+            }
+        }
+    }
+
+    fn needs_stub(&self, graph: &Graph, id: ModuleId) -> bool {
+        // A DLL cannot stand for the libraries that it imports.
+        if self.products != Products::All || self.platform == Platform::Windows {
+            return false;
+        }
+        let module = &graph[id];
+        let names_anything =
+            self.flags.own(id).names_library() || !module.manifest.dependencies.is_empty();
+        if !names_anything || nano_files::declared_externs(module).is_empty() {
+            return false;
+        }
+        let brings_code = |id: ModuleId| self.has_library(id) || self.flags.own(id).names_library();
+        graph.closure(&[id]).into_iter().any(brings_code)
     }
 
     /// The options that can change what a probe learns about the link of `closure[0]`.
@@ -392,4 +439,12 @@ fn runtime_libraries<'a>(
         }
     }
     libraries
+}
+
+/// What it means that a module's stub could not be linked.
+pub fn stub_is_lacking(module: &Module) -> String {
+    format!(
+        "`{}` gets no library, so the interpreter and the VM cannot call its externs",
+        module.name()
+    )
 }

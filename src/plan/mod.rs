@@ -59,6 +59,8 @@ pub struct Step {
     pub after: Vec<StepId>,
     /// The libraries that this links against. Only their interfaces matter to it.
     pub links_to: Vec<(Origin, StorePath)>,
+    /// Whether its failure is only a warning. No step waits for such a one.
+    pub is_optional: bool,
 }
 
 /// Where a dependency's library comes from.

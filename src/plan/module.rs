@@ -66,11 +66,12 @@ impl<'a> Planner<'a> {
     ) -> Range<usize> {
         let first = self.step_count;
         let compiles = self.config.sources[id.index()].len();
-        if compiles == 0 {
+        let has_stub = self.config.has_stub(id);
+        if compiles == 0 && !has_stub {
             return first..first;
         }
         let mut linked = None;
-        if self.config.has_library(id) {
+        if self.config.has_library(id) || has_stub {
             let origin = interface.map_or(Origin::Step(StepId(first + compiles)), Origin::Built);
             linked = Some(Linked::new(&self.graph[id], self.config.platform, origin));
         }
@@ -82,14 +83,18 @@ impl<'a> Planner<'a> {
     }
 
     fn count_of_other_steps(&self, id: ModuleId) -> usize {
-        let has_library = self.config.has_library(id);
+        let has_library = self.config.has_library(id) || self.config.has_stub(id);
         let has_import_library = has_library && self.config.platform == Platform::Windows;
         let others =
             [has_library, has_import_library, self.config.has_object(id), self.has_hashes(id)];
         others.into_iter().filter(|&has| has).count()
     }
 
+    /// The module's library, if dependents link against it.
     fn linked(&self, id: ModuleId) -> Option<&Linked> {
+        if !self.config.has_library(id) {
+            return None;
+        }
         self.slots[id.index()].as_ref()?.linked.as_ref()
     }
 
@@ -186,6 +191,7 @@ impl ModuleSteps<'_> {
             output,
             after,
             links_to: Vec::new(),
+            is_optional: self.planner.config.has_stub(module),
         });
     }
 
@@ -296,7 +302,9 @@ impl ModuleSteps<'_> {
         words.extend_from_slice(&linker.info.library_options);
         words.extend(self.object_words(count));
         // With `-flto`, the code is made now.
-        words.extend(self.tools.compilers[0].option(Feature::Pic).map(OsString::from));
+        if let Some(compiler) = self.tools.compilers.first() {
+            words.extend(compiler.option(Feature::Pic).map(OsString::from));
+        }
         let link = LibraryLink {
             graph: planner.graph,
             config: planner.config,

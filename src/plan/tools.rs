@@ -40,6 +40,11 @@ pub struct Combiner {
     pub words: Vec<OsString>,
 }
 
+/// The tools of one driver, which have passed their trials.
+pub struct WorkingTools {
+    pub linker: Arc<Probed<LinkerInfo>>,
+}
+
 /// A tool with what its probe showed, or with what is assumed of it if that failed.
 pub struct Probed<I> {
     pub tool: Arc<Tool>,
@@ -294,6 +299,40 @@ impl<'a> Toolchains<'a> {
             tools.linker = Some(linker);
         }
         tools
+    }
+
+    /// The tools of a module that only links.
+    pub fn for_stub(
+        &mut self,
+        module: &'a Module,
+        options: &[&Opt],
+    ) -> Result<ModuleTools, Diagnostic> {
+        let question = Question::new(module, Language::C, options.iter().copied());
+        let linker = self.working_tools(&question)?.linker;
+        Ok(ModuleTools {
+            compilers: Vec::new(),
+            linker: Some(linker),
+            combiner: None,
+            cross_compiler: None,
+        })
+    }
+
+    /// Fails unless the question's driver is installed, builds for the destination, and links.
+    fn working_tools(&mut self, question: &Question<'a>) -> Result<WorkingTools, Diagnostic> {
+        let options = selecting(question.language, question.options.iter()).cloned().collect();
+        let compiler = self.probe_compiler(Question { options, ..question.clone() });
+        let driver = &compiler.tool.driver;
+        if driver.program.is_none() && !self.destination.is_assumed() {
+            let name = words::for_shell(&driver.command);
+            return Err(Diagnostic::error(format!("the C compiler `{name}` is not installed"))
+                .help("install it, or name another in NANO_CC or CC"));
+        }
+        let linker = self.linker(question, &compiler);
+        let mismatch = self.destination.mismatch(driver, &compiler.info.target);
+        if let Some(failure) = compiler.failure.clone().or(mismatch).or(linker.failure.clone()) {
+            return Err(failure);
+        }
+        Ok(WorkingTools { linker })
     }
 
     fn linker(

@@ -34,6 +34,7 @@ mod settings;
 mod sibling_rules;
 mod staleness;
 mod structure;
+mod stubs;
 mod symbols;
 mod target_packages;
 mod targets;

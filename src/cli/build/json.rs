@@ -37,8 +37,11 @@ fn module(graph: &Graph, config: &Configuration, id: ModuleId, status: ModuleSta
         object = Some(paths::shown(&layout::object(module)));
     }
     let mut library = None;
-    if status.is_current() && config.has_library(id) {
-        library = Some(paths::shown(&layout::library(module, config.platform)));
+    let file = layout::library(module, config.platform);
+    // A stub's link may have failed.
+    let has_stub = config.has_stub(id) && file.exists();
+    if status.is_current() && (config.has_library(id) || has_stub) {
+        library = Some(paths::shown(&file));
     }
     json!({
         "name": module.name(),

@@ -14,6 +14,7 @@ use crate::driver::PlannedRound;
 use crate::engine::{Failure, Reason, ResultSource, StepObserver, StepReport};
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
+use crate::plan::configuration::stub_is_lacking;
 use crate::plan::{Action, Plan, Role, Step, StepId};
 
 pub struct Progress<'a> {
@@ -118,10 +119,12 @@ impl<'a> Progress<'a> {
                 ))
             }
         };
-        problem.note(format!(
-            "the command was: {}",
-            messages::command_line(self.plan, step).unwrap_or_default()
-        ))
+        let command = messages::command_line(self.plan, step).unwrap_or_default();
+        let problem = problem.note(format!("the command was: {command}"));
+        if step.is_optional {
+            return problem.downgraded().note(stub_is_lacking(&self.graph[step.module]));
+        }
+        problem
     }
 }
 

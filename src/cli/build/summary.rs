@@ -37,6 +37,7 @@ fn work_done(tally: Tally) -> String {
         (tally.linked, "linked"),
         (tally.cached, "from the cache"),
         (tally.shared, "shared"),
+        (tally.failed, "left out"),
     ];
     let mut parts = Vec::new();
     for (count, what) in counts {
