@@ -5,19 +5,19 @@ use crate::graph::Module;
 use crate::os::{paths, words};
 use crate::plan::layout;
 
-/// A module's record rests on the listing of `.build`, so this look needs no recorder.
+/// A build removes the symlink, so only `check` has to tell of it.
 pub fn warning(module: &Module) -> Option<Diagnostic> {
     let link = module.build_dir.join(layout::NANOC_LINK);
     if !link.is_symlink() {
         return None;
     }
-    let argument = words::for_shell([paths::argument(&link, paths::cwd())]);
+    let argument = words::for_shell([paths::argument(&module.dir, paths::cwd())]);
     let warning = Diagnostic::warning(format!(
         "nanoc's own outputs hide nanobuild's for `{}`",
         module.name()
     ))
     .in_file(&link)
     .note("the nanolang that made this symlink reads the outputs behind it")
-    .help(format!("to have it use nanobuild's, run `rm {argument}`"));
+    .help(format!("to have it use nanobuild's, run `nanobuild build {argument}`"));
     Some(warning)
 }

@@ -6,6 +6,7 @@
 mod builder;
 pub mod install;
 mod jobs;
+mod later_nanolang;
 mod module_record;
 mod module_states;
 mod observer;

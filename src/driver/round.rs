@@ -4,9 +4,11 @@ use anyhow::Result;
 
 use super::builder::Builder;
 use super::statuses::ModuleStatuses;
-use super::{Caching, ModuleStatus, PlannedRound, Round, Stop, Work, install, prepare};
+use super::{
+    Caching, ModuleStatus, PlannedRound, Round, Stop, Work, install, later_nanolang, prepare,
+};
 use crate::advice::suggest::Suggester;
-use crate::advice::{later_nanoc, package_hint, package_states, posix_hint};
+use crate::advice::{package_hint, package_states, posix_hint};
 use crate::engine::StepReport;
 use crate::graph::{Graph, ModuleId};
 use crate::plan::Plan;
@@ -20,12 +22,6 @@ impl Builder<'_> {
         self.unless_keep_going(prepare::require_none(graph.problems(), self.reporter))?;
         let config = round.config.insert(self.configure(graph)?);
         self.unless_keep_going(self.require_tools_and_packages(graph, config))?;
-        for id in graph.ids() {
-            if let Some(warning) = later_nanoc::warning(&graph[id]) {
-                self.reporter.problem(&warning);
-                config.problems.push((Some(id), warning));
-            }
-        }
         let work = self.plan_and_run(graph, config)?;
         self.summary.add(graph, &work);
         round.work = Some(work);
@@ -108,6 +104,15 @@ impl Builder<'_> {
         for id in graph.ids() {
             if !statuses[id].is_current() {
                 self.states.mark_unbuilt(&graph[id].dir);
+            }
+        }
+        for planned in &plan.modules {
+            if statuses[planned.id].is_current()
+                && let Err(warning) = later_nanolang::hand_over(graph, config, planned.id)
+            {
+                self.reporter.problem(&warning);
+                // The next build has to try again.
+                graph[planned.id].recorder.mark_incomplete();
             }
         }
         self.states.record(round, config, &results);

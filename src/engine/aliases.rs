@@ -52,10 +52,8 @@ pub fn update(build_dir: &Path, wanted: &[(PathBuf, PathBuf)]) -> io::Result<()>
         }
     }
     for (name, target) in missing {
-        let path = build_dir.join(name);
         // A copy of the tree may have a file where the link was.
-        os::files::remove(&path)?;
-        os::files::with_parent(&path, || os::files::symlink(target, &path))?;
+        os::files::replace_with_symlink(&build_dir.join(name), target)?;
     }
     Ok(())
 }

@@ -42,6 +42,15 @@ pub fn rewrite(path: &Path, contents: &[u8]) -> io::Result<()> {
     Ok(())
 }
 
+/// Makes `link` a symlink to `target`, in place of any file that is there.
+pub fn replace_with_symlink(link: &Path, target: &Path) -> io::Result<()> {
+    if fs::read_link(link).is_ok_and(|existing| existing == target) {
+        return Ok(());
+    }
+    remove(link)?;
+    with_parent(link, || symlink(target, link))
+}
+
 /// Runs `write`, and again after making the parent directory if that was missing.
 pub fn with_parent<T>(path: &Path, write: impl Fn() -> io::Result<T>) -> io::Result<T> {
     match write() {

@@ -6,6 +6,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use super::files;
+use std::os::unix::fs::OpenOptionsExt;
 
 /// Also makes the file and its directory. In a read-only tree an existing file is enough.
 pub fn acquire(path: &Path, on_wait: &mut dyn FnMut()) -> io::Result<File> {
@@ -29,5 +30,16 @@ pub fn acquire(path: &Path, on_wait: &mut dyn FnMut()) -> io::Result<File> {
         if inode(fs::metadata(path)) == inode(file.metadata()) {
             return Ok(file);
         }
+    }
+}
+
+/// Takes another program's lock. `None` if that program holds it.
+pub fn try_acquire(path: &Path) -> io::Result<Option<File>> {
+    let mut options = File::options();
+    options.read(true).write(true).create(true).truncate(false);
+    let file = options.mode(0o600).custom_flags(libc::O_NOFOLLOW).open(path)?;
+    match file.try_lock() {
+        Err(TryLockError::WouldBlock) => Ok(None),
+        Ok(()) | Err(TryLockError::Error(_)) => Ok(Some(file)),
     }
 }

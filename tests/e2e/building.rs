@@ -395,23 +395,6 @@ fn outputs_keep_themselves_out_of_git() {
 }
 
 #[test]
-fn a_later_nanocs_outputs_are_left_alone_with_a_warning() {
-    let project = Project::new();
-    project.module("a", &returning("f", 1), json!({}));
-    project.build("modules").never_says("warning");
-    project.write("modules/a/.build/generation/liba.so", "theirs");
-    project.symlink("generation", "modules/a/.build/current");
-    for command in ["modules", "modules", "a", "check"] {
-        project.run(command).ok().says("hide nanobuild's").says("rm modules/a/.build/current");
-    }
-    project.run("clean").ok();
-    assert_eq!(project.read("modules/a/.build/current/liba.so"), "theirs");
-    project.build("modules").says("hide nanobuild's");
-    project.remove("modules/a/.build/current");
-    project.build("modules").never_says("warning").ran(0, 0);
-}
-
-#[test]
 fn a_dry_runs_commands_make_every_object_that_its_flags_name() {
     let project = Project::new();
     project.module("a", &returning("a", 7), json!({}));

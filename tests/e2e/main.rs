@@ -19,6 +19,7 @@ mod flags;
 mod graph;
 mod hidden_inputs;
 mod languages;
+mod later_nanolang;
 mod link_options;
 mod loading;
 mod manual;
