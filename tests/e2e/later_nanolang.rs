@@ -79,3 +79,17 @@ fn a_library_loads_from_the_build_cache_with_all_that_it_needs() {
     project.build("modules").ran(0, 0);
     assert_eq!(call_each(&[(&library, "f")]), [42]);
 }
+
+#[test]
+fn a_dot_import_counts_from_the_current_directory_and_then_from_the_importer() {
+    let project = Project::new();
+    for name in ["a", "b"] {
+        project.module(name, &returning("f", 1), json!({}));
+        project.write(format!("modules/{name}/{name}.nano"), "");
+    }
+    project.write("app/main.nano", "import \"./helper.nano\"");
+    project.write("app/helper.nano", "import a");
+    project.run("graph app/main.nano").ok().prints_exactly("a (modules/a)\n");
+    project.write("helper.nano", "import b");
+    project.run("graph app/main.nano").ok().prints_exactly("b (modules/b)\n");
+}

@@ -109,7 +109,7 @@ fn imports_are_looked_for_in_nanocs_order() {
 #[test]
 fn an_import_that_is_not_found_is_an_error_at_its_line() {
     let project = Project::new();
-    native(&project, "sqlite", "\n\nimport \"./beside.nano\"");
+    native(&project, "sqlite", "\n\nimport \"./besde.nano\"");
     project.write("modules/sqlite/beside.nano", "");
     project.write("game.nano", "import sqlite\nimport sqlit\nimport \"sqlite/sqlite\"");
     for command in ["build", "check"] {
@@ -120,7 +120,7 @@ fn an_import_that_is_not_found_is_an_error_at_its_line() {
             .says("did you mean `modules/sqlite/sqlite.nano`?")
             .says("did you mean `sqlite/sqlite.nano`?")
             .says("modules/sqlite/sqlite.nano:3:8")
-            .says("`./` counts from the current directory");
+            .says("did you mean `./beside.nano`?");
     }
     project.run("gane.nano").exits(1).says("did you mean `game.nano`?");
 }

@@ -8,6 +8,10 @@ pub enum Token<'a> {
     Word(&'a str),
     /// What lies between a string's quotes, with its escapes as written.
     String(&'a str),
+    /// The same for an f-string, whose braces hold code.
+    FormatString(&'a str),
+    OpeningBrace,
+    ClosingBrace,
     Other,
 }
 
@@ -35,10 +39,12 @@ fn first_token(text: &str) -> (Option<Token<'_>>, usize) {
             Some(end) => (Some(Token::String(&text[1..end])), end + 1),
             None => (Some(Token::Other), text.len()),
         },
-        [b'f', b'"', ..] => {
-            let end = closing_quote(&text[1..], Braces::HoldCode);
-            (Some(Token::Other), end.map_or(text.len(), |end| end + 2))
-        }
+        [b'f', b'"', ..] => match closing_quote(&text[1..], Braces::HoldCode) {
+            Some(end) => (Some(Token::FormatString(&text[2..end + 1])), end + 2),
+            None => (Some(Token::Other), text.len()),
+        },
+        [b'{', ..] => (Some(Token::OpeningBrace), 1),
+        [b'}', ..] => (Some(Token::ClosingBrace), 1),
         // The character itself may be a quote of either kind.
         [b'\'', b'\\', _, b'\'', ..] => (Some(Token::Other), 4),
         [b'\'', _, b'\'', ..] => (Some(Token::Other), 3),

@@ -43,8 +43,7 @@ impl Outline {
         for Spanned { value: token, span } in tokens(&source.text) {
             let spanned = |value: String| Spanned { value, span };
             match (before, last, token) {
-                // What follows `from PATH import` is a function or a type.
-                (Token::Word("from"), _, Token::Word("import")) => {
+                _ if is_not_a_keyword_of_import(before, last, token) => {
                     before = Token::Other;
                     last = Token::Other;
                     continue;
@@ -68,6 +67,19 @@ impl Outline {
     }
 }
 
+/// Whether `token` looks as if a path to import would follow it, although none does.
+fn is_not_a_keyword_of_import(before: Token<'_>, last: Token<'_>, token: Token<'_>) -> bool {
+    match (before, last, token) {
+        // What follows `from PATH import` is a function or a type.
+        (Token::Word("from"), _, Token::Word("import")) => true,
+        // A later nanolang has `service "ID" catalog 1 from "FILE"`, whose file is JSON.
+        (Token::Word("catalog"), Token::Word(number), Token::Word("from")) => {
+            number.starts_with(|first: char| first.is_ascii_digit())
+        }
+        _ => false,
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -76,7 +88,9 @@ mod tests {
     use super::*;
 
     /// Each statement's words, and what it imports.
-    const STATEMENTS: [(&str, Option<&str>); 19] = [
+    const STATEMENTS: [(&str, Option<&str>); 21] = [
+        (r#"service "id" catalog 1 from "no.nsi.json""#, None),
+        ("let service = catalog", None),
         (r#"import "a.nano""#, Some("a.nano")),
         (r#"import "é/#.nano" as A"#, Some("é/#.nano")),
         (r#"unsafe module "b//c.nano" as B"#, Some("b//c.nano")),

@@ -63,7 +63,10 @@ impl<'a> ImportResolver<'a> {
     fn places(&self, path: &str, importer: &Path) -> Vec<PathBuf> {
         let cwd = self.recorder.working_dir();
         if is_anchored(path) {
-            return vec![cwd.into()];
+            // A later nanolang counts `./` from the importing file.
+            let mut places = vec![cwd.to_owned()];
+            places.extend(importer.parent().map(Path::to_owned));
+            return places;
         }
         let below = |top: &Path| [top.join("stdlib"), top.join("modules"), top.into()];
         let mut places = Vec::new();
@@ -88,11 +91,10 @@ impl<'a> ImportResolver<'a> {
                 places.push(place);
             }
         }
-        let beside = importer.parent().filter(|dir| self.recorder.is_file(&dir.join(path)));
-        let help = match (places.iter().find_map(|place| self.corrected(place, path)), beside) {
-            (_, Some(_)) => "`./` counts from the current directory; without it, the file beside this one is found".into(),
-            (Some(similar), _) => format!("did you mean `{similar}`?"),
-            _ => "check the path, or add the directory that it starts from to NANO_MODULE_PATH".to_owned(),
+        let help = match places.iter().find_map(|place| self.corrected(place, path)) {
+            Some(similar) => format!("did you mean `{similar}`?"),
+            None => "check the path, or add the directory that it starts from to NANO_MODULE_PATH"
+                .to_owned(),
         };
         let searched: Vec<_> = places.iter().map(|place| paths::shown(place)).collect();
         Diagnostic::error(format!("cannot find the import `{path}`"))
@@ -119,7 +121,7 @@ impl<'a> ImportResolver<'a> {
     }
 }
 
-/// Whether the path is used as written, from the current directory.
+/// Whether the path is used as written, and is not looked for in the search paths.
 fn is_anchored(path: &str) -> bool {
     path.starts_with('/') || path.starts_with("./")
 }
