@@ -6,6 +6,7 @@ use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::ModuleSearch;
+use super::installed::{self, Pin};
 use super::scan::{Marker, Scan, Unlisted, scan};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::manifest::Manifest;
@@ -77,6 +78,8 @@ pub struct Lookup<'a> {
     given: Vec<PathBuf>,
     home: Option<PathBuf>,
     indexes: HashMap<PathBuf, ModuleIndex>,
+    /// These are by root.
+    packages_dirs: HashMap<PathBuf, Option<PathBuf>>,
     /// This records what many look-ups share.
     shared: &'a Recorder,
 }
@@ -85,7 +88,7 @@ impl<'a> Lookup<'a> {
     pub fn new(search: &ModuleSearch, shared: &'a Recorder) -> Self {
         let given = [search.module_path.clone(), shared.dirs_in("NANO_MODULE_PATH")].concat();
         let home = shared.dir_in("HOME").map(|home| home.join(".nanolang/modules"));
-        Self { given, home, indexes: HashMap::default(), shared }
+        Self { given, home, indexes: HashMap::default(), packages_dirs: HashMap::default(), shared }
     }
 
     /// `beside` must be canonical.
@@ -97,26 +100,30 @@ impl<'a> Lookup<'a> {
         recorder: &Recorder,
     ) -> Result<FoundModule, Diagnostic> {
         let places = self.places(beside, root);
-        for place in &places {
-            let path = if place == beside { name.into() } else { place.join(name) };
-            if Marker::of_dir(&beside.join(&path), recorder).is_some()
-                && let Some(dir) = recorder.canonical(beside, &path)
-            {
-                return Ok(FoundModule { dir, warnings: Vec::new() });
-            }
+        if let Some(found) = find_dir(name, &places, beside, recorder) {
+            return Ok(found);
+        }
+        let pin = Pin::of(name, root, recorder)?;
+        if let Some(pin) = &pin
+            && let Some(found) = find_dir(&pin.dir_name, &places, beside, recorder)
+        {
+            return Ok(found);
         }
         let mut searched = 0;
         for rule in [NameRule::ManifestName, NameRule::DirName] {
             for (index, place) in places.iter().enumerate() {
                 searched = searched.max(index + 1);
-                let dir = match self.index(place).matches(name, rule) {
-                    [] => continue,
-                    [only] => only.clone(),
-                    several => return Err(ambiguous(name, place, several)),
-                };
-                let warnings =
-                    self.unlisted(&places[..searched]).map(|unlisted| passed_over(name, unlisted));
-                return Ok(FoundModule { dir, warnings: warnings.collect() });
+                let matches = self.index(place).matches(name, rule);
+                let Some(dir) = matches.first().cloned() else { continue };
+                if let Some(pin) = &pin {
+                    pin.refuse_other_version(name, &dir)?;
+                }
+                if matches.len() > 1 {
+                    return Err(ambiguous(name, place, matches));
+                }
+                let unlisted = self.unlisted(&places[..searched]);
+                let warnings = unlisted.map(|unlisted| passed_over(name, unlisted)).collect();
+                return Ok(FoundModule { dir, warnings });
             }
         }
         Err(self.not_found(name, &places))
@@ -137,6 +144,10 @@ impl<'a> Lookup<'a> {
         }
         let help = match nearest(name, known.into_iter().map(String::as_str)) {
             Some(similar) => format!("did you mean `{similar}`?"),
+            None if name.contains('/') => {
+                "check the path, or add the directory that it starts from with `--module-path DIR`"
+                    .into()
+            }
             None => {
                 "check the name, or add the directory that holds it with `--module-path DIR`".into()
             }
@@ -150,10 +161,22 @@ impl<'a> Lookup<'a> {
         problem.help(help)
     }
 
-    fn places(&self, beside: &Path, root: &Path) -> Vec<PathBuf> {
+    /// `None` for the many roots in which no package is installed.
+    fn packages_dir(&mut self, root: &Path) -> Option<PathBuf> {
+        let known = self.packages_dirs.entry(root.to_owned()).or_insert_with(|| {
+            let dir = installed::packages_dir(root, self.shared);
+            if self.shared.is_dir(&dir) { Some(dir) } else { None }
+        });
+        known.clone()
+    }
+
+    fn places(&mut self, beside: &Path, root: &Path) -> Vec<PathBuf> {
         let mut all = vec![beside.to_owned()];
         all.extend_from_slice(&self.given);
         all.push(root.join("modules"));
+        if let Some(packages) = self.packages_dir(root) {
+            all.push(packages);
+        }
         all.extend(self.home.clone());
         let mut places = Vec::new();
         for place in all {
@@ -167,6 +190,24 @@ impl<'a> Lookup<'a> {
     fn index(&mut self, place: &Path) -> &ModuleIndex {
         self.indexes.entry(place.to_owned()).or_insert_with(|| ModuleIndex::new(place, self.shared))
     }
+}
+
+/// The first of `places` that has a module's directory of this name.
+fn find_dir(
+    name: &str,
+    places: &[PathBuf],
+    beside: &Path,
+    recorder: &Recorder,
+) -> Option<FoundModule> {
+    for place in places {
+        let path = if place == beside { name.into() } else { place.join(name) };
+        if Marker::of_dir(&beside.join(&path), recorder).is_some()
+            && let Some(dir) = recorder.canonical(beside, &path)
+        {
+            return Some(FoundModule { dir, warnings: Vec::new() });
+        }
+    }
+    None
 }
 
 fn passed_over(name: &str, unlisted: &Unlisted) -> Diagnostic {

@@ -1,5 +1,6 @@
 //! Finding modules, and ordering them by their dependencies.
 
+mod installed;
 mod load;
 mod lookup;
 pub mod nano_files;

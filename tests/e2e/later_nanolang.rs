@@ -93,3 +93,52 @@ fn a_dot_import_counts_from_the_current_directory_and_then_from_the_importer() {
     project.write("helper.nano", "import b");
     project.run("graph app/main.nano").ok().prints_exactly("b (modules/b)\n");
 }
+
+fn install(project: &Project, name: &str, version: &str, source: &str, dependencies: &[&str]) {
+    let dir = format!("nano_packages/{name}@{version}");
+    let manifest = json!({"name": name, "c_sources": ["a.c"], "dependencies": dependencies});
+    project.write(format!("{dir}/module.json"), manifest.to_string());
+    project.write(format!("{dir}/a.c"), source);
+}
+
+#[test]
+fn an_installed_package_is_taken_in_the_version_that_the_lock_file_pins() {
+    let project = Project::new();
+    install(
+        &project,
+        "middle",
+        "1.0.0",
+        "int base(void); int middle(void) { return base(); }",
+        &["base"],
+    );
+    install(&project, "base", "1.0.0", &returning("base", 1), &[]);
+    project.module(
+        "app",
+        "int middle(void); int f(void) { return middle(); }",
+        json!({"dependencies": ["middle"]}),
+    );
+    project.build("modules");
+    assert_eq!(project.call("app", "f"), 1);
+
+    install(&project, "base", "2.0.0", &returning("base", 2), &[]);
+    project.run("modules").exits(1).says("more than one module matches `base`");
+    for version in [2, 1] {
+        let lock = json!({"packages": {"base": format!("{version}.0.0"), "middle": "1.0.0"}});
+        project.write("nano.lock", lock.to_string());
+        project.build("modules");
+        assert_eq!(project.call("app", "f"), version);
+    }
+    project.remove("nano_packages/base@1.0.0");
+    project.run("modules").exits(1).says("`base@1.0.0` is not installed").says("nanoc install");
+    project.write("nano.lock", "{");
+    project.run("modules").exits(1).says("cannot tell which version of `middle` is meant");
+}
+
+#[test]
+fn the_advice_for_a_dependency_with_a_slash_leads_to_it() {
+    let project = Project::new();
+    project.write("../far/std/json/module.json", r#"{"name": "std_json"}"#);
+    project.manifest("app", json!({"dependencies": ["std/json"]}));
+    project.run("check").exits(1).says("add the directory that it starts from");
+    project.run("check --module-path ../far").ok();
+}
