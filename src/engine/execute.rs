@@ -49,7 +49,7 @@ pub fn execute(
     let written = store.root.join(written);
     let depfile = store.root.join(depfile);
     let dir = store.root.join(step.output.parent().unwrap_or(Path::new("")));
-    fs::create_dir_all(dir).map_err(|error| output.error(&error))?;
+    files::create_dirs(&dir).map_err(|error| output.error(&error))?;
 
     let start = Start::now();
     let began = Instant::now();

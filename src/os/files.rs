@@ -6,6 +6,7 @@ pub use std::os::unix::fs::symlink;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
+use super::paths;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tempfile::NamedTempFile;
 
@@ -55,11 +56,24 @@ pub fn replace_with_symlink(link: &Path, target: &Path) -> io::Result<()> {
 pub fn with_parent<T>(path: &Path, write: impl Fn() -> io::Result<T>) -> io::Result<T> {
     match write() {
         Err(error) if error.kind() == io::ErrorKind::NotFound => {
-            fs::create_dir_all(path.parent().ok_or(error)?)?;
+            create_dirs(path.parent().ok_or(error)?)?;
             write()
         }
         result => result,
     }
+}
+
+/// Makes `dir` and its missing parents, but none above a module's `.build`. A module that is
+/// deleted while it is built must not come back as an empty shell.
+pub fn create_dirs(dir: &Path) -> io::Result<()> {
+    let Some(build_dir) = dir.ancestors().find(|above| above.ends_with(paths::BUILD_DIR)) else {
+        return fs::create_dir_all(dir);
+    };
+    let create = || match fs::create_dir(dir) {
+        Err(_) if dir.is_dir() => Ok(()),
+        result => result,
+    };
+    if dir == build_dir { create() } else { with_parent(dir, create) }
 }
 
 /// Removes a file, which is done already if it is absent. Says whether it was there.

@@ -349,3 +349,13 @@ fn a_file_system_without_locks() {
     project.shell(build).says("up to date");
     assert_eq!(project.call("top", "top"), 12);
 }
+
+#[test]
+fn a_module_that_is_deleted_during_its_build_stays_deleted() {
+    let project = Project::new();
+    project.module("a", "int a;", json!({"c_sources": ["a.c", "b.c"]}));
+    project.write("modules/a/b.c", "int b;");
+    project.write("../after-compile", "rm -rf modules/a");
+    project.run("-k -j1 modules").exits(1);
+    assert!(!project.exists("modules/a"));
+}
