@@ -73,6 +73,7 @@ impl LibraryLink<'_> {
             root: &module.root,
             tool: self.tool,
             variables: self.variables,
+            dependencies: self.dependencies.iter().map(|(_, linked)| &*linked.library).collect(),
             recorder: &module.recorder,
         };
         let mut options = self.options();

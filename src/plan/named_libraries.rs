@@ -24,6 +24,9 @@ pub struct LibrarySearch<'a> {
     pub root: &'a Path,
     pub tool: &'a Tool,
     pub variables: &'a Variables,
+    /// The libraries of the module's dependencies. They may not be built yet, and the link finds
+    /// them by run paths of their own.
+    pub dependencies: Vec<&'a Path>,
     pub recorder: &'a Recorder,
 }
 
@@ -34,6 +37,9 @@ impl LibrarySearch<'_> {
         for option in options {
             named.has_archive |= option.is_linker_option(&STATIC_ONLY);
             let Some(file) = self.file_of(option, &given_dirs) else { continue };
+            if self.is_dependency(&file) {
+                continue;
+            }
             // gcc counts the directories of LIBRARY_PATH among its built-in ones.
             let may_be_private = option.file().is_some()
                 || given_dirs.iter().any(|dir| file.parent() == Some(dir))
@@ -55,7 +61,10 @@ impl LibrarySearch<'_> {
             let Some(file) = options[index].file() else { continue };
             let file = paths::join(self.root, file);
             let (Some(dir), Some(name)) = (file.parent(), file.file_name()) else { continue };
-            if !is_shared_library(&file) || !file.starts_with(self.root) {
+            if !is_shared_library(&file)
+                || !file.starts_with(self.root)
+                || self.is_dependency(&file)
+            {
                 continue;
             }
             let mut changed = options.clone();
@@ -71,6 +80,10 @@ impl LibrarySearch<'_> {
     fn files_of(&self, options: &[Opt]) -> Vec<PathBuf> {
         let given_dirs = self.given_dirs(options);
         options.iter().filter_map(|option| self.file_of(option, &given_dirs)).collect()
+    }
+
+    fn is_dependency(&self, file: &Path) -> bool {
+        self.dependencies.contains(&file)
     }
 
     /// The directories of `-L`.
@@ -90,7 +103,7 @@ impl LibrarySearch<'_> {
         for dir in dirs {
             for file_name in &file_names {
                 let file = dir.join(file_name);
-                if self.recorder.is_file(&file) {
+                if self.is_dependency(&file) || self.recorder.is_file(&file) {
                     return Some(file);
                 }
             }
