@@ -25,7 +25,7 @@ pub fn run(
 ) -> Result<()> {
     let graph = &session.sound_graph(&args.modules)?;
     let machine = build::machine(session, args);
-    let caching = if args.no_cache { Caching::Off } else { Caching::ReadOnly };
+    let caching = if args.settings.no_cache { Caching::Off } else { Caching::ReadOnly };
     let config = &session.inspector(&machine, caching).configure(graph, Depth::Everything)?;
     details.insert("packages".into(), packages::to_json(graph, config));
     let plan = Plan::new(graph, config, &graph.targets, |_| None)?;
@@ -33,7 +33,7 @@ pub fn run(
     flags::warn_of_gaps(session.console, graph, config);
 
     let named = NamedFlags::new(graph, config);
-    if args.json {
+    if args.settings.json {
         if let Some(named) = named {
             details.extend(named.to_json());
         }
@@ -67,7 +67,7 @@ fn command_lines(plan: &Plan, reasons: &[Option<Reason>], args: &BuildArgs) -> S
         let Some(reason) = reason else { continue };
         let line = messages::command_line(plan, step).or_else(|| messages::copy_line(plan, step));
         let Some(line) = line else { continue };
-        if args.explain {
+        if args.settings.explain {
             lines += &format!("  # {}\n", reason.describe(plan.root_of(step)));
         }
         lines += &format!("  {line}\n");

@@ -18,7 +18,7 @@ use crate::watch::{Detection, WatchEvent, WatchObserver, WatchRequest};
 const MAX_PATHS_IN_HEADING: usize = 3;
 
 pub fn run(session: &Session<'_>, args: &WatchArgs, make: &Make) -> Result<Exit> {
-    if args.build.dry_run || make.is_dry_run {
+    if args.build.settings.dry_run || make.is_dry_run {
         return build::run(session, &args.build, make);
     }
     let mut options = build::options(session, &args.build, make)?;

@@ -27,7 +27,7 @@ use crate::plan::configuration::Machine;
 pub fn run(session: &Session<'_>, args: &BuildArgs, make: &Make) -> Result<Exit> {
     let console = session.console;
     let mut details = Map::new();
-    let result = if args.dry_run || make.is_dry_run {
+    let result = if args.settings.dry_run || make.is_dry_run {
         dry_run::run(session, args, &mut details).map(|()| Exit::Done)
     } else {
         build(session, args, make, &mut details)
@@ -58,7 +58,7 @@ fn finish(
     mut details: Map<String, Value>,
 ) -> Result<Exit> {
     let exit = console.conclude(result);
-    if args.json {
+    if args.settings.json {
         let mut object = Map::new();
         object.insert("success".into(), matches!(exit, Exit::Done).into());
         object.insert("diagnostics".into(), console.reported_as_json().into());
@@ -79,23 +79,27 @@ pub fn options(session: &Session<'_>, args: &BuildArgs, make: &Make) -> Result<B
         return Err(session.usage_error(&problem.help(help)));
     }
     // JSON and a trace describe every module.
-    let loading =
-        if args.json || args.trace.is_some() { Loading::All } else { Loading::StaleAndNamed };
+    let loading = if args.settings.json || args.settings.trace.is_some() {
+        Loading::All
+    } else {
+        Loading::StaleAndNamed
+    };
     Ok(BuildOptions {
         arguments: args.modules.arguments(),
         search: session.search.clone(),
         machine,
-        jobs: make.jobs(args.jobs),
-        keep_going: args.keep_going,
-        caching: if args.no_cache { Caching::Off } else { Caching::On },
+        jobs: make.jobs(args.settings.jobs),
+        keep_going: args.settings.keep_going,
+        caching: if args.settings.no_cache { Caching::Off } else { Caching::On },
         loading,
-        install: args.install.consent(),
+        install: args.settings.install.consent(),
     })
 }
 
 pub fn machine(session: &Session<'_>, args: &BuildArgs) -> Machine {
-    let launcher = args.launcher.clone().or_else(|| std::env::var_os("NANOBUILD_LAUNCHER"));
-    Machine { launcher, ..session.machine(args.platform.platform) }
+    let launcher =
+        args.settings.launcher.clone().or_else(|| std::env::var_os("NANOBUILD_LAUNCHER"));
+    Machine { launcher, ..session.machine(args.settings.platform.platform) }
 }
 
 /// Prints a build as it runs, and its report.
@@ -113,7 +117,7 @@ impl BuildObserver for BuildPrinter<'_> {
 
     fn follow_steps<'a>(&'a self, round: PlannedRound<'a>) -> Box<dyn StepObserver + 'a> {
         let mut progress = Progress::new(self.console, round);
-        if self.args.explain {
+        if self.args.settings.explain {
             progress.explain(round);
         }
         Box::new(progress)
@@ -129,10 +133,10 @@ impl BuildPrinter<'_> {
 
     /// What is meant for `--json` goes into `details`.
     fn describe(&self, report: &BuildReport, details: &mut Map<String, Value>) -> Result<Exit> {
-        if self.args.json {
+        if self.args.settings.json {
             json::add_report(details, report)?;
         }
-        if let Some(file) = &self.args.trace {
+        if let Some(file) = &self.args.settings.trace {
             trace::write(file, report)?;
         }
         self.repeat_remarks(report);
@@ -159,7 +163,7 @@ impl BuildPrinter<'_> {
             return Ok(());
         };
         let Some(named) = NamedFlags::new(graph, config) else { return Ok(()) };
-        if self.args.json {
+        if self.args.settings.json {
             details.extend(named.to_json());
             return Ok(());
         }

@@ -1,7 +1,10 @@
 //! The command line's grammar.
 
+mod build;
+
+pub use build::{BuildArgs, InstallArgs, WatchArgs};
+
 use std::ffi::OsString;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
@@ -9,7 +12,6 @@ use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueHint};
 
 use crate::diagnostic::nearest;
 use crate::driver::ModuleArguments;
-use crate::driver::install::Consent;
 use crate::flags::Profile;
 use crate::graph::render::Format;
 use crate::manifest::Manager;
@@ -180,74 +182,6 @@ pub struct Outputs {
 }
 
 #[derive(Args)]
-pub struct InstallArgs {
-    /// Install missing system packages, after showing the plan and asking
-    #[arg(long)]
-    pub install: bool,
-    /// With --install, do not ask
-    #[arg(short, long, requires = "install")]
-    pub yes: bool,
-}
-
-impl InstallArgs {
-    /// `None` without `--install`.
-    pub fn consent(&self) -> Option<Consent> {
-        if !self.install {
-            return None;
-        }
-        Some(if self.yes { Consent::Given } else { Consent::ToBeAsked })
-    }
-}
-
-#[derive(Args)]
-pub struct BuildArgs {
-    #[command(flatten)]
-    pub modules: Modules,
-    /// Run this many jobs at once [default: one more than the cores, or as a calling make allows]
-    #[arg(short, long, value_name = "N")]
-    pub jobs: Option<NonZeroUsize>,
-    /// After a failure, build all that does not depend on it
-    #[arg(short, long)]
-    pub keep_going: bool,
-    /// Show flags, install commands and build commands; run and write nothing
-    #[arg(short = 'n', long)]
-    pub dry_run: bool,
-    /// Say why each step runs
-    #[arg(long)]
-    pub explain: bool,
-    /// Print the result as JSON
-    #[arg(long)]
-    pub json: bool,
-    #[command(flatten)]
-    pub install: InstallArgs,
-    /// Send compiles through this command, such as distcc [default: $NANOBUILD_LAUNCHER]
-    #[arg(long, value_name = "CMD")]
-    pub launcher: Option<OsString>,
-    /// Neither read nor write the build cache
-    #[arg(long)]
-    pub no_cache: bool,
-    /// Write a timeline of the build, which Perfetto opens
-    #[arg(long, value_name = "FILE")]
-    pub trace: Option<PathBuf>,
-    #[command(flatten)]
-    pub platform: ForPlatform,
-    #[command(flatten)]
-    pub variant: Variant,
-}
-
-#[derive(Args)]
-pub struct WatchArgs {
-    #[command(flatten)]
-    pub build: BuildArgs,
-    /// Look for changes a few times a second, instead of being told of them
-    #[arg(long)]
-    pub poll: bool,
-    /// Run this after each good build, first stopping the one before
-    #[arg(last = true, value_name = "COMMAND")]
-    pub command: Vec<OsString>,
-}
-
-#[derive(Args)]
 pub struct FlagsArgs {
     #[command(flatten)]
     pub modules: Modules,
@@ -364,9 +298,9 @@ pub enum CacheCommand {
 impl CliCommand {
     pub fn variant(&self) -> Variant {
         match self {
-            Self::Build(BuildArgs { variant, .. })
-            | Self::Watch(WatchArgs { build: BuildArgs { variant, .. }, .. })
-            | Self::Flags(FlagsArgs { variant, .. })
+            Self::Build(args) => args.settings.variant.clone(),
+            Self::Watch(args) => args.build.settings.variant.clone(),
+            Self::Flags(FlagsArgs { variant, .. })
             | Self::Deps(DepsArgs { variant, .. })
             | Self::Compdb(Outputs { variant, .. })
             | Self::Clean(Outputs { variant, .. }) => variant.clone(),

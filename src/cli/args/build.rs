@@ -1,0 +1,84 @@
+//! The options of the commands that build.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::{ForPlatform, Modules, Variant};
+use crate::driver::install::Consent;
+
+#[derive(Args)]
+pub struct InstallArgs {
+    /// Install missing system packages, after showing the plan and asking
+    #[arg(long)]
+    pub install: bool,
+    /// With --install, do not ask
+    #[arg(short, long, requires = "install")]
+    pub yes: bool,
+}
+
+impl InstallArgs {
+    /// `None` without `--install`.
+    pub fn consent(&self) -> Option<Consent> {
+        if !self.install {
+            return None;
+        }
+        Some(if self.yes { Consent::Given } else { Consent::ToBeAsked })
+    }
+}
+
+#[derive(Args)]
+pub struct BuildArgs {
+    #[command(flatten)]
+    pub modules: Modules,
+    #[command(flatten)]
+    pub settings: BuildSettings,
+}
+
+#[derive(Args)]
+pub struct BuildSettings {
+    /// Run this many jobs at once [default: one more than the cores, or as a calling make allows]
+    #[arg(short, long, value_name = "N")]
+    pub jobs: Option<NonZeroUsize>,
+    /// After a failure, build all that does not depend on it
+    #[arg(short, long)]
+    pub keep_going: bool,
+    /// Show flags, install commands and build commands; run and write nothing
+    #[arg(short = 'n', long)]
+    pub dry_run: bool,
+    /// Say why each step runs
+    #[arg(long)]
+    pub explain: bool,
+    /// Print the result as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub install: InstallArgs,
+    /// Send compiles through this command, such as distcc [default: $NANOBUILD_LAUNCHER]
+    #[arg(long, value_name = "CMD")]
+    pub launcher: Option<OsString>,
+    /// Neither read nor write the build cache
+    #[arg(long)]
+    pub no_cache: bool,
+    /// Write a timeline of the build, which Perfetto opens
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
+    #[command(flatten)]
+    pub platform: ForPlatform,
+    #[command(flatten)]
+    pub variant: Variant,
+}
+
+#[derive(Args)]
+pub struct WatchArgs {
+    #[command(flatten)]
+    pub build: BuildArgs,
+    /// Look for changes a few times a second, instead of being told of them
+    #[arg(long)]
+    pub poll: bool,
+    /// Run this after each good build, first stopping the one before
+    #[arg(last = true, value_name = "COMMAND")]
+    pub command: Vec<OsString>,
+}
