@@ -108,6 +108,11 @@ impl Graph {
         order::dependents_first(&self.modules, starts)
     }
 
+    /// The module in a canonical directory.
+    pub fn module_in(&self, dir: &Path) -> Option<ModuleId> {
+        self.ids().find(|&id| self[id].dir == dir)
+    }
+
     /// The modules that neither are nor need one of `bad`.
     pub fn unaffected_by(&self, bad: impl IntoIterator<Item = ModuleId>) -> Vec<ModuleId> {
         let affected = order::reaching(&self.modules, bad);

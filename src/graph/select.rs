@@ -204,7 +204,7 @@ impl<'a> Selector<'a> {
     /// A file belongs to the module whose manifest lies beside it, and to no module further up.
     fn modules_of_program(&mut self, file: &Path) -> Vec<PathBuf> {
         let resolver = ImportResolver::new(&self.module_path, self.recorder);
-        let NanoProgram { mut dirs, problems } = NanoProgram::scan(file, &resolver, |_| true);
+        let NanoProgram { mut dirs, problems, .. } = NanoProgram::scan(file, &resolver, |_| true);
         self.problems.extend(problems);
         dirs.retain(|dir| scan::has_manifest(dir, self.recorder));
         dirs

@@ -2,18 +2,23 @@
 
 mod lexer;
 mod outline;
+mod reach;
 mod resolve;
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
-use foldhash::HashSet;
-pub use outline::Outline;
-pub use resolve::{ImportResolver, Imported};
+use foldhash::{HashMap, HashSet};
+use petgraph::graph::DiGraph;
 
+use super::order;
 use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, Severity};
 use crate::os::paths;
 use crate::store::Recorder;
+
+pub use outline::Outline;
+pub use reach::{ReachedExtern, reached_externs};
+pub use resolve::{ImportResolver, Imported, project_top};
 
 pub fn is_nano_file(path: &Path, recorder: &Recorder) -> bool {
     has_nano_extension(path) && recorder.is_file(path)
@@ -26,9 +31,27 @@ pub fn has_nano_extension(path: &Path) -> bool {
 /// All that can be reached from one file by imports.
 #[derive(Default)]
 pub struct NanoProgram {
-    /// The canonical directory of each file, nearest to the start first.
+    /// The files that could be read, nearest to the start first.
+    pub files: Vec<ProgramFile>,
+    /// The canonical directory of each file, in the same order.
     pub dirs: Vec<PathBuf>,
+    /// The packed modules that are imported.
+    pub archives: Vec<PathBuf>,
     pub problems: Vec<Diagnostic>,
+}
+
+pub struct ProgramFile {
+    /// The file's name in its canonical directory. It identifies the file.
+    pub place: PathBuf,
+    pub outline: Outline,
+    /// The place of the file that each of the outline's imports stands for.
+    pub imported: Vec<Option<PathBuf>>,
+}
+
+impl ProgramFile {
+    pub fn dir(&self) -> &Path {
+        self.place.parent().unwrap_or(&self.place)
+    }
 }
 
 impl NanoProgram {
@@ -41,41 +64,81 @@ impl NanoProgram {
         let recorder = resolver.recorder;
         let mut this = Self::default();
         let mut seen = HashSet::default();
-        let mut pending = VecDeque::from([start.to_owned()]);
-        while let Some(file) = pending.pop_front() {
-            let Some(dir) = directory_of(&file, recorder) else { continue };
-            if !seen.insert(dir.join(file.file_name().unwrap_or_default())) {
+        let mut pending = VecDeque::new();
+        pending.extend(place_of(start, recorder).map(|place| (start.to_owned(), place)));
+        while let Some((file, place)) = pending.pop_front() {
+            if !seen.insert(place.clone()) {
                 continue;
             }
+            let dir = place.parent().unwrap_or(&place).to_owned();
             if !this.dirs.contains(&dir) {
                 this.dirs.push(dir.clone());
             }
             if !followed(&dir) {
                 continue;
             }
-            match Outline::read(&file, recorder) {
-                Ok(outline) => pending.extend(this.find_imports(&outline, resolver)),
-                Err(problem) => this.problems.push(problem),
+            let outline = match Outline::read(&file, recorder) {
+                Ok(outline) => outline,
+                Err(problem) => {
+                    this.problems.push(problem);
+                    continue;
+                }
+            };
+            let mut imported = Vec::new();
+            for found in this.find_imports(&outline, resolver) {
+                let found_place = found.as_ref().and_then(|file| place_of(file, recorder));
+                pending.extend(found.zip(found_place.clone()));
+                imported.push(found_place);
             }
+            this.files.push(ProgramFile { place, outline, imported });
         }
         this
     }
 
-    fn find_imports(&mut self, outline: &Outline, resolver: &ImportResolver<'_>) -> Vec<PathBuf> {
+    pub fn file_at(&self, place: &Path) -> Option<&ProgramFile> {
+        self.files.iter().find(|file| file.place == place)
+    }
+
+    /// The imported files in the order in which nanolang loads them: each after its own imports.
+    pub fn imported_files(&self) -> Vec<&ProgramFile> {
+        let mut graph = DiGraph::<&ProgramFile, ()>::new();
+        let mut nodes = HashMap::default();
+        for file in &self.files {
+            nodes.insert(&file.place, graph.add_node(file));
+        }
+        for file in &self.files {
+            let imported = file.imported.iter().flatten();
+            let targets: Vec<_> = imported.filter_map(|place| nodes.get(place).copied()).collect();
+            order::connect(&mut graph, nodes[&file.place], &targets);
+        }
+        let start = Vec::from_iter(graph.node_indices().next());
+        let mut loaded = order::dependencies_first(&graph, &start);
+        // The start comes last.
+        loaded.pop();
+        loaded.into_iter().map(|node| graph[node]).collect()
+    }
+
+    /// Gives an element for each import, unless too many are missing.
+    fn find_imports(
+        &mut self,
+        outline: &Outline,
+        resolver: &ImportResolver<'_>,
+    ) -> Vec<Option<PathBuf>> {
         let source = &outline.source;
         let mut files = Vec::new();
         let mut missing = 0;
         for import in &outline.imports {
             let problem = match resolver.find(&import.value, &source.path) {
                 Some(Imported::File(file)) => {
-                    files.push(file);
+                    files.push(Some(file));
                     continue;
                 }
-                Some(Imported::Archive(archive)) => Diagnostic::new(
-                    Severity::Note,
-                    "this import is a packed module, which is left to nanoc",
-                )
-                .note(format!("nanoc unpacks and builds {}", paths::shown(&archive))),
+                Some(Imported::Archive(archive)) => {
+                    let message = "this import is a packed module, which is left to nanoc";
+                    let note = format!("nanoc unpacks and builds {}", paths::shown(&archive));
+                    self.archives.push(archive);
+                    Diagnostic::new(Severity::Note, message).note(note)
+                }
                 None if missing >= ENOUGH_PROBLEMS => break,
                 None => {
                     missing += 1;
@@ -83,14 +146,15 @@ impl NanoProgram {
                 }
             };
             self.problems.push(problem.at(source, &import.span));
+            files.push(None);
         }
         files
     }
 }
 
-/// The canonical directory that holds an absolute `file`.
-fn directory_of(file: &Path, recorder: &Recorder) -> Option<PathBuf> {
-    let dir = file.parent()?;
+/// The name of an absolute `file` in its canonical directory.
+fn place_of(file: &Path, recorder: &Recorder) -> Option<PathBuf> {
     let cwd = recorder.working_dir();
-    recorder.canonical(cwd, paths::seen_from(dir, cwd))
+    let dir = recorder.canonical(cwd, paths::seen_from(file.parent()?, cwd))?;
+    Some(dir.join(file.file_name()?))
 }

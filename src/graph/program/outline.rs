@@ -10,6 +10,8 @@ use crate::store::Recorder;
 
 pub struct Outline {
     pub source: Arc<SourceText>,
+    /// The file without its byte-order mark. An offset in the text is the same here.
+    pub bytes: Vec<u8>,
     /// A bare name is given as the path that it stands for.
     pub imports: Vec<Spanned<String>>,
     /// The name in each `extern fn`.
@@ -29,11 +31,11 @@ impl Outline {
     }
 
     fn of(path: &Path, bytes: &[u8]) -> Self {
-        // Only what is not UTF-8 is replaced, so a comment in Latin-1 leaves the paths as they are.
-        let text = String::from_utf8_lossy(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes));
-        let source = Arc::new(SourceText { path: path.into(), text: text.into() });
+        let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
+        let source = Arc::new(SourceText { path: path.into(), text: text_of(bytes) });
         let mut this = Self {
             source: source.clone(),
+            bytes: bytes.to_vec(),
             imports: Vec::new(),
             externs: Vec::new(),
             has_main: false,
@@ -78,6 +80,16 @@ fn is_not_a_keyword_of_import(before: Token<'_>, last: Token<'_>, token: Token<'
         }
         _ => false,
     }
+}
+
+/// Replaces each byte that is not UTF-8, so a comment in Latin-1 leaves the paths as they are.
+fn text_of(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text += chunk.valid();
+        text += &"?".repeat(chunk.invalid().len());
+    }
+    text
 }
 
 #[cfg(test)]

@@ -72,8 +72,7 @@ impl<'a> ImportResolver<'a> {
         let mut places = Vec::new();
         if PROJECT_PREFIXES.iter().any(|prefix| path.starts_with(prefix)) {
             let is_top = |dir: &&Path| is_project_top(dir, self.recorder);
-            let tops =
-                [importer.ancestors().skip(1).find(is_top), cwd.ancestors().take(3).find(is_top)];
+            let tops = [project_top(importer, self.recorder), cwd.ancestors().take(3).find(is_top)];
             let parents = self.search_parents.iter().map(PathBuf::as_path);
             places.extend(tops.into_iter().flatten().chain(parents).flat_map(below));
         }
@@ -128,4 +127,9 @@ fn is_anchored(path: &str) -> bool {
 
 fn is_project_top(dir: &Path, recorder: &Recorder) -> bool {
     recorder.is_dir(&dir.join("modules")) || recorder.is_dir(&dir.join("examples"))
+}
+
+/// The nearest directory above an absolute `file` that holds `modules` or `examples`.
+pub fn project_top<'a>(file: &'a Path, recorder: &Recorder) -> Option<&'a Path> {
+    file.ancestors().skip(1).find(|dir| is_project_top(dir, recorder))
 }
