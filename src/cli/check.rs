@@ -1,5 +1,7 @@
 //! `nanobuild check`.
 
+use std::path::{Path, PathBuf};
+
 use anyhow::{Result, bail};
 use foldhash::HashSet;
 use serde_json::json;
@@ -7,10 +9,11 @@ use serde_json::json;
 use super::Exit;
 use super::args::CheckArgs;
 use super::session::Session;
-use crate::advice::symbols::SymbolCheck;
-use crate::advice::{later_nanoc, lint};
+use crate::advice::symbols::{SymbolCheck, duplicates};
+use crate::advice::{later_nanoc, lint, nanoc_headers, vm_layout};
 use crate::diagnostic::{Diagnostic, Limit, counted};
-use crate::graph::{Graph, Loader, REGISTRY_FILE, Selector, nano_files, program};
+use crate::graph::program::{self, ImportResolver, NanoProgram};
+use crate::graph::{Graph, Loader, ModuleId, REGISTRY_FILE, Selector, nano_files};
 use crate::manifest;
 use crate::os::paths;
 use crate::pack::{Located, Purpose, SourcePackage};
@@ -56,9 +59,11 @@ pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
     problems
         .extend(lint::all_problems(&graph, &Registries::new(&graph, session.registry.as_deref())));
     problems.extend(graph.modules.node_weights().filter_map(later_nanoc::warning));
-    problems.extend(
-        graph.ids().flat_map(|id| nano_files::undeclared_imports(&graph, id, &session.search)),
-    );
+    let resolver = ImportResolver::new(&session.search.module_path, &recorder);
+    for id in graph.ids() {
+        problems.extend(nano_files::undeclared_imports(&graph, id, &session.search));
+        problems.extend(nanoc_headers::unfound(&graph, id, &resolver));
+    }
     if args.symbols && !problems.iter().any(Diagnostic::stops_build) {
         problems.extend(symbol_problems(session, args, &graph)?);
     }
@@ -70,27 +75,47 @@ fn symbol_problems(
     args: &CheckArgs,
     graph: &Graph,
 ) -> Result<Vec<Diagnostic>> {
-    let config = session.configure(graph, &session.machine(None), Depth::Flags)?;
-    let mut check = SymbolCheck::new(graph, &config);
-    let mut problems: Vec<_> = graph.ids().flat_map(|id| check.undefined(id)).collect();
+    let config = session.configure(graph, &session.machine(None), Depth::Everything)?;
+    let mut check = SymbolCheck::new(graph, &config, None);
+    let mut problems = Vec::new();
+    for id in graph.ids() {
+        problems.extend(check.undefined(id));
+    }
+
     // Each program stands alone. The other arguments are taken as the modules of one program.
     let recorder = Recorder::default();
-    let (programs, others): (Vec<_>, Vec<_>) = args
-        .paths
-        .iter()
-        .partition(|path| program::is_nano_file(&paths::of_argument(path), &recorder));
-    for group in programs.chunks(1).chain([others.as_slice()]) {
-        let mut selector = Selector::new(&session.search, &recorder);
-        // Their faults are among the problems already.
-        for path in group {
-            let _ = selector.select(path);
+    let resolver = ImportResolver::new(&session.search.module_path, &recorder);
+    let mut others = Selector::new(&session.search, &recorder);
+    for argument in &args.paths {
+        let file = paths::of_argument(argument);
+        if !program::is_nano_file(&file, &recorder) {
+            // Its fault is among the problems already.
+            let _ = others.select(argument);
+            continue;
         }
-        let (selection, _) = selector.finish();
-        let dirs: HashSet<_> = selection.dirs().collect();
-        let modules = graph.targets.iter().copied().filter(|&id| dirs.contains(&*graph[id].dir));
-        problems.extend(check.duplicates(&Vec::from_iter(modules)));
+        let program = NanoProgram::scan(&file, &resolver, |_| true);
+        let modules = targets_in(graph, program.dirs.iter().map(PathBuf::as_path));
+        problems.extend(duplicates::find(graph, &config, &modules));
+        problems.extend(check.unsupplied(&modules));
+        problems.extend(vm_layout::unfound_by_program(graph, &config, &program, argument));
+        for id in modules {
+            problems.extend(check.unimported(id, Some(&program), &resolver));
+        }
+    }
+    let (selection, _) = others.finish();
+    let modules = targets_in(graph, selection.dirs());
+    problems.extend(duplicates::find(graph, &config, &modules));
+    problems.extend(check.unsupplied(&modules));
+    for id in modules {
+        problems.extend(vm_layout::unfound_anywhere(graph, &config, id));
+        problems.extend(check.unimported(id, None, &resolver));
     }
     Ok(problems)
+}
+
+fn targets_in<'a>(graph: &Graph, dirs: impl Iterator<Item = &'a Path>) -> Vec<ModuleId> {
+    let dirs: HashSet<_> = dirs.collect();
+    graph.targets.iter().copied().filter(|&id| dirs.contains(&*graph[id].dir)).collect()
 }
 
 fn conclude(

@@ -58,6 +58,8 @@ pub struct Manifest {
     pub install_hints: Vec<InstallHint>,
     pub private: Private,
     pub groups: Vec<SourceGroup>,
+    /// The C functions that a later nanolang's VM calls in place of externs that take callbacks.
+    pub adapter_symbols: Vec<Text>,
     /// The `.nano` file that `source_file` names.
     source_file: Option<String>,
 }
@@ -172,6 +174,7 @@ impl Manifest {
             install_hints: Vec::new(),
             private: Private::default(),
             groups: Vec::new(),
+            adapter_symbols: Vec::new(),
             source_file: None,
         }
     }

@@ -26,6 +26,9 @@ pub fn read(document: &Document, manifest: &mut Manifest) -> Vec<Diagnostic> {
             continue;
         }
         match field {
+            None if member.key.value == "callback_adapters" => {
+                manifest.adapter_symbols = adapter_symbols(&member.node);
+            }
             None => match source_file(member) {
                 Some(file) => manifest.source_file = Some(file.into()),
                 None => unknown_field(&mut reader, root, member),
@@ -114,6 +117,19 @@ fn source_file(member: &Member) -> Option<&str> {
         ("source_file", Value::String(file)) if file.ends_with(".nano") => Some(file),
         _ => None,
     }
+}
+
+/// The key is a later nanolang's, which validates it. So whatever does not fit is passed over.
+fn adapter_symbols(adapters: &Node) -> Vec<Text> {
+    let mut symbols = Vec::new();
+    for adapter in adapters.members() {
+        if let Some(node) = adapter.node.get("symbol")
+            && let Some(symbol) = node.as_str()
+        {
+            symbols.push(Text { value: symbol.to_owned(), span: node.span.clone() });
+        }
+    }
+    symbols
 }
 
 fn unknown_field(reader: &mut Reader, root: &Node, member: &Member) {

@@ -11,6 +11,7 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::early_probes::EarlyProbes;
+use super::layout;
 use super::missing_tools::missing_tools;
 use super::sources::SourceFile;
 use super::tools::{ModuleTools, Toolchains, link_language};
@@ -170,6 +171,14 @@ impl Configuration {
         self.sources[id.index()].is_empty() && self.tools[id.index()].is_some()
     }
 
+    /// The file that nanolang loads for a module: its library, or its stub if that could be linked.
+    pub fn loadable_library(&self, graph: &Graph, id: ModuleId) -> Option<PathBuf> {
+        let module = &graph[id];
+        let library = layout::library(module, self.platform);
+        let has_stub = self.has_stub(id) && module.recorder.exists(&library);
+        if self.has_library(id) || has_stub { Some(library) } else { None }
+    }
+
     pub fn has_object(&self, id: ModuleId) -> bool {
         self.sources[id.index()].iter().any(|source| !source.is_shared)
     }
@@ -325,7 +334,12 @@ impl Configuration {
 }
 
 impl Machine {
-    fn defaults(&self, root: &Path, platform: Platform, recorder: &Recorder) -> Result<Defaults> {
+    pub(super) fn defaults(
+        &self,
+        root: &Path,
+        platform: Platform,
+        recorder: &Recorder,
+    ) -> Result<Defaults> {
         Defaults::from_environment(platform, self.triple.as_ref(), self.profile, root, recorder)
     }
 }

@@ -49,10 +49,10 @@ fn a_declaration_that_nothing_exports_gets_a_warning() {
     assert_eq!(warnings(&project, "a"), ["the symbols of `a` are not checked"]);
 
     project.build("a");
-    assert_eq!(
-        warnings(&project, "a"),
-        absent.map(|name| format!("no library of `a` exports `{name}`"))
-    );
+    let mut expected = Vec::from(absent.map(|name| format!("no library of `a` exports `{name}`")));
+    expected.push("`a` needs 1 symbol that no library supplies: only_used".into());
+    expected.push("nanoc alone will not link `base`, which `a` needs".into());
+    assert_eq!(warnings(&project, "a"), expected);
     project
         .run("check --symbols --deny-warnings")
         .exits(1)
@@ -96,4 +96,95 @@ fn two_modules_of_one_program_must_not_export_the_same_symbol() {
         );
     }
     assert!(warnings(&project, "a.nano b.nano").is_empty());
+}
+
+#[test]
+fn a_symbol_that_a_library_needs_must_come_from_somewhere_in_the_program() {
+    let project = Project::new();
+    let source = "int given(void), dyn_array_new(void), puts(const char *);
+        int f(void) { return given() + dyn_array_new() + puts(\"\"); }";
+    project.module("a", source, json!({}));
+    project.module("b", &returning("given", 1), json!({}));
+    declare(&project, "a", &["f"]);
+    declare(&project, "b", &[]);
+    project.write("alone.nano", "import a");
+    project.write("both.nano", "import a\nimport b");
+    project.build("modules");
+    assert_eq!(
+        warnings(&project, "alone.nano"),
+        ["`a` needs 1 symbol that no library supplies: given"]
+    );
+    assert!(warnings(&project, "both.nano").is_empty());
+}
+
+#[test]
+fn a_dependency_that_nanoc_would_not_link_gets_the_import_to_add() {
+    let project = Project::new();
+    project.module("base", &returning("base", 1), json!({}));
+    project.module("unused", &returning("unused", 1), json!({}));
+    vendor(&project, "named");
+    project.manifest("named", json!({"ldflags": ["-Llib", "-louter"]}));
+    let source = "int base(void), outer(void); int f(void) { return base() + outer(); }";
+    project.module("top", source, json!({"dependencies": ["base", "unused", "named"]}));
+    for module in ["base", "unused", "named", "top"] {
+        declare(&project, module, &[]);
+    }
+    project.build("modules");
+    project
+        .run("check --symbols top")
+        .ok()
+        .says(r#"add `import "modules/base/base.nano"` to modules/top/top.nano"#)
+        .says("will not link `named`")
+        .says("2 warnings");
+    project.write("main.nano", "import top\nimport base\nimport named");
+    assert!(warnings(&project, "main.nano").is_empty());
+    project.write("modules/top/top.nano", "import base\nimport named");
+    assert!(warnings(&project, "top").is_empty());
+}
+
+#[test]
+fn a_header_that_only_nanobuild_finds_gets_the_directory_to_add() {
+    let project = Project::new();
+    let fields = |dir: &str| json!({"headers": ["top.h"], "include_dirs": [dir]});
+    project.module("top", "#include \"top.h\"", fields("vendor/inc"));
+    project.write("modules/top/vendor/inc/inner.h", "");
+    project.write("modules/top/top.h", "#include <stdint.h>\n");
+    declare(&project, "top", &[]);
+    project.run("check --deny-warnings").ok();
+    project.write("modules/top/top.h", "#include <stdint.h>\n # include <inner.h>\n");
+    project
+        .run("check")
+        .says("nanoc alone will not find `inner.h`")
+        .says(r#"add "modules/top/vendor/inc" to `include_dirs`"#);
+    project.module("top", "#include \"top.h\"", fields("modules/top/vendor/inc"));
+    project.run("check --deny-warnings").ok();
+}
+
+#[test]
+fn a_library_that_the_vm_cannot_find_is_named() {
+    let project = Project::new();
+    project.module("../libs/outside", &returning("f", 1), json!({}));
+
+    project.write("libs/outside/outside.nano", "extern fn f() -> int");
+    project.module("group/nested", &returning("g", 1), json!({"name": "other"}));
+    project.write("modules/group/nested/nested.nano", "extern fn g() -> int");
+    project.write(
+        "main.nano",
+        "import \"libs/outside/outside.nano\"\nimport \"group/nested/nested.nano\"",
+    );
+    project.build("main.nano");
+    let expected = ["the VM alone will not find the library of `outside`"];
+    assert_eq!(warnings(&project, "main.nano"), expected);
+    assert_eq!(warnings(&project, "libs modules"), expected);
+    project.run_in("libs", "check --symbols ../main.nano").says("the library of `other`");
+}
+
+#[test]
+fn libraries_below_out_dir_and_callback_adapters_are_checked() {
+    let project = Project::new();
+    let adapters = json!({"f": {"symbol": "adapted"}, "g": {"symbol": "adapetd"}, "odd": 1});
+    project.module("a", "int adapted;", json!({"callback_adapters": adapters}));
+    project.build("--out-dir ../out a");
+    assert_eq!(warnings(&project, "--out-dir ../out a"), ["no library of `a` exports `adapetd`"]);
+    assert!(!project.exists(".nanobuild"));
 }

@@ -8,6 +8,7 @@ use object::read::elf::{ElfFile, FileHeader, Sym};
 use object::{Endianness, elf};
 
 use crate::os::{OsStrExt, paths};
+use foldhash::HashMap;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Binding {
@@ -17,7 +18,7 @@ pub enum Binding {
 }
 
 /// A library as another file names it.
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Reference {
     /// This is a path, or a file name to search for.
     File(PathBuf),
@@ -27,19 +28,25 @@ pub enum Reference {
 
 #[derive(Default)]
 pub struct LibraryFile {
-    pub exports: Vec<(String, Binding)>,
+    /// It is canonical.
+    pub path: PathBuf,
+    pub exports: HashMap<String, Binding>,
+    /// The symbols that it cannot do without, and does not define.
+    pub imports: Vec<String>,
     pub needs: Vec<Reference>,
     /// These are searched first for what it needs.
     pub run_path: Vec<PathBuf>,
 }
 
 impl LibraryFile {
-    /// Reads an ELF library, an archive, or a linker script such as `libc.so`, which lies in `dir`.
-    pub fn parse(bytes: &[u8], dir: &Path) -> Option<Self> {
-        Self::of_elf::<elf::FileHeader64<Endianness>>(bytes, dir)
+    /// Reads an ELF library or program, an archive, or a linker script such as `libc.so`.
+    pub fn parse(bytes: &[u8], path: &Path) -> Option<Self> {
+        let dir = path.parent().unwrap_or(path);
+        let this = Self::of_elf::<elf::FileHeader64<Endianness>>(bytes, dir)
             .or_else(|| Self::of_elf::<elf::FileHeader32<Endianness>>(bytes, dir))
             .or_else(|| Self::of_archive(bytes))
-            .or_else(|| Self::of_script(str::from_utf8(bytes).ok()?, dir))
+            .or_else(|| Self::of_script(str::from_utf8(bytes).ok()?, dir))?;
+        Some(Self { path: path.into(), ..this })
     }
 
     fn of_elf<Elf: FileHeader>(bytes: &[u8], dir: &Path) -> Option<Self> {
@@ -49,13 +56,16 @@ impl LibraryFile {
         let mut this = Self::default();
         for symbol in symbols.iter() {
             // The names of symbol versions are absolute symbols.
-            if !(symbol.is_undefined(endian) || symbol.is_local() || symbol.is_absolute(endian)) {
-                let name = String::from_utf8_lossy(symbols.symbol_name(endian, symbol).ok()?);
-                let is_strong = symbol.st_bind() == elf::STB_GLOBAL;
-                this.exports.push((
-                    name.into(),
-                    if is_strong { Binding::Strong } else { Binding::Mergeable },
-                ));
+            if symbol.is_local() || symbol.is_absolute(endian) {
+                continue;
+            }
+            let name = String::from_utf8_lossy(symbols.symbol_name(endian, symbol).ok()?).into();
+            let is_strong = symbol.st_bind() == elf::STB_GLOBAL;
+            if !symbol.is_undefined(endian) {
+                this.exports
+                    .insert(name, if is_strong { Binding::Strong } else { Binding::Mergeable });
+            } else if is_strong {
+                this.imports.push(name);
             }
         }
         let table = file.elf_dynamic_table().ok()?;
@@ -105,7 +115,7 @@ impl LibraryFile {
         Some(Self {
             needs: words.filter_map(reference).collect(),
             run_path: vec![dir.into()],
-            exports: Vec::new(),
+            ..Self::default()
         })
     }
 }

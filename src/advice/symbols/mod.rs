@@ -1,21 +1,22 @@
-//! `check --symbols`: each `extern fn` against what the libraries export.
+//! `check --symbols`: what modules declare and need, against what libraries export.
 
+pub mod duplicates;
 mod library;
 mod search;
+mod unimported;
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
-use std::rc::Rc;
 
-use foldhash::{HashMap, HashSet};
-use library::{Binding, LibraryFile, Reference};
-use search::{Libraries, Unreadable};
+use foldhash::HashSet;
+use library::Reference;
+pub use library::{Binding, LibraryFile};
+pub use search::{Libraries, SymbolScope, Unreadable};
 
 use crate::diagnostic::{Diagnostic, counted, first_few};
-use crate::graph::{Graph, ModuleId, nano_files};
+use crate::graph::{Graph, Module, ModuleId, nano_files};
 use crate::os::paths;
 use crate::plan::configuration::Configuration;
-use crate::plan::layout;
+use crate::store::Recorder;
 use crate::toolchain::options::{Opt, PathFlag};
 
 /// The interpreter and the VM export their runtime, whose functions start in these ways.
@@ -36,63 +37,91 @@ const RUNTIME_PREFIXES: [&str; 15] = [
     "nl_regex_",
     "nl_string_",
 ];
-/// They are also linked against these.
-const HOST_LIBRARIES: [&str; 2] = ["c", "m"];
-/// Some linkers export these from every library.
-const LINKER_SYMBOLS: [&str; 5] = ["__bss_start", "_edata", "_end", "_fini", "_init"];
 const MAX_LISTED: usize = 5;
 
 pub struct SymbolCheck<'a> {
     graph: &'a Graph,
     config: &'a Configuration,
-    libraries: Libraries,
+    libraries: Libraries<'a>,
+    /// What nanolang's interpreter exports, if one was found.
+    runtime: HashSet<String>,
 }
 
 impl<'a> SymbolCheck<'a> {
-    pub fn new(graph: &'a Graph, config: &'a Configuration) -> Self {
-        Self { graph, config, libraries: Libraries::new() }
+    pub fn new(graph: &'a Graph, config: &'a Configuration, interpreter: Option<&Path>) -> Self {
+        let mut libraries = Libraries::new(&graph.recorder);
+        let mut runtime = HashSet::default();
+        if let Some(Ok(scope)) = interpreter.map(|file| libraries.scope_of(file)) {
+            runtime.extend(scope.0[0].exports.keys().cloned());
+        }
+        Self { graph, config, libraries, runtime }
     }
 
-    /// Warns at each of the module's declarations that nothing exports.
+    fn is_in_runtime(&self, name: &str) -> bool {
+        self.runtime.contains(name) || RUNTIME_PREFIXES.iter().any(|start| name.starts_with(start))
+    }
+
+    /// Warns at each of the module's declarations, and each callback adapter, that nothing exports.
     pub fn undefined(&mut self, id: ModuleId) -> Vec<Diagnostic> {
         let module = &self.graph[id];
         let files = nano_files::own_files(module);
-        if files.iter().all(|file| file.externs.is_empty()) {
+        let mut declared = Vec::new();
+        for file in &files {
+            declared.extend(file.externs.iter().map(|name| (&file.source, name)));
+        }
+        let manifest = &module.manifest;
+        declared.extend(manifest.adapter_symbols.iter().map(|name| (&manifest.source, name)));
+        if declared.is_empty() {
             return Vec::new();
         }
-        let libraries = match self.visible_to(id) {
-            Ok(libraries) => libraries,
-            Err(problem) => return vec![problem.in_file(&module.manifest.source.path)],
-        };
-        let exports = libraries.iter().flat_map(|library| &library.exports);
-        let exported: HashSet<_> = exports.map(|(name, _)| name.as_str()).collect();
-        let is_supplied = |name: &str| {
-            exported.contains(name) || RUNTIME_PREFIXES.iter().any(|start| name.starts_with(start))
+        let scope = match self.visible_to(id) {
+            Ok(scope) => scope,
+            Err(problem) => return vec![problem],
         };
         let mut warnings = Vec::new();
-        for file in &files {
-            for name in file.externs.iter().filter(|name| !is_supplied(&name.value)) {
-                let help = match nearest_symbol(&name.value, &exported) {
-                    Some(similar) => format!(
-                        "the nearest symbol is `{similar}`; correct the name, or define it in C"
-                    ),
-                    None => "define it in C, or remove the declaration".into(),
-                };
-                let warning = Diagnostic::warning(format!("no library of `{}` exports `{}`", module.name(), name.value))
-                    .at(&file.source, &name.span)
-                    .note("the interpreter and the VM cannot call a macro, a `static` function or code that is compiled out");
-                warnings.push(warning.help(help));
+        for (source, name) in declared {
+            if scope.exporter_of(&name.value).is_none() && !self.is_in_runtime(&name.value) {
+                let message = format!("no library of `{}` exports `{}`", module.name(), name.value);
+                let warning = Diagnostic::warning(message)
+                    .at(source, &name.span)
+                    .note("the interpreter and the VM cannot call a macro, a `static` function or code that is compiled out")
+                    .help(mend_for_undefined(&name.value, &scope));
+                warnings.push(warning);
             }
         }
         warnings
     }
 
-    /// The libraries in which the module's declarations are looked up.
-    fn visible_to(&mut self, id: ModuleId) -> Result<Vec<Rc<LibraryFile>>, Diagnostic> {
+    /// Warns of each library that needs a symbol which nothing in a program of `modules` supplies.
+    pub fn unsupplied(&mut self, modules: &[ModuleId]) -> Vec<Diagnostic> {
+        let mut libraries = Vec::new();
+        let mut whole = SymbolScope::default();
+        for id in self.graph.closure(modules) {
+            // What cannot be read may supply anything, and `undefined` tells of it.
+            let Ok(scope) = self.visible_to(id) else { continue };
+            whole.append(&scope);
+            if self.config.has_library(id) {
+                libraries.push((id, scope.0[0].clone()));
+            }
+        }
+        let mut warnings = Vec::new();
+        for (id, library) in libraries {
+            let mut lacking: Vec<&str> = library.imports.iter().map(String::as_str).collect();
+            lacking.retain(|name| whole.exporter_of(name).is_none() && !self.is_in_runtime(name));
+            if !lacking.is_empty() {
+                warnings.push(lacks_symbols(&self.graph[id], lacking));
+            }
+        }
+        warnings
+    }
+
+    /// The libraries in which the module's declarations are looked up. Its own comes first.
+    fn visible_to(&mut self, id: ModuleId) -> Result<SymbolScope, Diagnostic> {
         let graph = self.graph;
         let config = self.config;
         let unchecked = |cause: String, mend: &str| {
             Diagnostic::warning(format!("the symbols of `{}` are not checked", graph[id].name()))
+                .in_file(&graph[id].manifest.source.path)
                 .note(cause)
                 .help(mend)
         };
@@ -100,24 +129,19 @@ impl<'a> SymbolCheck<'a> {
         let mut dirs = Vec::new();
         for id in graph.closure(&[id]) {
             let module = &graph[id];
-            if config.has_library(id) {
-                let library = layout::library(module, config.platform);
+            if let Some(library) = config.loadable_library(graph, id) {
                 if !library.exists() {
-                    return Err(unchecked(
-                        format!("{} is not built", paths::shown(&library)),
-                        "build the module first",
-                    ));
+                    let cause = format!("{} is not built", paths::shown(&library));
+                    return Err(unchecked(cause, "build the module first"));
                 }
                 references.push(Reference::File(library));
                 continue;
             }
             if let Some((_, package)) = config.absent_flags.iter().find(|(user, _)| *user == id) {
-                return Err(unchecked(
-                    format!("pkg-config does not find `{package}`"),
-                    "install it with `nanobuild deps --install`",
-                ));
+                let cause = format!("pkg-config does not find `{package}`");
+                return Err(unchecked(cause, "install it with `nanobuild deps --install`"));
             }
-            // A module without sources stands for the libraries that it names.
+            // Until a module without sources is built, it stands for the libraries that it names.
             for option in config.flags.own(id).link.iter().flatten() {
                 dirs.extend(option.library_dir().map(|dir| module.root.join(dir)));
                 references.extend(option.library().map(|name| Reference::Short(name.into())));
@@ -125,64 +149,46 @@ impl<'a> SymbolCheck<'a> {
                     references.push(Reference::File(module.root.join(file.as_os_str())));
                 }
             }
+            dirs.extend(Recorder::default().dirs_in("LIBRARY_PATH"));
         }
-        references.extend(HOST_LIBRARIES.map(|name| Reference::Short(name.into())));
-        self.libraries.reached_from(&references, &dirs).map_err(|Unreadable(file)| {
-            unchecked(
-                format!("{} is not found, or is no ELF library", paths::shown(&file)),
-                "install it, or add its directory to LD_LIBRARY_PATH",
-            )
-        })
-    }
-
-    /// Warns of each among `modules`, and what they need, that exports what an earlier one does.
-    pub fn duplicates(&self, modules: &[ModuleId]) -> Vec<Diagnostic> {
-        let mut closure = self.graph.closure(modules);
-        closure.sort_by_key(|&id| &self.graph[id].dir);
-        let mut first_exporters = HashMap::default();
-        let mut shared = BTreeMap::<_, Vec<String>>::new();
-        for id in closure.into_iter().filter(|&id| self.config.has_library(id)) {
-            for name in strong_exports(&layout::library(&self.graph[id], self.config.platform)) {
-                let first = *first_exporters.entry(name.clone()).or_insert(id);
-                if first != id {
-                    shared.entry((first, id)).or_default().push(name);
-                }
-            }
-        }
-        shared
-            .into_iter()
-            .map(|((first, second), names)| self.duplicate(first, second, &names))
-            .collect()
-    }
-
-    fn duplicate(&self, first: ModuleId, second: ModuleId, names: &[String]) -> Diagnostic {
-        let first = &self.graph[first];
-        let second = &self.graph[second];
-        let listed = first_few(names, MAX_LISTED);
-        Diagnostic::warning(format!("`{}` and `{}` both export {}: {listed}", first.name(), second.name(), counted(names.len(), "symbol")))
-            .in_file(&second.manifest.source.path)
-            .note(format!("they are {} and {}", paths::shown(&first.dir), paths::shown(&second.dir)))
-            .note("a program that imports both calls whichever was loaded first, or fails to link")
-            .help("rename the symbols in one, make them `static`, or move them into a module that both depend on")
+        let unreadable = |Unreadable(file)| {
+            let cause = format!("{} is not found, or is no ELF library", paths::shown(&file));
+            unchecked(cause, "install it, or add its directory to LD_LIBRARY_PATH")
+        };
+        let mut scope = self.libraries.reached_from(&references, &dirs).map_err(unreadable)?;
+        scope.append(&self.libraries.of_host().map_err(unreadable)?);
+        Ok(scope)
     }
 }
 
-/// The names are sorted. A library that cannot be read has none.
-fn strong_exports(file: &Path) -> BTreeSet<String> {
-    let bytes = std::fs::read(file).unwrap_or_default();
-    let exports = LibraryFile::parse(&bytes, file).unwrap_or_default().exports.into_iter();
-    let strong = exports.filter(|(name, binding)| {
-        *binding == Binding::Strong && !LINKER_SYMBOLS.contains(&name.as_str())
-    });
-    strong.map(|(name, _)| name).collect()
+/// The warning for a library that needs these symbols, which nothing supplies.
+pub fn lacks_symbols(module: &Module, mut names: Vec<&str>) -> Diagnostic {
+    names.sort_unstable();
+    let count = counted(names.len(), "symbol");
+    let listed = first_few(&names, MAX_LISTED);
+    Diagnostic::warning(format!("`{}` needs {count} that no library supplies: {listed}", module.name()))
+        .in_file(&module.manifest.source.path)
+        .note("the library fails to load, or the program stops at the first such call")
+        .help(r#"name what defines them, as in `"system_libs": ["NAME"]` or `"dependencies": ["MODULE"]`"#)
+}
+
+/// What to do about a declared name that no library of `scope` exports.
+pub fn mend_for_undefined(name: &str, scope: &SymbolScope) -> String {
+    match nearest_symbol(name, scope) {
+        Some(similar) => {
+            format!("the nearest symbol is `{similar}`; correct the name, or define it in C")
+        }
+        None => "define it in C, or remove the declaration".into(),
+    }
 }
 
 /// This is looser than a spelling check, because a macro often stands for another library's
 /// function: `IMG_GetError` for `SDL_GetError`.
-fn nearest_symbol<'a>(name: &str, symbols: &HashSet<&'a str>) -> Option<&'a str> {
+fn nearest_symbol<'a>(name: &str, scope: &'a SymbolScope) -> Option<&'a str> {
     let allowed = (name.len() / 3).max(1);
-    let plausible = symbols.iter().filter(|symbol| symbol.len().abs_diff(name.len()) <= allowed);
-    let (distance, symbol) =
-        plausible.map(|symbol| (strsim::osa_distance(name, symbol), *symbol)).min()?;
+    let symbols = scope.0.iter().flat_map(|library| library.exports.keys());
+    let plausible = symbols.filter(|symbol| symbol.len().abs_diff(name.len()) <= allowed);
+    let distances = plausible.map(|symbol| (strsim::osa_distance(name, symbol), symbol.as_str()));
+    let (distance, symbol) = distances.min()?;
     if distance <= allowed { Some(symbol) } else { None }
 }

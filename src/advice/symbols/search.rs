@@ -7,27 +7,60 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 
 use super::library::{LibraryFile, Reference};
+use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::store::Recorder;
 use crate::toolchain::loader;
 
-pub struct Libraries {
+/// The interpreter and the VM are linked against these.
+const HOST_LIBRARIES: [&str; 2] = ["c", "m"];
+
+pub struct Libraries<'a> {
+    recorder: &'a Recorder,
+    /// The recorder has the contents of these already.
+    observed: HashSet<PathBuf>,
     system_dirs: Vec<PathBuf>,
     /// Each library is read once, by its canonical path.
     read: HashMap<PathBuf, Rc<LibraryFile>>,
 }
 
+/// Libraries in the order in which the loader searches them for a symbol.
+#[derive(Clone, Default)]
+pub struct SymbolScope(pub Vec<Rc<LibraryFile>>);
+
+impl SymbolScope {
+    pub fn exporter_of(&self, name: &str) -> Option<&LibraryFile> {
+        let library = self.0.iter().find(|library| library.exports.contains_key(name))?;
+        Some(library)
+    }
+
+    pub fn holds(&self, library: &LibraryFile) -> bool {
+        self.0.iter().any(|other| other.path == library.path)
+    }
+
+    pub fn append(&mut self, other: &Self) {
+        self.0.extend_from_slice(&other.0);
+    }
+}
+
 /// A library that cannot be found, or cannot be understood.
 pub struct Unreadable(pub PathBuf);
 
-impl Libraries {
-    pub fn new() -> Self {
-        let variables =
-            ["LD_LIBRARY_PATH", "LIBRARY_PATH"].into_iter().filter_map(std::env::var_os);
-        let mut system_dirs: Vec<_> =
-            variables.flat_map(|list| Vec::from_iter(std::env::split_paths(&list))).collect();
-        system_dirs.extend(loader::own_dirs(&Recorder::default()));
-        Self { system_dirs, read: HashMap::default() }
+impl<'a> Libraries<'a> {
+    pub fn new(recorder: &'a Recorder) -> Self {
+        let mut system_dirs = recorder.dirs_in("LD_LIBRARY_PATH");
+        system_dirs.extend(loader::own_dirs(recorder));
+        Self { recorder, observed: HashSet::default(), system_dirs, read: HashMap::default() }
+    }
+
+    /// A library or a program, and then all that it needs.
+    pub fn scope_of(&mut self, file: &Path) -> Result<SymbolScope, Unreadable> {
+        self.reached_from(&[Reference::File(file.into())], &[])
+    }
+
+    /// The system's libraries that every process of nanolang has.
+    pub fn of_host(&mut self) -> Result<SymbolScope, Unreadable> {
+        self.reached_from(&HOST_LIBRARIES.map(|name| Reference::Short(name.into())), &[])
     }
 
     /// The libraries that `references` name, in order, and then all that those need. `dirs` are
@@ -36,45 +69,63 @@ impl Libraries {
         &mut self,
         references: &[Reference],
         dirs: &[PathBuf],
-    ) -> Result<Vec<Rc<LibraryFile>>, Unreadable> {
-        let find = |reference| self.find(reference, dirs);
-        let mut files = references.iter().map(find).collect::<Result<Vec<_>, _>>()?;
+    ) -> Result<SymbolScope, Unreadable> {
+        let mut files = Vec::new();
+        for reference in references {
+            files.push(self.find(reference, dirs)?);
+        }
         let mut reached = Vec::new();
         let mut seen = HashSet::default();
+        // The loader looks for each name only once, on behalf of the first library that needs it.
+        let mut seen_names = HashSet::default();
         let mut next = 0;
         while let Some(file) = files.get(next).cloned() {
             next += 1;
-            if seen.insert(file.clone()) {
-                let library = self.read(&file)?;
-                let dirs = [&library.run_path, dirs].concat();
-                for reference in &library.needs {
+            if !seen.insert(file.clone()) {
+                continue;
+            }
+            let library = self.read(&file)?;
+            let dirs = [&library.run_path, dirs].concat();
+            for reference in &library.needs {
+                if seen_names.insert(reference.clone()) {
                     files.push(self.find(reference, &dirs)?);
                 }
-                reached.push(library);
             }
+            reached.push(library);
         }
-        Ok(reached)
+        Ok(SymbolScope(reached))
     }
 
-    fn find(&self, reference: &Reference, dirs: &[PathBuf]) -> Result<PathBuf, Unreadable> {
+    fn find(&mut self, reference: &Reference, dirs: &[PathBuf]) -> Result<PathBuf, Unreadable> {
         let names = match reference {
-            Reference::File(path) => vec![path.clone()],
+            Reference::File(path) if paths::has_slash(path) => vec![self.recorder.absolute(path)],
+            Reference::File(name) => vec![name.clone()],
             Reference::Short(name) => {
                 Platform::HOST.library_file_names(name).into_iter().map(PathBuf::from).collect()
             }
         };
-        let dirs = dirs.iter().chain(&self.system_dirs);
-        let mut candidates = dirs.flat_map(|dir| names.iter().map(|name| dir.join(name)));
-        let found =
-            candidates.find(|path| path.is_file()).and_then(|path| path.canonicalize().ok());
-        found.ok_or_else(|| Unreadable(names[0].clone()))
+        for dir in dirs.iter().chain(&self.system_dirs) {
+            for name in &names {
+                let candidate = self.recorder.absolute(dir.join(name));
+                if self.recorder.is_file(&candidate)
+                    && let Ok(file) = candidate.canonicalize()
+                {
+                    if self.observed.insert(candidate.clone()) {
+                        self.recorder.digest(&candidate);
+                    }
+                    return Ok(file);
+                }
+            }
+        }
+        Err(Unreadable(names[0].clone()))
     }
 
     fn read(&mut self, file: &Path) -> Result<Rc<LibraryFile>, Unreadable> {
         if !self.read.contains_key(file) {
             let bytes = fs::read(file).unwrap_or_default();
-            let library = LibraryFile::parse(&bytes, file.parent().unwrap_or(file));
-            self.read.insert(file.into(), Rc::new(library.ok_or_else(|| Unreadable(file.into()))?));
+            let library =
+                LibraryFile::parse(&bytes, file).ok_or_else(|| Unreadable(file.into()))?;
+            self.read.insert(file.into(), Rc::new(library));
         }
         Ok(self.read[file].clone())
     }

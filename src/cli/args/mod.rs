@@ -233,9 +233,12 @@ pub struct CheckArgs {
     pub excluded: Excluded,
     #[command(flatten)]
     pub kind: OfKind,
-    /// Also hold each `extern fn` against what the built libraries export
+    /// Also check that nanolang's tools will find each `extern fn` in the built libraries
     #[arg(long)]
     pub symbols: bool,
+    /// With --symbols, read the libraries that a build has put below this directory
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub out_dir: Option<PathBuf>,
     /// Fail on warnings too
     #[arg(long)]
     pub deny_warnings: bool,
@@ -300,6 +303,7 @@ impl CliCommand {
         match self {
             Self::Build(args) => args.settings.variant.clone(),
             Self::Watch(args) => args.build.settings.variant.clone(),
+            Self::Check(args) => Variant { out_dir: args.out_dir.clone(), ..Variant::default() },
             Self::Flags(FlagsArgs { variant, .. })
             | Self::Deps(DepsArgs { variant, .. })
             | Self::Compdb(Outputs { variant, .. })

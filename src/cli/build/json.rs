@@ -37,11 +37,8 @@ fn module(graph: &Graph, config: &Configuration, id: ModuleId, status: ModuleSta
         object = Some(paths::shown(&layout::object(module)));
     }
     let mut library = None;
-    let file = layout::library(module, config.platform);
-    // A stub's link may have failed.
-    let has_stub = config.has_stub(id) && file.exists();
-    if status.is_current() && (config.has_library(id) || has_stub) {
-        library = Some(paths::shown(&file));
+    if status.is_current() {
+        library = config.loadable_library(graph, id).map(|file| paths::shown(&file));
     }
     json!({
         "name": module.name(),
