@@ -14,6 +14,7 @@ mod engine;
 
 mod os;
 mod pack;
+mod run;
 mod store;
 mod watch;
 

@@ -13,12 +13,13 @@ use crate::advice::symbols::{SymbolCheck, duplicates};
 use crate::advice::{later_nanoc, lint, nanoc_headers, vm_layout};
 use crate::diagnostic::{Diagnostic, Limit, counted};
 use crate::graph::program::{self, ImportResolver, NanoProgram};
-use crate::graph::{Graph, Loader, ModuleId, REGISTRY_FILE, Selector, nano_files};
+use crate::graph::{Graph, Loader, ModuleId, REGISTRY_FILE, Selector, likely_root, nano_files};
 use crate::manifest;
 use crate::os::paths;
 use crate::pack::{Located, Purpose, SourcePackage};
 use crate::packages::Registries;
 use crate::plan::configuration::Depth;
+use crate::run::{Nanolang, Route};
 use crate::store::Recorder;
 
 pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
@@ -76,7 +77,10 @@ fn symbol_problems(
     graph: &Graph,
 ) -> Result<Vec<Diagnostic>> {
     let config = session.configure(graph, &session.machine(None), Depth::Everything)?;
-    let mut check = SymbolCheck::new(graph, &config, None);
+    let root = likely_root(&session.search, &args.paths[0]);
+    let interpreter =
+        Nanolang::find(None, &root).and_then(|nanolang| nanolang.tool(Route::Interpreter));
+    let mut check = SymbolCheck::new(graph, &config, interpreter.ok().as_deref());
     let mut problems = Vec::new();
     for id in graph.ids() {
         problems.extend(check.undefined(id));

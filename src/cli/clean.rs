@@ -11,6 +11,7 @@ use super::session::Session;
 use crate::diagnostic::counted;
 use crate::driver::Reporter;
 use crate::engine::clean::{CleanTarget, clean};
+use crate::graph::{likely_root, program};
 use crate::os::files;
 use crate::plan::layout;
 use crate::store::Store;
@@ -21,6 +22,10 @@ pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
     let graph = session.select(args)?.targets_only();
     let places = &session.search.places;
     let mut by_root = BTreeMap::<_, Vec<_>>::new();
+    // A program's executable lies in its root, which may hold none of its modules.
+    for argument in args.modules.iter().filter(|argument| program::has_nano_extension(argument)) {
+        by_root.entry(likely_root(&session.search, argument)).or_default();
+    }
     for module in graph.modules.node_weights() {
         let mut dirs = Vec::new();
         if places.target_dir.is_none() {
@@ -29,17 +34,20 @@ pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
         dirs.push(module.build_dir.clone());
         for build_dir in dirs {
             let outputs = layout::output_names(module).map(|name| build_dir.join(name)).collect();
-            by_root.entry(&module.root).or_default().push(CleanTarget { build_dir, outputs });
+            by_root
+                .entry(module.root.clone())
+                .or_default()
+                .push(CleanTarget { build_dir, outputs });
         }
     }
     let mut removed = 0;
-    for (root, targets) in by_root {
+    for (root, targets) in &by_root {
         let store = if Store::exists_in(root, places) {
             Store::open(root, places, &mut || session.console.waits_for(root))
         } else {
             Store::open_to_read(root, places)
         };
-        removed += clean(&store, &targets)?;
+        removed += clean(&store, targets)?;
     }
     for module in graph.modules.node_weights() {
         files::remove_empty_dirs(&module.build_dir, places.out_dir.as_ref().unwrap_or(&module.dir));

@@ -17,6 +17,7 @@ mod migrate;
 mod pack;
 mod packages;
 mod reporter;
+mod run;
 mod session;
 mod watch;
 
@@ -83,6 +84,7 @@ pub fn main() -> ExitCode {
 fn dispatch(command: CliCommand, session: &Session<'_>, make: &Make) -> Result<Exit> {
     match command {
         CliCommand::Build(args) => return build::run(session, &args, make),
+        CliCommand::Run(args) => return run::run(session, args, make),
         CliCommand::Watch(args) => return watch::run(session, &args, make),
         CliCommand::Flags(args) => flags::run(session, &args),
         CliCommand::Deps(args) => deps::run(session, &args),

@@ -5,15 +5,15 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::args::WatchArgs;
-use super::build::{self, BuildPrinter};
+use super::build::{self, BuildPrinter, Closing};
 use super::{Console, Exit, Session};
 use crate::diagnostic::{Diagnostic, Severity, first_few};
 use crate::driver::{BuildOptions, Loading, Make, prepare};
 use crate::graph::Selector;
+use crate::os::program::Invocation;
 use crate::os::{paths, words};
 use crate::store::Recorder;
-use crate::watch;
-use crate::watch::{Detection, WatchEvent, WatchObserver, WatchRequest};
+use crate::watch::{self, Detection, WatchEvent, WatchObserver, WatchRequest};
 
 const MAX_PATHS_IN_HEADING: usize = 3;
 
@@ -26,9 +26,11 @@ pub fn run(session: &Session<'_>, args: &WatchArgs, make: &Make) -> Result<Exit>
     if options.loading == Loading::StaleAndNamed {
         options.loading = Loading::Stale;
     }
-    let printer = BuildPrinter { console: session.console, args: &args.build, prints_flags: false };
-    let request =
-        WatchRequest { options, detection: detection(args.poll), command: args.command.clone() };
+    let printer =
+        BuildPrinter { console: session.console, args: &args.build, closing: Closing::Summary };
+    let command =
+        if args.command.is_empty() { None } else { Some(Invocation::of(args.command.clone())) };
+    let request = WatchRequest { options, detection: detection(args.poll), command };
     watch_until_signal(request, &printer)
 }
 
@@ -74,7 +76,7 @@ impl WatchObserver for BuildPrinter<'_> {
                 console.report(&note.note(reason));
             }
             WatchEvent::CommandStarts(command) => {
-                console.status("Running", words::for_shell(command));
+                console.status("Running", words::for_shell(command.words()));
             }
             WatchEvent::CommandEnded(ending) => {
                 console.status("Watching", format!("for changes; the command ended {ending}"));

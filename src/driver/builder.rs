@@ -14,6 +14,7 @@ use super::{
 };
 use crate::engine::{Engine, EngineOptions};
 use crate::graph::{Loader, Selection, likely_root};
+use crate::run::Launch;
 use crate::store::{Cache, Recorder, Store};
 
 pub fn build(request: BuildRequest<'_>, observer: &dyn BuildObserver) -> BuildReport {
@@ -26,7 +27,10 @@ pub fn build(request: BuildRequest<'_>, observer: &dyn BuildObserver) -> BuildRe
         rounds: Vec::new(),
         remarks: Vec::new(),
         stores: Vec::new(),
-        selection_recorder: Recorder::default(),
+        recorder: Recorder::default(),
+        launch: None,
+        has_compiled_program: false,
+        changed_under_nanoc: None,
         began,
     };
     let cache = match options.caching.open() {
@@ -38,7 +42,7 @@ pub fn build(request: BuildRequest<'_>, observer: &dyn BuildObserver) -> BuildRe
     };
 
     let mut builder = Builder::new(request, cache.as_ref(), observer);
-    let result = builder.select_and_build(&report.selection_recorder);
+    let result = builder.select_and_build(&report.recorder);
     report.stores = builder.stores.finish();
     if let Some(cache) = &cache
         && let Err(warning) = cache.close()
@@ -47,11 +51,26 @@ pub fn build(request: BuildRequest<'_>, observer: &dyn BuildObserver) -> BuildRe
     }
 
     report.rounds = builder.rounds;
-    if let Err(error) = result {
-        report.ending = report_error(error, reporter);
+    report.has_compiled_program = builder.has_compiled_program;
+    report.changed_under_nanoc = builder.changed_under_nanoc;
+    let signal = builder.engine.signal();
+    match result {
+        Ok(launch) => report.launch = launch,
+        Err(error) => {
+            let ending = report_error(error, reporter);
+            report.ending = signal.map_or(ending, Ending::Signal);
+            return report;
+        }
+    }
+    report.ending = signal.map_or(builder.summary.ending(), Ending::Signal);
+    if let Some(program) = &options.program
+        && let Some(launch) = &report.launch
+        && program.denies_warnings
+        && !launch.warnings.is_empty()
+    {
+        report.ending = Ending::Failed;
         return report;
     }
-    report.ending = builder.engine.signal().map_or(builder.summary.ending(), Ending::Signal);
     report.summary = Some(Summary {
         modules: builder.states.count(),
         modules_done: builder.states.count_up_to_date(),
@@ -71,8 +90,12 @@ pub(super) struct Builder<'a> {
     pub stores: Stores<'a>,
     pub states: ModuleStates,
     pub summary: Summary,
-    /// The root whose module records are believed, if any are.
-    recorded_root: Option<Arc<Path>>,
+    /// The root that the first argument probably has.
+    pub root: Arc<Path>,
+    pub has_compiled_program: bool,
+    pub changed_under_nanoc: Option<PathBuf>,
+    /// Whether the records of modules and launches in that root are believed.
+    believes_records: bool,
     rounds: Vec<Round>,
 }
 
@@ -104,33 +127,50 @@ impl<'a> Builder<'a> {
             stores: Stores::new(&options.search.places, request.earlier_stores, reporter),
             states: ModuleStates::new(options.digest(&root)),
             summary: Summary::default(),
-            recorded_root: if believes_records { Some(root) } else { None },
+            root,
+            has_compiled_program: false,
+            changed_under_nanoc: None,
+            believes_records,
             rounds: Vec::new(),
         }
     }
 
-    fn recorded_store(&self) -> Option<&Store> {
-        self.stores.get(self.recorded_root.as_deref()?)
+    pub fn recorded_store(&self) -> Option<&Store> {
+        if self.believes_records { self.stores.get(&self.root) } else { None }
+    }
+
+    pub fn has_rounds(&self) -> bool {
+        !self.rounds.is_empty()
     }
 
     /// Finds out which of the modules in `dirs` have a record that holds.
     pub fn look_up(&mut self, dirs: &[&Path]) {
-        let store = self.recorded_root.as_deref().and_then(|root| self.stores.get(root));
+        let store = self.stores.get(&self.root).filter(|_| self.believes_records);
         self.states.look_up(store, dirs);
     }
 
-    fn select_and_build(&mut self, recorder: &Recorder) -> Result<()> {
+    fn select_and_build(&mut self, recorder: &Recorder) -> Result<Option<Launch>> {
+        let selection = self.build_modules(recorder)?;
+        let is_done = self.engine.signal().is_none() && self.summary.ending().is_done();
+        match &self.options.program {
+            Some(program) if is_done => {
+                Ok(Some(self.prepare_launch(program, &selection, recorder)?))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    fn build_modules(&mut self, recorder: &Recorder) -> Result<Selection> {
         let options = self.options;
-        if let Some(root) = &self.recorded_root
-            && Store::exists_in(root, &options.search.places)
-        {
-            self.stores.open(std::slice::from_ref(root));
+        if self.believes_records && Store::exists_in(&self.root, &options.search.places) {
+            self.stores.open(std::slice::from_ref(&self.root));
         }
         let key = selection_record::key(self.states.settings(), &options.arguments, recorder);
         if let Some(store) = self.recorded_store()
             && let Some(selection) = selection_record::current(store, key)
         {
-            return self.build_in_rounds(&selection);
+            self.build_in_rounds(&selection)?;
+            return Ok(selection);
         }
         let selection =
             prepare::select(&options.arguments, &options.search, recorder, self.reporter)?;
@@ -139,7 +179,7 @@ impl<'a> Builder<'a> {
         if let Some(store) = self.recorded_store() {
             selection_record::put(store, key, &selection, recorder);
         }
-        result
+        result.map(|()| selection)
     }
 
     fn build_in_rounds(&mut self, selection: &Selection) -> Result<()> {

@@ -7,6 +7,7 @@ mod builder;
 pub mod install;
 mod jobs;
 mod later_nanolang;
+mod launch;
 mod module_record;
 mod module_states;
 mod observer;
@@ -20,7 +21,7 @@ mod stores;
 
 pub use builder::build;
 pub use jobs::{Jobs, Make};
-pub use observer::{BuildObserver, PlannedRound, Reporter, Stop, report_error};
+pub use observer::{BuildObserver, PlannedRound, ProgramEvent, Reporter, Stop, report_error};
 pub use report::{BuildReport, Ending, Round, Summary, Tally, Work};
 pub use request::{BuildOptions, BuildRequest, Caching, Loading, ModuleArguments};
 pub use statuses::ModuleStatus;

@@ -36,6 +36,14 @@ pub trait BuildObserver {
 
     /// Gives the observer of one round's steps, which is dropped when they have ended.
     fn follow_steps<'a>(&'a self, round: PlannedRound<'a>) -> Box<dyn StepObserver + 'a>;
+
+    fn program_event(&self, event: ProgramEvent<'_>);
+}
+
+/// What happens to a program that is to be started after the build.
+pub enum ProgramEvent<'a> {
+    Compiles { file: &'a Path, reason: &'a str },
+    NanocSaid(&'a str),
 }
 
 /// A round whose steps are about to be judged.

@@ -1,5 +1,6 @@
 //! What a build has to tell when it is over.
 
+use std::path::PathBuf;
 use std::time::Instant;
 
 use serde::Serialize;
@@ -11,6 +12,7 @@ use crate::graph::Graph;
 use crate::os::signals::Signal;
 use crate::plan::configuration::Configuration;
 use crate::plan::{Plan, Role};
+use crate::run::Launch;
 use crate::store::{Recorder, Store};
 
 pub struct BuildReport {
@@ -23,16 +25,26 @@ pub struct BuildReport {
     pub remarks: Vec<Remarks>,
     /// They are closed. Of two with one root, the later is the newer.
     pub stores: Vec<Store>,
-    /// It has what was observed to find the modules, beyond what the stores know.
-    pub selection_recorder: Recorder,
+    /// It has what was observed to find the modules and to start the program, beyond what the
+    /// stores know.
+    pub recorder: Recorder,
+    /// A good build has this if it was asked for a program.
+    pub launch: Option<Launch>,
+    pub has_compiled_program: bool,
+    /// An input of the program that changed while nanoc ran.
+    pub changed_under_nanoc: Option<PathBuf>,
     pub began: Instant,
 }
 
 impl BuildReport {
-    /// Whether any step was stale.
-    pub fn has_worked(&self) -> bool {
+    /// Whether any step of a module was stale.
+    pub fn has_built_modules(&self) -> bool {
         let mut works = self.rounds.iter().filter_map(|round| round.work.as_ref());
         works.any(|work| !work.results.reports.is_empty())
+    }
+
+    pub fn has_worked(&self) -> bool {
+        self.has_built_modules() || self.has_compiled_program
     }
 }
 

@@ -10,6 +10,7 @@ use crate::graph::ModuleSearch;
 use crate::manifest::Manager;
 use crate::os::signals::Signals;
 use crate::plan::configuration::Machine;
+use crate::run::ProgramRequest;
 use crate::store::digest::{Digest, Digester};
 use crate::store::{Cache, Store};
 
@@ -39,6 +40,8 @@ pub struct BuildOptions {
     pub loading: Loading,
     /// With this, missing system packages are installed first.
     pub install: Option<Consent>,
+    /// With this, a good build ends by working out how to start the program.
+    pub program: Option<ProgramRequest>,
 }
 
 /// The MODULE arguments of a command, as they were typed.

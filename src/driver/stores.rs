@@ -57,6 +57,20 @@ impl<'a> Stores<'a> {
         }
     }
 
+    /// Opens a root that is to have state even if it has no step.
+    pub fn open_and_keep(&mut self, root: &Arc<Path>) {
+        self.open(std::slice::from_ref(root));
+        for open in &mut self.open {
+            open.is_needed |= open.store.root == *root;
+        }
+    }
+
+    pub fn forget_all_looks(&mut self) {
+        for open in &mut self.open {
+            open.store.forget_all_looks();
+        }
+    }
+
     fn lock(&mut self, root: &Arc<Path>) -> Store {
         let mut on_wait = || self.reporter.waits_for(root);
         let Some(newest) = self.earlier.iter().rposition(|store| store.root == *root) else {

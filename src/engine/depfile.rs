@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::os::paths;
+use crate::os::platform::Platform;
 
 /// The prerequisites of the first rule, as gcc and clang write them. They escape a space
 /// as `\ `, `#` as `\#` and `$` as `$$`, double the backslashes before a space, and leave
@@ -40,9 +41,17 @@ pub fn prerequisites(text: &[u8]) -> Vec<PathBuf> {
         .collect()
 }
 
+/// The inputs in the list that a linker for `platform` has written.
+pub fn of_linker(platform: Platform, bytes: &[u8], exists: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
+    match platform {
+        Platform::Macos => apple_linker_inputs(bytes),
+        _ => linker_inputs(bytes, exists),
+    }
+}
+
 /// The inputs in a linker's depfile, from the empty rule that it has for each. Only lld escapes
 /// them, so `exists` decides how each is to be read.
-pub fn linker_inputs(text: &[u8], exists: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
+fn linker_inputs(text: &[u8], exists: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
     let rules = text.split(|&byte| byte == b'\n').skip_while(|line| !line.is_empty());
     let read = |name: &[u8]| {
         let raw = paths::tidy(paths::from_bytes(name));
@@ -55,7 +64,7 @@ pub fn linker_inputs(text: &[u8], exists: impl Fn(&Path) -> bool) -> Vec<PathBuf
 
 /// The inputs in what `-dependency_info` writes: strings that end in NUL, each after a byte that
 /// tells its kind.
-pub fn apple_linker_inputs(bytes: &[u8]) -> Vec<PathBuf> {
+fn apple_linker_inputs(bytes: &[u8]) -> Vec<PathBuf> {
     const INPUT: u8 = 0x10;
     let records = bytes.split(|&byte| byte == 0).filter_map(|record| record.strip_prefix(&[INPUT]));
     records.map(|name| paths::tidy(paths::from_bytes(name))).collect()

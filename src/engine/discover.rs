@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 
+use super::delegated::FilesRead;
 use super::depfile;
 use super::shadow::{Shadows, is_precompiled};
 use super::shortcut::Substitute;
 use super::spelling::Speller;
 use crate::os::paths;
-use crate::os::platform::Platform;
 use crate::os::stamp::Stamp;
 use crate::plan::{Command, Role, Step};
 use crate::store::{Fact, FileState, Start, Store, StorePath};
@@ -42,14 +42,8 @@ enum Expect {
 }
 
 impl<'a> Discovery<'a> {
-    pub fn run(
-        step: &Step,
-        command: &Command,
-        store: &'a Store,
-        start: Start,
-        depfile: &[u8],
-        substitute: Option<&Substitute>,
-    ) -> Self {
+    /// Starts with the inputs that the step declares.
+    fn of_declared(step: &Step, store: &'a Store, start: Start) -> Self {
         let mut this = Self {
             store,
             start,
@@ -67,6 +61,18 @@ impl<'a> Discovery<'a> {
             this.dependency_stamps.extend(store.observe(library).stamp);
         }
         this.add_all(&step.inputs, Expect::Present);
+        this
+    }
+
+    pub fn run(
+        step: &Step,
+        command: &Command,
+        store: &'a Store,
+        start: Start,
+        depfile: &[u8],
+        substitute: Option<&Substitute>,
+    ) -> Self {
+        let mut this = Self::of_declared(step, store, start);
         match command.role {
             Role::Compile => {
                 let mut headers = depfile::prerequisites(depfile);
@@ -76,9 +82,21 @@ impl<'a> Discovery<'a> {
                 }
                 this.add_headers(command, &headers);
             }
-            Role::Link | Role::ImportLibrary => this.add_libraries(command, depfile),
+            Role::Link | Role::ImportLibrary => {
+                let listed =
+                    depfile::of_linker(command.tool.platform, depfile, |path| this.exists(path));
+                this.add_libraries(command, listed);
+            }
             Role::Combine => {}
         }
+        this
+    }
+
+    /// For a step that another tool has carried out, by compiles and a link.
+    pub fn of_delegated(step: &Step, store: &'a Store, start: Start, read: FilesRead<'_>) -> Self {
+        let mut this = Self::of_declared(step, store, start);
+        this.add_libraries(read.link, read.linked);
+        this.add_headers(read.compile, &read.headers.unwrap_or_default());
         this
     }
 
@@ -169,12 +187,8 @@ impl<'a> Discovery<'a> {
         self.add(file, Expect::Either);
     }
 
-    fn add_libraries(&mut self, command: &Command, depfile: &[u8]) {
+    fn add_libraries(&mut self, command: &Command, listed: Vec<PathBuf>) {
         let (dirs, mut names) = command.library_search();
-        let listed = match command.tool.platform {
-            Platform::Macos => depfile::apple_linker_inputs(depfile),
-            _ => depfile::linker_inputs(depfile, |path| self.exists(path)),
-        };
         for path in listed {
             if let Some(path) = self.file_behind(path, command, &dirs) {
                 self.add(&path, Expect::Present);

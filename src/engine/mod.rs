@@ -3,6 +3,7 @@
 
 mod aliases;
 pub mod clean;
+pub mod delegated;
 pub mod depfile;
 mod discover;
 mod execute;
@@ -146,7 +147,8 @@ impl<'a> Engine<'a> {
         Ok(StepResults { done: tracker.done, reports: tracker.reports, start })
     }
 
-    fn hold_back_signals(&mut self) -> Result<Arc<Signals>> {
+    /// From now on a signal is only noted, until the engine is dropped.
+    pub fn hold_back_signals(&mut self) -> Result<Arc<Signals>> {
         if let Some(signals) = &self.signals {
             return Ok(signals.clone());
         }

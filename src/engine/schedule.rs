@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
-use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use foldhash::HashMap;
@@ -13,14 +12,9 @@ use super::step_record::StepRecord;
 use super::tracker::StepTracker;
 use super::workers::{Event, Workers};
 use super::{EngineOptions, StepObserver, StepReport};
-use crate::os::process;
-use crate::os::process::Children;
+use crate::os::process::{Children, SIGNAL_INTERVAL, SignalRelay};
 use crate::os::signals::Signals;
 use crate::plan::{Role, RootId, StepId, StepIdentity};
-
-const TICK: Duration = Duration::from_millis(40);
-/// How long a compiler has to clean up after itself before it is killed.
-const GRACE: Duration = Duration::from_secs(1);
 
 /// Runs the `stale` steps, and then those that they make stale.
 pub fn run(
@@ -96,19 +90,10 @@ struct Scheduler<'s, 'scope, 'a, 'p> {
 
 impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
     fn run(&mut self, events: &Receiver<Event>, signals: &Signals) -> Result<()> {
-        let mut interrupted = None;
+        let mut relay = SignalRelay::new(self.children, signals);
         loop {
-            if signals.take_suspension() {
-                process::suspend_all();
-            }
-            if signals.caught().is_some() {
-                match interrupted {
-                    None => self.children.terminate(),
-                    Some(when) if Instant::now() > when + GRACE => self.children.kill(),
-                    Some(_) => {}
-                }
-                interrupted.get_or_insert_with(Instant::now);
-            } else if self.options.keep_going || !self.failed {
+            let is_interrupted = relay.pass_on();
+            if !is_interrupted && (self.options.keep_going || !self.failed) {
                 self.start_jobs()?;
             }
             if let Some(tokens) = &mut self.tokens {
@@ -117,7 +102,7 @@ impl<'a, 'p: 'a> Scheduler<'_, '_, 'a, 'p> {
             if self.workers.busy() == 0 {
                 return Ok(());
             }
-            match (events.recv_timeout(TICK), &mut self.tokens) {
+            match (events.recv_timeout(SIGNAL_INTERVAL), &mut self.tokens) {
                 (Ok(Event::Finished(report, record)), _) => self.finished(*report, record, signals),
                 // After a failure `requested` stays set, which leaves the one job that needs no token.
                 (Ok(Event::Token(Some(token))), Some(tokens)) => {

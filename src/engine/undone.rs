@@ -58,7 +58,7 @@ fn header_places(step: &Step, command: &Command, store: &Store) -> Vec<PathBuf> 
 }
 
 /// A compile that fails may leave no depfile, so the preprocessor is asked alone.
-fn headers(command: &Command, root: &Path) -> Vec<PathBuf> {
+pub fn headers(command: &Command, root: &Path) -> Vec<PathBuf> {
     let Some(program) = &command.tool.driver.program else {
         return Vec::new();
     };

@@ -69,6 +69,18 @@ impl Flags {
         merge::link_options(lists)
     }
 
+    /// The link options of a program that is made of nothing but the objects of `closure`. Unlike
+    /// a dependent's library, it needs their private libraries too.
+    pub fn link_executable(&self, closure: &[ModuleId]) -> Vec<&Opt> {
+        let mut lists = Vec::new();
+        for &id in closure {
+            let private = self.own(id).private_link.iter();
+            lists.push(private.filter(|option| option.scope() == Scope::Public).collect());
+            self.inherit(id, &mut lists, |list| list);
+        }
+        merge::link_options(lists)
+    }
+
     /// The link options of the library of `closure[0]`, which has sources in `languages` and is
     /// linked against those of the rest that pass `has_library`. Its own runtime is left out.
     pub fn link_library(

@@ -86,3 +86,13 @@ fn undeclared(module: &Module, imported: &Path) -> Diagnostic {
         .note(format!("building `{}` leaves {} unbuilt", module.name(), paths::shown(imported)))
         .help(format!("add {} to `dependencies` in {manifest}", quote(&name)))
 }
+
+/// A name that is valid in both C and nanolang, as close to `text` as can be.
+pub fn identifier(text: &str) -> String {
+    let name = text.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+    if name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') {
+        name
+    } else {
+        format!("m_{name}")
+    }
+}

@@ -17,3 +17,4 @@ pub use std::os::unix::ffi::OsStringExt;
 
 pub const EMPTY_FILE: &str = "/dev/null";
 pub const SHELL: &str = "/bin/sh";
+pub const TEMPORARY_DIR: &str = "/tmp";

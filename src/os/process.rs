@@ -5,12 +5,16 @@ use std::io::{self, PipeReader, Read};
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::process::{
     Pid, Signal, WaitId, WaitIdOptions, kill_process_group, setpriority_pgrp, waitid,
 };
+
+use super::signals::Signals;
 
 /// With these set, gcc writes its depfile elsewhere.
 const REMOVED_VARIABLES: [&str; 2] = ["DEPENDENCIES_OUTPUT", "SUNPRO_DEPENDENCIES"];
@@ -44,9 +48,19 @@ impl Children {
         argv: &[OsString],
         dir: &Path,
     ) -> io::Result<(ExitStatus, Vec<u8>)> {
-        let (reader, writer) = io::pipe()?;
         let mut command = Command::new(program);
-        command.args(&argv[1..]).current_dir(dir).process_group(0);
+        command.args(&argv[1..]);
+        self.run_command(command, dir)
+    }
+
+    /// As `run`, for a command that may have variables of its own.
+    pub fn run_command(
+        &self,
+        mut command: Command,
+        dir: &Path,
+    ) -> io::Result<(ExitStatus, Vec<u8>)> {
+        let (reader, writer) = io::pipe()?;
+        command.current_dir(dir).process_group(0);
         adjust_environment(&mut command, dir);
         let mut child =
             command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer).spawn()?;
@@ -95,6 +109,67 @@ impl Children {
             let _ = kill_process_group(group, signal);
         }
     }
+}
+
+/// How often a waiting thread looks whether a signal has come.
+pub const SIGNAL_INTERVAL: Duration = Duration::from_millis(40);
+/// How long a command has to clean up after itself before it is killed.
+const GRACE: Duration = Duration::from_secs(1);
+
+/// Passes on to commands the signals that are being held back.
+pub struct SignalRelay<'a> {
+    children: &'a Children,
+    signals: &'a Signals,
+    interrupted: Option<Instant>,
+}
+
+impl<'a> SignalRelay<'a> {
+    pub fn new(children: &'a Children, signals: &'a Signals) -> Self {
+        Self { children, signals, interrupted: None }
+    }
+
+    /// Call this at short intervals. It says whether a signal has asked for the end.
+    pub fn pass_on(&mut self) -> bool {
+        if self.signals.take_suspension() {
+            suspend_all();
+        }
+        if self.signals.caught().is_none() {
+            return false;
+        }
+        match self.interrupted {
+            None => {
+                self.children.terminate();
+                self.interrupted = Some(Instant::now());
+            }
+            Some(when) if when.elapsed() > GRACE => self.children.kill(),
+            Some(_) => {}
+        }
+        true
+    }
+}
+
+/// Runs one command as [`Children::run_command`] does, and stops it if a signal comes.
+pub fn run_until_signal(
+    command: Command,
+    dir: &Path,
+    signals: &Signals,
+) -> io::Result<(ExitStatus, Vec<u8>)> {
+    let children = &Children::default();
+    let (sender, ended) = mpsc::channel();
+    std::thread::scope(|scope| {
+        let run = move || sender.send(children.run_command(command, dir));
+        std::thread::Builder::new().spawn_scoped(scope, run)?;
+        let mut relay = SignalRelay::new(children, signals);
+        loop {
+            match ended.recv_timeout(SIGNAL_INTERVAL) {
+                Ok(result) => return result,
+                Err(RecvTimeoutError::Timeout) => relay.pass_on(),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(io::ErrorKind::Interrupted.into());
+                }
+            };
+        }
+    })
 }
 
 /// Any change makes the standard library copy the whole environment, so none is made in vain.

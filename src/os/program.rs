@@ -1,4 +1,5 @@
-//! A user's program that runs beside nanobuild, and that can be stopped with all its descendants.
+//! A user's program. It takes nanobuild's place, or runs beside it and can be stopped with all its
+//! descendants.
 
 use std::ffi::OsString;
 use std::io;
@@ -11,10 +12,49 @@ use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, setsid, waitid};
 use rustix::termios::{OptionalActions, Termios, tcgetattr, tcsetattr};
 
+use super::words;
 use super::{paths, process};
+use serde::{Deserialize, Serialize};
 
 /// How long a program has to end by itself once it is asked to.
 const GRACE: Duration = Duration::from_secs(1);
+
+/// A program with its arguments, and the variables that it gets beyond nanobuild's own.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Invocation {
+    pub argv: Vec<OsString>,
+    pub variables: Vec<(String, OsString)>,
+}
+
+impl Invocation {
+    pub fn of(argv: Vec<OsString>) -> Self {
+        Self { argv, variables: Vec::new() }
+    }
+
+    pub fn command(&self) -> Command {
+        let mut command = Command::new(&self.argv[0]);
+        command.args(&self.argv[1..]).envs(self.variables.iter().cloned());
+        command
+    }
+
+    /// Replaces this process with the program. It returns only if that fails.
+    pub fn replace_process(&self) -> io::Error {
+        self.command().exec()
+    }
+
+    /// The words by which a shell would do the same.
+    pub fn words(&self) -> Vec<OsString> {
+        let mut all = Vec::new();
+        if !self.variables.is_empty() {
+            all.push("env".into());
+        }
+        for (name, value) in &self.variables {
+            all.push(words::concat(&format!("{name}="), value));
+        }
+        all.extend_from_slice(&self.argv);
+        all
+    }
+}
 
 /// Dropping it stops the program.
 pub struct RunningProgram {
@@ -27,14 +67,17 @@ pub struct RunningProgram {
 impl RunningProgram {
     /// `on_exit` is called on another thread when the program ends.
     #[allow(unsafe_code)]
-    pub fn start(argv: &[OsString], on_exit: impl FnOnce() + Send + 'static) -> io::Result<Self> {
-        let mut command = Command::new(&argv[0]);
+    pub fn start(
+        invocation: &Invocation,
+        on_exit: impl FnOnce() + Send + 'static,
+    ) -> io::Result<Self> {
+        let mut command = invocation.command();
         let terminal = tcgetattr(io::stdin()).ok();
         // In a mere process group of its own, it would be suspended for reading the terminal.
         // SAFETY: `setsid` is a single system call, which is sound between `fork` and `exec`.
         unsafe { command.pre_exec(|| Ok(setsid().map(drop)?)) };
         // The caller's directory may have been deleted and made again since this process entered it.
-        let child = command.args(&argv[1..]).current_dir(paths::cwd()).spawn()?;
+        let child = command.current_dir(paths::cwd()).spawn()?;
         process::follow_suspension(Pid::from_child(&child));
         let pid = Pid::from_child(&child);
         let (sender, ended) = mpsc::channel();

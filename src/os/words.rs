@@ -47,6 +47,29 @@ pub fn for_shell<W: AsRef<OsStr>>(words: impl IntoIterator<Item = W>) -> String 
     quoted.collect::<Vec<_>>().join(" ")
 }
 
+/// Whether a shell takes the text as one word, just as it is.
+pub fn is_plain_for_shell(text: &OsStr) -> bool {
+    let is_plain = |byte: &u8| byte.is_ascii_alphanumeric() || b"-_+/.,@".contains(byte);
+    text.as_bytes().iter().all(is_plain)
+}
+
+/// As [`for_shell`], with every byte kept, for a script that is to be run.
+pub fn for_script(words: &[OsString]) -> Vec<u8> {
+    let mut line = Vec::new();
+    for word in words {
+        line.extend(b" '");
+        for &byte in word.as_bytes() {
+            if byte == b'\'' {
+                line.extend(br"'\''");
+            } else {
+                line.push(byte);
+            }
+        }
+        line.push(b'\'');
+    }
+    line
+}
+
 /// Joins with backslash escapes, as pkg-config prints flags and as response files hold them.
 pub fn escaped<W: AsRef<OsStr>>(words: impl IntoIterator<Item = W>) -> Vec<u8> {
     let mut line = Vec::new();

@@ -11,6 +11,7 @@ mod link;
 mod missing_tools;
 mod module;
 mod named_libraries;
+pub mod program;
 mod run_paths;
 pub mod sources;
 pub mod tools;

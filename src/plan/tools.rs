@@ -42,6 +42,7 @@ pub struct Combiner {
 
 /// The tools of one driver, which have passed their trials.
 pub struct WorkingTools {
+    pub compiler: Arc<Tool>,
     pub linker: Arc<Probed<LinkerInfo>>,
 }
 
@@ -317,6 +318,21 @@ impl<'a> Toolchains<'a> {
         })
     }
 
+    /// The environment's C compiler, which is the one that nanoc takes.
+    pub fn for_program(
+        &mut self,
+        root: &'a Path,
+        options: &[Opt],
+    ) -> Result<WorkingTools, Diagnostic> {
+        let options = options.iter().filter(|option| toolchain::is_selected_by(option));
+        self.working_tools(&Question {
+            root: root.as_os_str(),
+            declared_compiler: None,
+            language: Language::C,
+            options: options.cloned().collect(),
+        })
+    }
+
     /// Fails unless the question's driver is installed, builds for the destination, and links.
     fn working_tools(&mut self, question: &Question<'a>) -> Result<WorkingTools, Diagnostic> {
         let options = selecting(question.language, question.options.iter()).cloned().collect();
@@ -332,7 +348,7 @@ impl<'a> Toolchains<'a> {
         if let Some(failure) = compiler.failure.clone().or(mismatch).or(linker.failure.clone()) {
             return Err(failure);
         }
-        Ok(WorkingTools { linker })
+        Ok(WorkingTools { compiler: compiler.tool.clone(), linker })
     }
 
     fn linker(

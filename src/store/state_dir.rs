@@ -15,6 +15,7 @@ const LOG_FILE: &str = "state";
 const LOCK_FILE: &str = "lock";
 const TEMPORARY_DIR: &str = "tmp";
 const PREAMBLE_DIR: &str = "preambles";
+const PROGRAM_DIR: &str = "programs";
 
 pub struct StateDir {
     root: Arc<Path>,
@@ -60,8 +61,15 @@ impl StateDir {
         self.path.join(PREAMBLE_DIR)
     }
 
-    pub fn remove_preambles(&self) {
+    /// `run` keeps the compiler's executables here.
+    pub fn program_dir(&self) -> PathBuf {
+        self.path.join(PROGRAM_DIR)
+    }
+
+    /// Removes the outputs that belong to no module.
+    pub fn remove_preambles_and_programs(&self) {
         let _ = fs::remove_dir_all(self.preamble_dir());
+        let _ = fs::remove_dir_all(self.program_dir());
     }
 
     pub(super) fn is_writable(&self) -> bool {

@@ -8,22 +8,21 @@ mod notifier;
 mod preamble;
 mod runner;
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+
+use crate::driver::{self, BuildObserver, BuildOptions, BuildReport, BuildRequest};
+use crate::os::process;
+use crate::os::program::Invocation;
+use crate::os::signals::{Signal, Signals};
+use crate::os::stamp::Moment;
 use inputs::Inputs;
 use monitor::{Change, Monitor};
 use preamble::Preambles;
 use runner::Runner;
-
-use crate::driver;
-use crate::driver::{BuildObserver, BuildOptions, BuildReport, BuildRequest};
-use crate::os::process;
-use crate::os::signals::{Signal, Signals};
-use crate::os::stamp::Moment;
 
 /// A build that waits for another's lock does not notice a signal, so it is ended after this long.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -31,8 +30,8 @@ const PATIENCE: Duration = Duration::from_secs(2);
 pub struct WatchRequest {
     pub options: BuildOptions,
     pub detection: Detection,
-    /// It is empty if there is nothing to run.
-    pub command: Vec<OsString>,
+    /// This is run after each good build that has no program of its own to start.
+    pub command: Option<Invocation>,
 }
 
 /// How changes are found.
@@ -58,7 +57,7 @@ pub enum WatchEvent<'a> {
     Waiting,
     /// The system's notices have failed, for this reason.
     Polling(&'a str),
-    CommandStarts(&'a [OsString]),
+    CommandStarts(&'a Invocation),
     /// It ended by itself, in the way that the text describes.
     CommandEnded(&'a str),
 }
@@ -162,8 +161,11 @@ impl Watcher<'_> {
             return;
         }
         if is_news {
-            if self.is_good {
-                self.restart_command();
+            let launched = report.launch.as_ref().map(|launch| &launch.invocation);
+            if self.is_good
+                && let Some(command) = launched.or(self.request.command.as_ref())
+            {
+                self.restart(command);
             }
             // What a running command prints is not to be interrupted.
             self.owes_status |= !(self.is_good && self.runner.is_running());
@@ -172,11 +174,7 @@ impl Watcher<'_> {
         self.preambles.resume();
     }
 
-    fn restart_command(&self) {
-        let command = &self.request.command;
-        if command.is_empty() {
-            return;
-        }
+    fn restart(&self, command: &Invocation) {
         self.runner.stop();
         self.observer.event(WatchEvent::CommandStarts(command));
         if let Err(problem) = self.runner.start(command, self.monitor.waker()) {

@@ -1,12 +1,11 @@
 //! The command that `watch` runs after each good build.
 
-use std::ffi::OsString;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::monitor::Waker;
 use crate::diagnostic::Diagnostic;
-use crate::os::program::RunningProgram;
+use crate::os::program::{Invocation, RunningProgram};
 use crate::os::words;
 
 /// The thread that hears of signals has a clone, to stop the command by.
@@ -30,11 +29,11 @@ impl Runner {
         self.program().is_some() && !self.has_told.load(Ordering::Relaxed)
     }
 
-    pub fn start(&self, command: &[OsString], waker: Waker) -> Result<(), Diagnostic> {
+    pub fn start(&self, command: &Invocation, waker: Waker) -> Result<(), Diagnostic> {
         let mut program = self.program();
         self.has_told.store(false, Ordering::Relaxed);
         let started = RunningProgram::start(command, move || waker.wake()).map_err(|error| {
-            Diagnostic::error(format!("cannot run `{}`: {error}", words::for_shell(command)))
+            Diagnostic::error(format!("cannot run `{}`: {error}", words::for_shell(&command.argv)))
                 .help("name a program and its arguments; no shell reads them")
         })?;
         *program = Some(started);

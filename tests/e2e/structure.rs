@@ -5,10 +5,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Each folder may import only those that follow it.
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 16] = [
     "cli",
     "watch",
     "driver",
+    "run",
     "advice",
     "pack",
     "engine",

@@ -8,6 +8,8 @@ use clap::Args;
 
 use super::{ForPlatform, Modules, Variant};
 use crate::driver::install::Consent;
+use crate::run::Route;
+use clap::ValueHint;
 
 #[derive(Args)]
 pub struct InstallArgs {
@@ -81,4 +83,31 @@ pub struct WatchArgs {
     /// Run this after each good build, first stopping the one before
     #[arg(last = true, value_name = "COMMAND")]
     pub command: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct RunArgs {
+    /// The .nano file with the program's `main`
+    #[arg(value_hint = ValueHint::FilePath)]
+    pub program: PathBuf,
+    /// The route on which nanolang runs it
+    #[arg(long = "with", value_name = "ROUTE", default_value = "compiler")]
+    pub route: Route,
+    /// Use this built checkout of nanolang [default: $NANOBUILD_NANOLANG, the root, or that of `nanoc`]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub nanolang: Option<PathBuf>,
+    /// Do not start a program if one of its externs will go wrong
+    #[arg(long)]
+    pub deny_warnings: bool,
+    /// Build and run again whenever an input changes
+    #[arg(long)]
+    pub watch: bool,
+    /// With --watch, look for changes a few times a second, instead of being told of them
+    #[arg(long, requires = "watch")]
+    pub poll: bool,
+    #[command(flatten)]
+    pub settings: BuildSettings,
+    /// The program's own arguments
+    #[arg(last = true, value_name = "ARG")]
+    pub arguments: Vec<OsString>,
 }

@@ -2,7 +2,7 @@
 
 mod build;
 
-pub use build::{BuildArgs, InstallArgs, WatchArgs};
+pub use build::{BuildArgs, InstallArgs, RunArgs, WatchArgs};
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -22,7 +22,7 @@ use crate::toolchain::target::Triple;
 const EXAMPLES: &str = "\
 Examples:
   nanobuild modules/sdl_helpers             Build a module and what it depends on
-  nanobuild game.nano                       Build the modules that a program imports
+  nanobuild run game.nano                   Build what a program imports, and run it
   nanobuild watch modules/sdl_helpers       Build again after each change
   nanobuild -k modules                      Build every module below a directory
   nanobuild --install modules/sqlite        Install missing system packages, then build
@@ -75,6 +75,9 @@ pub enum CliCommand {
     /// Compile modules and their dependencies (the default)
     #[command(after_help = "Example:\n  nanobuild build --explain -j 4 modules/sdl_helpers")]
     Build(BuildArgs),
+    /// Build what a nanolang program imports, and run it
+    #[command(after_help = "Example:\n  nanobuild run --with interpreter game.nano -- --level 3")]
+    Run(RunArgs),
     /// Build, and build again whenever an input changes
     #[command(after_help = "Example:\n  nanobuild watch game.nano -- bin/nano game.nano")]
     Watch(WatchArgs),
@@ -302,6 +305,7 @@ impl CliCommand {
     pub fn variant(&self) -> Variant {
         match self {
             Self::Build(args) => args.settings.variant.clone(),
+            Self::Run(args) => args.settings.variant.clone(),
             Self::Watch(args) => args.build.settings.variant.clone(),
             Self::Check(args) => Variant { out_dir: args.out_dir.clone(), ..Variant::default() },
             Self::Flags(FlagsArgs { variant, .. })

@@ -6,7 +6,6 @@ mod summary;
 mod trace;
 
 use anyhow::Result;
-use progress::Progress;
 use serde_json::{Map, Value};
 
 use super::dry_run;
@@ -15,14 +14,14 @@ use crate::cli::args::BuildArgs;
 use crate::cli::flags::NamedFlags;
 use crate::cli::{Console, Exit, Session};
 use crate::diagnostic::Diagnostic;
-use crate::driver;
 use crate::driver::{
-    BuildObserver, BuildOptions, BuildReport, BuildRequest, Caching, Loading, Make, PlannedRound,
-    Reporter, Round,
+    self, BuildObserver, BuildOptions, BuildReport, BuildRequest, Caching, Ending, Loading, Make,
+    PlannedRound, ProgramEvent, Reporter, Round,
 };
 use crate::engine::StepObserver;
 use crate::os::platform::Platform;
 use crate::plan::configuration::Machine;
+use progress::Progress;
 
 pub fn run(session: &Session<'_>, args: &BuildArgs, make: &Make) -> Result<Exit> {
     let console = session.console;
@@ -42,7 +41,8 @@ fn build(
     details: &mut Map<String, Value>,
 ) -> Result<Exit> {
     let options = options(session, args, make)?;
-    let printer = BuildPrinter { console: session.console, args, prints_flags: true };
+    let printer =
+        BuildPrinter { console: session.console, args, closing: Closing::SummaryAndFlags };
     let report = driver::build(BuildRequest::new(&options), &printer);
     let result = printer.describe(&report, details);
     // The process is about to end, and freeing a large plan takes a while.
@@ -93,6 +93,7 @@ pub fn options(session: &Session<'_>, args: &BuildArgs, make: &Make) -> Result<B
         caching: if args.settings.no_cache { Caching::Off } else { Caching::On },
         loading,
         install: args.settings.install.consent(),
+        program: None,
     })
 }
 
@@ -106,8 +107,17 @@ pub fn machine(session: &Session<'_>, args: &BuildArgs) -> Machine {
 pub struct BuildPrinter<'a> {
     pub console: &'a Console,
     pub args: &'a BuildArgs,
-    /// Whether a good build ends with the flags of the modules that were named one by one.
-    pub prints_flags: bool,
+    pub closing: Closing,
+}
+
+/// What is printed at the end of a good build.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Closing {
+    /// The flags are those of the modules that were named one by one.
+    SummaryAndFlags,
+    Summary,
+    /// A program is about to start, so a build with nothing to do says nothing.
+    SummaryOfWork,
 }
 
 impl BuildObserver for BuildPrinter<'_> {
@@ -121,6 +131,20 @@ impl BuildObserver for BuildPrinter<'_> {
             progress.explain(round);
         }
         Box::new(progress)
+    }
+
+    fn program_event(&self, event: ProgramEvent<'_>) {
+        self.console.release();
+        match event {
+            ProgramEvent::Compiles { file, reason } if self.args.settings.explain => {
+                self.console.status("Compiling", format!("{}: {reason}", file.display()));
+            }
+            ProgramEvent::Compiles { file, .. } => {
+                self.console.status("Compiling", file.to_string_lossy())
+            }
+            ProgramEvent::NanocSaid("") => {}
+            ProgramEvent::NanocSaid(text) => self.console.say(text),
+        }
     }
 }
 
@@ -140,8 +164,19 @@ impl BuildPrinter<'_> {
             trace::write(file, report)?;
         }
         self.repeat_remarks(report);
-        summary::print(self.console, report);
-        if self.prints_flags && report.ending.is_done() {
+        let is_news = !report.ending.is_done() || report.has_built_modules();
+        if is_news || self.closing != Closing::SummaryOfWork {
+            summary::print(self.console, report);
+        }
+        for warning in report.launch.iter().flat_map(|launch| &launch.warnings) {
+            self.console.say_once(warning);
+        }
+        if report.launch.is_some() && matches!(report.ending, Ending::Failed) {
+            self.console.report(&Diagnostic::error(
+                "the program was not started, because of `--deny-warnings`",
+            ));
+        }
+        if self.closing == Closing::SummaryAndFlags && report.ending.is_done() {
             self.print_flags(report, details)?;
         }
         Ok(report.ending.into())

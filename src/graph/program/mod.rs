@@ -95,10 +95,6 @@ impl NanoProgram {
         this
     }
 
-    pub fn file_at(&self, place: &Path) -> Option<&ProgramFile> {
-        self.files.iter().find(|file| file.place == place)
-    }
-
     /// The imported files in the order in which nanolang loads them: each after its own imports.
     pub fn imported_files(&self) -> Vec<&ProgramFile> {
         let mut graph = DiGraph::<&ProgramFile, ()>::new();

@@ -29,6 +29,9 @@ const PRIVATE_TO_THE_DRIVER: &str = "-shared -static -symbolic -pie -no-pie -sta
 const ONLY_FOR_LINKS: &str = "-shared -pie -no-pie -static-pie -rdynamic -nostartfiles \
     -static-lib* -shared-lib* -rtlib=* --rtlib=* -unwindlib=* --unwindlib=*";
 const ONLY_FOR_COMPILES: &str = "-W* -std=* -x* -M* -pedantic* -Xpreprocessor -include-pch";
+const ONLY_FOR_OWN_SOURCES: &str = "-pedantic* -ansi -std=c89 -std=c90 -std=gnu89 -std=gnu90 -x* \
+    -M* -nostdinc* -ffreestanding";
+
 /// Options that write a further file.
 const SIDE_OUTPUTS: &str = "--coverage -coverage -ftest-coverage -fprofile-arcs -fprofile-generate* \
     -fprofile-use* -gsplit-dwarf* -save-temps* -fstack-usage -fcallgraph-info* -fdump-* \
@@ -75,6 +78,12 @@ impl Opt {
     /// Whether code that is compiled with this option needs it wherever it is linked.
     pub fn is_needed_to_link(&self) -> bool {
         self.is_only_for_links() || self.brings_runtime() || self.is_link_time_optimisation()
+    }
+
+    /// Whether a module's compile option could break other code, or only serves its own objects.
+    pub fn is_too_strict_for_others(&self) -> bool {
+        let turns_warnings_on = self.is_one_of("-W*") && !self.is_one_of("-Wno-* -Wp,* -Wa,*");
+        turns_warnings_on || self.is_one_of(ONLY_FOR_OWN_SOURCES)
     }
 
     /// Whether this names a library or a file to link.

@@ -1,0 +1,103 @@
+//! Gets a nanolang program ready to start on one of nanolang's three routes. It supplies what the
+//! route would miss, and warns of what it cannot supply.
+
+mod executable;
+mod externs;
+mod libraries;
+mod nanoc;
+mod nanolang;
+mod preload;
+mod script;
+mod stage;
+
+pub use executable::Executable;
+pub use nanolang::Nanolang;
+pub use script::launch_script;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use crate::diagnostic::Diagnostic;
+use crate::graph::Graph;
+use crate::graph::program::NanoProgram;
+use crate::os::paths;
+use crate::os::program::Invocation;
+use crate::plan::configuration::Configuration;
+use crate::store::Recorder;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Route {
+    /// Compile it with nanoc, and run the executable
+    Compiler,
+    /// Run it with bin/nano
+    Interpreter,
+    /// Run it with bin/nano_virt
+    Vm,
+}
+
+impl Route {
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Compiler => "the compiler",
+            Self::Interpreter => "the interpreter",
+            Self::Vm => "the VM",
+        }
+    }
+}
+
+/// A program that is to be started once its modules are built.
+pub struct ProgramRequest {
+    /// It is as the user typed it.
+    pub program: PathBuf,
+    pub arguments: Vec<OsString>,
+    pub route: Route,
+    pub nanolang: Nanolang,
+    /// The program of nanolang that the route takes.
+    pub tool: PathBuf,
+    pub denies_warnings: bool,
+}
+
+/// How to start a program, and what to say before.
+#[derive(Serialize, Deserialize)]
+pub struct Launch {
+    pub invocation: Invocation,
+    /// They are rendered, and name files as seen from the caller's directory.
+    pub warnings: Vec<String>,
+}
+
+/// A program with all its files read, and its modules built and configured.
+pub struct LoadedProgram<'a> {
+    pub request: &'a ProgramRequest,
+    pub sources: &'a NanoProgram,
+    pub graph: &'a Graph,
+    pub config: &'a Configuration,
+    /// The directories of `--module-path`.
+    pub module_path: &'a [PathBuf],
+    /// It gets all that is observed to start the program.
+    pub recorder: &'a Recorder,
+}
+
+impl LoadedProgram<'_> {
+    /// Refuses a program that no route would run right.
+    pub fn require_runnable(&self) -> Result<(), Diagnostic> {
+        if let Some(archive) = self.sources.archives.first() {
+            return Err(packed_module(archive));
+        }
+        if let Some(triple) = self.config.destination.foreign() {
+            let message =
+                format!("the modules are built for {triple}, so the program cannot run here");
+            return Err(Diagnostic::error(message)
+                .help("unset CC, or take the options that choose another machine out of CFLAGS"));
+        }
+        Ok(())
+    }
+}
+
+fn packed_module(archive: &Path) -> Diagnostic {
+    Diagnostic::error(format!("cannot run a program that imports {}", paths::shown(archive)))
+        .note("nanolang would build that module by itself, or run without its library")
+        .help("unpack it into a directory below `modules`, and import its `.nano` file")
+}

@@ -1,0 +1,107 @@
+//! Finds a built checkout of nanolang, and the program in it that a route takes.
+
+use std::path::{Path, PathBuf};
+
+use super::Route;
+use crate::diagnostic::Diagnostic;
+use crate::os::paths;
+use crate::store::Recorder;
+
+const VARIABLE: &str = "NANOBUILD_NANOLANG";
+/// `nanoc` is a link to whichever compiler was built last, so the one written in C is preferred.
+const COMPILERS: [&str; 2] = ["nanoc_c", "nanoc"];
+const HOW_TO_GET_ONE: &str = "clone https://github.com/jordanhubbard/nanolang, \
+    run `make bin/nanoc_c bin/nano nano_virt` in it, \
+    and name it with `--nanolang DIR` or NANOBUILD_NANOLANG";
+
+pub struct Nanolang {
+    /// It is canonical.
+    pub dir: PathBuf,
+}
+
+impl Nanolang {
+    /// `named` is the directory of `--nanolang`.
+    pub fn find(named: Option<&Path>, root: &Path) -> Result<Self, Diagnostic> {
+        let recorder = Recorder::default();
+        if let Some(dir) = named {
+            return Self::named(&paths::of_argument(dir), "--nanolang");
+        }
+        if let Some(dir) = recorder.dir_in(VARIABLE) {
+            return Self::named(&dir, VARIABLE);
+        }
+        let in_root = Self { dir: root.to_owned() };
+        if in_root.is_checkout() {
+            return Ok(in_root);
+        }
+        if let Some(nanoc) = recorder.find_command("nanoc")
+            && let Ok(real) = nanoc.canonicalize()
+            && let Some(dir) = real.ancestors().nth(2)
+        {
+            return Ok(Self { dir: dir.to_owned() });
+        }
+        Err(Diagnostic::error("cannot find nanolang")
+            .note(format!(
+                "`--nanolang` and {VARIABLE} name none, the root is none, and no `nanoc` is on PATH"
+            ))
+            .help(HOW_TO_GET_ONE))
+    }
+
+    fn named(dir: &Path, source: &str) -> Result<Self, Diagnostic> {
+        let this = Self { dir: dir.canonicalize().unwrap_or_else(|_| dir.to_owned()) };
+        if this.is_checkout() || this.program("nano").is_file() {
+            return Ok(this);
+        }
+        let shown = paths::shown(dir);
+        Err(Diagnostic::error(format!("{source} names {shown}, which is no checkout of nanolang"))
+            .note("it has no bin/nanoc_c, bin/nanoc, bin/nano or bin/nano_virt")
+            .help(HOW_TO_GET_ONE))
+    }
+
+    /// A `bin/nano` alone proves nothing, because the text editor has that name.
+    fn is_checkout(&self) -> bool {
+        let mut programs = COMPILERS.into_iter().chain(["nano_virt"]);
+        programs.any(|name| self.program(name).is_file())
+            || self.source_dir().join("nanolang.h").is_file()
+    }
+
+    fn program(&self, name: &str) -> PathBuf {
+        self.dir.join("bin").join(name)
+    }
+
+    /// nanoc compiles its runtime from here into every program.
+    pub fn source_dir(&self) -> PathBuf {
+        self.dir.join("src")
+    }
+
+    pub fn tool(&self, route: Route) -> Result<PathBuf, Diagnostic> {
+        let (names, make_target): (&[&str], _) = match route {
+            Route::Compiler => (&COMPILERS, "bin/nanoc_c"),
+            Route::Interpreter => (&["nano"], "bin/nano"),
+            Route::Vm => (&["nano_virt"], "nano_virt"),
+        };
+        if let Some(tool) = names.iter().map(|name| self.program(name)).find(|tool| tool.is_file())
+        {
+            return Ok(tool);
+        }
+        let dir = paths::shown(&self.dir);
+        Err(Diagnostic::error(format!("{} is not built in nanolang's checkout", route.title()))
+            .note(format!("{} does not exist", paths::shown(&self.program(names[0]))))
+            .help(format!(
+                "run `make {make_target}` in {dir}, or choose another route with `--with`"
+            )))
+    }
+}
+
+/// Where nanoc is installed among the system's programs, the `nano` beside it is the editor.
+pub fn refuse_text_editor(tool: &Path) -> Result<(), Diagnostic> {
+    let bytes = std::fs::read(tool).unwrap_or_default();
+    let is_editor = ["GNU nano", "UW PICO"]
+        .iter()
+        .any(|mark| memchr::memmem::find(&bytes, mark.as_bytes()).is_some());
+    if !is_editor {
+        return Ok(());
+    }
+    let message =
+        format!("{} is the text editor, and not nanolang's interpreter", paths::shown(tool));
+    Err(Diagnostic::error(message).help(HOW_TO_GET_ONE))
+}

@@ -1,0 +1,60 @@
+//! The interpreter and the VM, which read the program's own files and load its libraries.
+
+use std::ffi::{OsStr, OsString};
+use std::path::PathBuf;
+
+use super::externs::ExternCheck;
+use super::{Launch, LoadedProgram, Route, libraries, nanolang, preload};
+use crate::advice::vm_layout;
+use crate::diagnostic::{Diagnostic, Limit};
+use crate::graph::program::project_top;
+use crate::os::paths;
+
+const MODULE_PATH: &str = "NANO_MODULE_PATH";
+
+/// The program's own arguments are still to be added.
+pub fn launch_script(program: &LoadedProgram<'_>) -> Result<Launch, Diagnostic> {
+    let request = program.request;
+    program.recorder.digest(&request.tool);
+    let file = file_argument(program);
+    let mut argv = vec![request.tool.clone().into(), paths::as_argument(&file)];
+    let opened = if request.route == Route::Vm {
+        argv.push("--run".into());
+        vm_layout::opened_libraries(program.sources, &file, program.recorder)
+    } else {
+        nanolang::refuse_text_editor(&request.tool)?;
+        libraries::opened_by_interpreter(program)
+    };
+    let preloaded = libraries::lacking(program, &libraries::modules_of(program, &opened)?);
+
+    let mut invocation = preload::with_libraries(program, &preloaded, argv)?;
+    if let Some(module_path) = module_path(program) {
+        invocation.variables.push((MODULE_PATH.into(), module_path));
+    }
+    let warnings = ExternCheck::warnings(program, &opened, &preloaded);
+    let warnings = Limit::default().apply(&warnings).iter().map(Diagnostic::render).collect();
+    Ok(Launch { invocation, warnings })
+}
+
+/// nanolang looks for the project's top only in the directories that the program's path names. So
+/// the path is absolute where a relative one would lead it to other modules than were built.
+fn file_argument(program: &LoadedProgram<'_>) -> PathBuf {
+    let cwd = program.recorder.working_dir();
+    let file = paths::of_argument(&program.request.program);
+    let is_top_in_sight =
+        project_top(&file, program.recorder).is_none_or(|top| top.starts_with(cwd));
+    match paths::below(&file, cwd) {
+        Some(relative) if is_top_in_sight => relative.to_owned(),
+        _ => file,
+    }
+}
+
+/// nanolang does not know `--module-path`, so those directories join its own variable.
+fn module_path(program: &LoadedProgram<'_>) -> Option<OsString> {
+    if program.module_path.is_empty() {
+        return None;
+    }
+    let mut dirs: Vec<OsString> = program.module_path.iter().map(OsString::from).collect();
+    dirs.extend(program.recorder.variable(MODULE_PATH).filter(|list| !list.is_empty()));
+    Some(dirs.join(OsStr::new(":")))
+}
