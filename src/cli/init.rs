@@ -2,71 +2,141 @@
 
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
 use super::console::Console;
 use crate::diagnostic::Diagnostic;
+use crate::graph::nano_files;
 use crate::manifest;
 use crate::os::{paths, words};
 
+/// A name becomes part of file names, which are limited to 255 bytes.
+const MAX_NAME_BYTES: usize = 200;
+
 pub fn run(console: &Console, dir: &Path) -> Result<()> {
-    let absolute = paths::of_argument(dir);
-    let name = absolute.file_name().unwrap_or_default().to_string_lossy();
-    let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c))
-        && name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_');
-    if !is_plain || manifest::module_name_fault(&name).is_some() {
-        let problem =
-            Diagnostic::error(format!("`{name}` cannot name a module and its C functions"));
-        bail!(problem.help("use letters, digits, `_` and `-`, and start with a letter"));
+    let module = NewModule::in_dir(dir)?;
+    let files = module.files();
+    for (path, _) in &files {
+        if path.symlink_metadata().is_ok() {
+            let problem = Diagnostic::error(format!("{} exists already", paths::shown(path)));
+            bail!(problem.help("choose another name; nothing was changed"));
+        }
     }
-    let files = files(&name);
-    if let Some((taken, _)) =
-        files.iter().find(|(file, _)| dir.join(file).symlink_metadata().is_ok())
-    {
-        let problem = Diagnostic::error(format!("{} exists already", dir.join(taken).display()));
-        bail!(problem.help("choose another name; nothing was changed"));
-    }
-    fs::create_dir_all(dir).with_context(|| format!("cannot create {}", dir.display()))?;
-    for (file, text) in files {
-        let path = dir.join(file);
+    fs::create_dir_all(&module.dir).with_context(|| format!("cannot create {}", dir.display()))?;
+    for (path, text) in files {
         let written = File::create_new(&path).and_then(|mut file| file.write_all(text.as_bytes()));
-        written.with_context(|| format!("cannot write {}", path.display()))?;
+        written.with_context(|| format!("cannot write {}", paths::shown(&path)))?;
     }
-    let argument = words::for_shell([Path::new(".").join(dir)]);
-    console.status("Created", format!("the module `{name}`; build it with `nanobuild {argument}`"));
+    let program = words::for_shell([paths::argument(&module.program_path(), paths::cwd())]);
+    let name = &module.name;
+    console
+        .status("Created", format!("the module `{name}`; try it with `nanobuild run {program}`"));
     Ok(())
 }
 
-fn files(name: &str) -> [(String, String); 4] {
-    let function = format!("{}_add", name.replace('-', "_"));
-    let guard = format!("NANO_{}_H", name.replace('-', "_").to_uppercase());
-    let manifest = format!(
-        r#"{{
+struct NewModule {
+    /// It is absolute.
+    dir: PathBuf,
+    dir_name: String,
+    /// It names the manifest and the C files. nanoc hands it to a shell.
+    name: String,
+    /// It names the functions and the `.nano` file, whose name nanoc puts into C identifiers.
+    identifier: String,
+}
+
+impl NewModule {
+    fn in_dir(dir: &Path) -> Result<Self, Diagnostic> {
+        let dir = paths::folded(&paths::of_argument(dir));
+        let dir_name =
+            dir.file_name().and_then(|name| name.to_str()).unwrap_or_default().to_owned();
+        let cannot_be_imported = |c: char| c == '"' || c == '\\' || c.is_control();
+        if dir_name.is_empty()
+            || dir_name.len() > MAX_NAME_BYTES
+            || dir_name.contains(cannot_be_imported)
+        {
+            let message =
+                format!("nanolang cannot import from the directory {}", paths::shown(&dir));
+            return Err(Diagnostic::error(message).help(format!(
+                "choose a name in UTF-8, of at most {MAX_NAME_BYTES} bytes, without quotes, backslashes or control characters"
+            )));
+        }
+        let identifier = nano_files::identifier(&dir_name);
+        let is_plain = dir_name.replace('-', "_") == identifier && !dir_name.starts_with('-');
+        let name = if is_plain { dir_name.clone() } else { identifier.clone() };
+        Ok(Self { dir, dir_name, name, identifier })
+    }
+
+    /// The program lies beside the module's directory, unless that is outside the caller's.
+    fn holds_program(&self) -> bool {
+        paths::cwd().starts_with(&self.dir)
+    }
+
+    fn program_path(&self) -> PathBuf {
+        let name = format!("{}_demo.nano", self.identifier);
+        if self.holds_program() { self.dir.join(name) } else { self.dir.with_file_name(name) }
+    }
+
+    fn files(&self) -> [(PathBuf, String); 5] {
+        let Self { dir, name, identifier, .. } = self;
+        let function = format!("{identifier}_add");
+        let signature = format!("int64_t {function}(int64_t a, int64_t b)");
+        let guard = format!("NANO_{}_H", identifier.to_uppercase());
+        let header = format!(
+            "#ifndef {guard}\n#define {guard}\n\n#include <stdint.h>\n\n{signature};\n\n#endif\n"
+        );
+        let source =
+            format!("#include \"{name}_ffi.h\"\n\n{signature} {{\n    return a + b;\n}}\n");
+        let declaration = format!("extern fn {function}(a: int, b: int) -> int\n");
+        [
+            (dir.join(manifest::FILE_NAME), self.manifest()),
+            // The suffix keeps a module named `math` from shadowing <math.h>.
+            (dir.join(format!("{name}_ffi.h")), header),
+            (dir.join(format!("{name}.c")), source),
+            (dir.join(format!("{identifier}.nano")), declaration),
+            (self.program_path(), self.program(&function)),
+        ]
+    }
+
+    fn manifest(&self) -> String {
+        let Self { name, identifier, .. } = self;
+        let mut source_file = String::new();
+        if *identifier != self.dir_name {
+            source_file = format!("\n  \"source_file\": \"{identifier}.nano\",");
+        }
+        format!(
+            r#"{{
   "name": "{name}",
   "version": "0.1.0",
-  "description": "",
+  "description": "",{source_file}
   "c_sources": ["{name}.c"],
   "headers": ["{name}_ffi.h"],
   "cflags": ["-O2", "-Wall"]
 }}
 "#
-    );
-    let signature = format!("int64_t {function}(int64_t a, int64_t b)");
-    [
-        (manifest::FILE_NAME.to_owned(), manifest),
-        // The suffix keeps a module named `math` from shadowing <math.h>.
-        (
-            format!("{name}_ffi.h"),
-            format!(
-                "#ifndef {guard}\n#define {guard}\n\n#include <stdint.h>\n\n{signature};\n\n#endif\n"
-            ),
-        ),
-        (
-            format!("{name}.c"),
-            format!("#include \"{name}_ffi.h\"\n\n{signature} {{\n    return a + b;\n}}\n"),
-        ),
-        (format!("{name}.nano"), format!("extern fn {function}(a: int, b: int) -> int\n")),
-    ]
+        )
+    }
+
+    fn program(&self, function: &str) -> String {
+        let mut import = format!("{}.nano", self.identifier);
+        if !self.holds_program() {
+            import = format!("{}/{import}", self.dir_name);
+        }
+        format!(
+            r#"unsafe module "{import}"
+
+fn main() -> int {{
+    unsafe {{
+        (println ({function} 40 2))
+    }}
+    return 0
+}}
+
+shadow main {{
+    assert true
+}}
+"#
+        )
+    }
 }

@@ -26,6 +26,25 @@ fn init_makes_a_module_that_builds_and_overwrites_nothing() {
 }
 
 #[test]
+fn init_takes_any_name_that_can_be_imported_and_adds_a_program() {
+    let project = Project::new();
+    for (dir, identifier) in [("my lib", "my_lib"), ("2d", "m_2d"), ("café", "caf_"), ("-x", "_x")]
+    {
+        let program = format!("modules/{identifier}_demo.nano");
+        project
+            .run(&format!("init 'modules/{dir}'"))
+            .ok()
+            .says(&format!("nanobuild run {program}"));
+        project.build(&program).ran(1, 1);
+        project.run(&format!("check --symbols --deny-warnings {program}")).ok();
+        assert!(project.exists(&format!("modules/{dir}/.build/lib{identifier}.so")));
+    }
+    project.write("here/keep", "");
+    project.run_in("here", "init .").ok().says("nanobuild run here_demo.nano");
+    project.build("here/here_demo.nano").ran(1, 1);
+}
+
+#[test]
 fn migrate_shows_a_diff_and_changes_only_what_it_must() {
     let project = Project::new();
     let old = "{\r\n\t\"compile_flags\": [\"-DOLD\"],\r\n\t\"name\": \"a\", \"mine\": {\"source_files\": 1.50},\r\n\t\"source_files\": [ ],\r\n\t\"apt_packages\": [\"libsdl2-dev\", \"zlib1g-dev\"],\r\n\t\"cflags\": [\"-DNEW\"],\r\n\t\"brew_packages\": [\"sdl2\"]\r\n}\r\n";

@@ -99,9 +99,9 @@ pub enum CliCommand {
     Compdb(Outputs),
     /// Remove what builds made
     Clean(Outputs),
-    /// Create a module that builds at once
+    /// Create a module, and a small program that calls it
     Init {
-        /// The new directory; its last component is the module's name
+        /// The new directory; the module is named after its last component
         #[arg(value_name = "NAME", value_hint = ValueHint::DirPath)]
         dir: PathBuf,
     },
