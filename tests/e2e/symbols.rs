@@ -170,7 +170,7 @@ fn a_library_that_the_vm_cannot_find_is_named() {
     project.write("modules/group/nested/nested.nano", "extern fn g() -> int");
     project.write(
         "main.nano",
-        "import \"libs/outside/outside.nano\"\nimport \"group/nested/nested.nano\"",
+        "import \"libs/outside/outside.nano\"\nimport \"modules/group/nested/nested.nano\"",
     );
     project.build("main.nano");
     let expected = ["the VM alone will not find the library of `outside`"];
