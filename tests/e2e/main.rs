@@ -30,6 +30,7 @@ mod parallelism;
 mod preambles;
 mod programs;
 mod random_edits;
+mod real_nanolang;
 mod records;
 mod settings;
 mod sibling_rules;
