@@ -32,6 +32,7 @@ mod programs;
 mod random_edits;
 mod real_nanolang;
 mod records;
+mod running;
 mod settings;
 mod sibling_rules;
 mod staleness;

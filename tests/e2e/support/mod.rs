@@ -297,7 +297,7 @@ impl Project {
 }
 
 /// Makes one of the programs whose sources lie beside this file.
-fn compile(name: &str) -> PathBuf {
+pub fn compile(name: &str) -> PathBuf {
     let source = format!("{}/tests/e2e/support/{name}.c", env!("CARGO_MANIFEST_DIR"));
     let program = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
     let draft = program.with_extension(std::process::id().to_string());
