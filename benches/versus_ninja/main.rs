@@ -4,6 +4,7 @@ mod first_compile;
 mod generate;
 mod measure;
 mod ninja;
+mod run;
 mod table;
 mod trees;
 mod watch;
@@ -64,6 +65,9 @@ struct Args {
     /// Compare with this other nanobuild, instead of with ninja
     #[arg(long)]
     against: Option<PathBuf>,
+    /// Measure only `run`, against the tools of this built checkout of nanolang
+    #[arg(long)]
+    nanolang: Option<PathBuf>,
     /// Pairs of runs for cold and warm; the quick cases get ten times as many
     #[arg(long, default_value = "3")]
     runs: usize,
@@ -78,6 +82,10 @@ fn main() -> Result<()> {
     // `cargo test --all-targets` runs this too, without that option.
     if !args.bench {
         return Ok(());
+    }
+    if let Some(nanolang) = &args.nanolang {
+        table::print_heading("without `run`");
+        return run::compare(nanolang, args.runs.max(1));
     }
     table::print_heading(if args.against.is_some() { "other" } else { "ninja" });
     if let Some(tree) = &args.tree {

@@ -10,11 +10,15 @@ pub fn print_heading(rival: &str) {
     println!("|---|---|---|---|---|---|---|");
 }
 
-pub fn print_rows(tree: &str, case: Case, pairs: &[Pair]) {
+pub fn print_times(tree: &str, case: &str, pairs: &[Pair]) {
     let times = compared(pairs, |sample| sample.seconds, as_time);
     let ours = peak_megabytes(pairs.iter().map(|pair| pair.ours));
     let theirs = peak_megabytes(pairs.iter().map(|pair| pair.theirs));
-    println!("| {tree} | {case:?} | {times} | {ours} MB | {theirs} MB |");
+    println!("| {tree} | {case} | {times} | {ours} MB | {theirs} MB |");
+}
+
+pub fn print_rows(tree: &str, case: Case, pairs: &[Pair]) {
+    print_times(tree, &format!("{case:?}"), pairs);
     if case == Case::Cold {
         let own_times = compared(pairs, |sample| sample.own_seconds, as_time);
         println!("| | Its own processor time | {own_times} | | |");
@@ -29,7 +33,7 @@ fn compared(pairs: &[Pair], figure: fn(Sample) -> f64, show: fn(f64) -> String) 
     let ours = median(pairs.iter().map(|pair| figure(pair.ours)));
     let theirs = median(pairs.iter().map(|pair| figure(pair.theirs)));
     let ratio = median(pairs.iter().map(|pair| figure(pair.ours) / figure(pair.theirs)));
-    format!("{} | {} | {ratio:.2}", show(ours), show(theirs))
+    format!("{} | {} | {ratio:.3}", show(ours), show(theirs))
 }
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {

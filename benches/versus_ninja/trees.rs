@@ -10,6 +10,9 @@ use tempfile::TempDir;
 
 use crate::{Args, Case, measure, ninja};
 
+/// Cargo sets these, and they would slow every program's start or limit the jobs.
+pub const CARGO_VARIABLES: [&str; 3] = ["LD_LIBRARY_PATH", "CARGO_MAKEFLAGS", "MAKEFLAGS"];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Side {
     Ours,
@@ -91,8 +94,7 @@ impl Trees {
         command.env("PKG_CONFIG_PATH", root.join("pkgconfig"));
         command.env("NANOBUILD_CACHE_DIR", self.cache(side));
         command.env("CCACHE_DIR", self.cache(side));
-        // Cargo sets these, and they would slow every program's start or limit the jobs.
-        for variable in ["LD_LIBRARY_PATH", "CARGO_MAKEFLAGS", "MAKEFLAGS"] {
+        for variable in CARGO_VARIABLES {
             command.env_remove(variable);
         }
         command
