@@ -1,11 +1,20 @@
 //! The commands of the README and the walk-through, with the output that those pages show.
 
 use crate::examples::copy_of_examples;
-use crate::support::{NANOBUILD, Project, Watcher};
+use crate::support::{NANOBUILD, Project};
+
+/// What is done for a command that runs a nanolang program.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Programs {
+    /// Its standard output is compared.
+    Run,
+    /// Only its modules are built, which needs no nanolang.
+    Built,
+}
 
 /// Runs each `console` block. Any other block is saved as a file if the sentence before it ends
 /// with that file's path and a colon. Gives the number of commands.
-fn follow(page: &str, project: &Project) -> usize {
+pub fn follow(page: &str, project: &Project, programs: Programs) -> usize {
     project.symlink(NANOBUILD, "../bin/nanobuild");
     let parts = Vec::from_iter(page.split("```"));
     let mut commands = 0;
@@ -14,7 +23,7 @@ fn follow(page: &str, project: &Project) -> usize {
         if language == "console" {
             for session in format!("\n{body}").split("\n$ ").skip(1) {
                 let (command, shown) = session.split_once('\n').unwrap();
-                assert_eq!(lasting(&run(project, command)), lasting(shown), "{command}");
+                check(project, &command.replace("cargo run --", "nanobuild"), shown, programs);
                 commands += 1;
             }
         } else if let Some(sentence) = before.trim_end().strip_suffix("`:") {
@@ -24,15 +33,16 @@ fn follow(page: &str, project: &Project) -> usize {
     commands
 }
 
-fn run(project: &Project, command: &str) -> String {
-    match command.strip_prefix("nanobuild watch ") {
-        Some(arguments) => Watcher::start(project, arguments).says("Watching"),
-        None => {
-            project
-                .shell(&format!("exec 2>&1; {}", command.replace("cargo run --", "nanobuild")))
-                .stdout
-        }
-    }
+fn check(project: &Project, command: &str, shown: &str, programs: Programs) {
+    let printed = if !command.starts_with("nanobuild run ") {
+        project.shell(&format!("exec 2>&1; {command}")).stdout
+    } else if programs == Programs::Run {
+        project.shell(command).stdout
+    } else {
+        project.run(command.rsplit(' ').next().unwrap()).ok();
+        return;
+    };
+    assert_eq!(lasting(&printed), lasting(shown), "{command}");
 }
 
 /// The lines without progress, times and the machine's own package names and versions.
@@ -49,14 +59,14 @@ fn lasting(output: &str) -> Vec<String> {
 
 #[test]
 fn the_readme_shows_what_its_commands_print() {
-    assert_eq!(follow(include_str!("../../README.md"), &copy_of_examples()), 4);
+    assert_eq!(follow(include_str!("../../README.md"), &copy_of_examples(), Programs::Built), 4);
 }
 
 #[test]
 #[ignore = "needs pkg-config and zlib1g-dev"]
 fn the_walk_through_makes_a_working_library() {
     let project = Project::new();
-    assert_eq!(follow(include_str!("../../docs/walkthrough.md"), &project), 7);
+    assert_eq!(follow(include_str!("../../docs/walkthrough.md"), &project, Programs::Built), 8);
     project.write(
         "main.c",
         "long dice_roll(const char *); int main(void) { return dice_roll(\"hello\") != 5; }",
@@ -68,7 +78,7 @@ fn the_walk_through_makes_a_working_library() {
 fn every_link_between_pages_leads_somewhere() {
     let top = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
     let pages = top.join("docs").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    for page in pages.chain([top.join("README.md")]) {
+    for page in pages.chain([top.join("README.md"), top.join("CHANGELOG.md")]) {
         let text = std::fs::read_to_string(&page).unwrap();
         let links = text.split("](").skip(1).map(|rest| &rest[..rest.find(')').unwrap()]);
         for link in links.filter(|link| !link.starts_with("https:")) {

@@ -79,7 +79,7 @@ pub enum CliCommand {
     #[command(after_help = "Example:\n  nanobuild run --with interpreter game.nano -- --level 3")]
     Run(RunArgs),
     /// Build, and build again whenever an input changes
-    #[command(after_help = "Example:\n  nanobuild watch game.nano -- bin/nano game.nano")]
+    #[command(after_help = "Example:\n  nanobuild watch modules -- make test")]
     Watch(WatchArgs),
     /// Print the flags for compiling and linking against modules
     #[command(after_help = "Example:\n  cc main.c $(nanobuild flags --public sdl_helpers)")]

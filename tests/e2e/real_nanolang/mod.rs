@@ -5,6 +5,8 @@ mod limits;
 
 use serde_json::json;
 
+use crate::examples::copy_of_examples;
+use crate::manual::{Programs, follow};
 use crate::support::{Outcome, Project};
 
 const ROUTES: [&str; 3] = ["compiler", "interpreter", "vm"];
@@ -76,4 +78,17 @@ fn the_exit_status_is_the_programs_and_a_syntax_error_is_in_nanolangs_words() {
         project.write("main.nano", "fn main() -> int { return ((( }\n");
         run(&project, route).exits(1).says("line 1").prints_exactly("");
     }
+}
+
+#[test]
+#[cfg_attr(not(has_nanolang), ignore = "needs a built nanolang in NANOBUILD_NANOLANG")]
+fn the_programs_of_the_readme_and_the_walk_through_print_what_those_show() {
+    let examples = with_nanolang(copy_of_examples());
+    examples.shell("ln -s \"$NANOBUILD_NANOLANG\" ../nanolang");
+    follow(include_str!("../../../README.md"), &examples, Programs::Run);
+    follow(
+        include_str!("../../../docs/walkthrough.md"),
+        &with_nanolang(Project::new()),
+        Programs::Run,
+    );
 }
