@@ -140,7 +140,7 @@ impl BuildObserver for BuildPrinter<'_> {
                 self.console.status("Compiling", format!("{}: {reason}", file.display()));
             }
             ProgramEvent::Compiles { file, .. } => {
-                self.console.status("Compiling", file.to_string_lossy())
+                self.console.status("Compiling", file.to_string_lossy());
             }
             ProgramEvent::NanocSaid("") => {}
             ProgramEvent::NanocSaid(text) => self.console.say(text),
