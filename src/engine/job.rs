@@ -7,6 +7,7 @@ use super::execute::execute;
 use super::output::Output;
 use super::step_record::Run;
 use super::{Failure, Product, ResultSource, Shortcut, StepRecord, Substitute, interface, restore};
+use crate::diagnostic::Diagnostic;
 use crate::os::process::Children;
 use crate::plan::{Action, Command, Role, Step, StepId};
 use crate::store::digest::{Digest, fnv1a};
@@ -91,7 +92,14 @@ impl Job<'_> {
             Some(shortcut) if command.role == Role::Compile => {
                 shortcut.compile(self.step, self.store, &run)?
             }
-            _ => run(None)?,
+            _ => match run(None) {
+                Err(Failure::Command(status, messages))
+                    if status.code().is_some() && !command.wanted_symbols.is_empty() =>
+                {
+                    self.link_without_wanted_symbols(command, output, &messages)?
+                }
+                result => result?,
+            },
         };
         if product.is_reproducible
             && let Some(cache) = cache
@@ -99,6 +107,25 @@ impl Job<'_> {
             restore::add_to_cache(cache, key, self.store, &product);
         }
         Ok((ResultSource::Ran, product))
+    }
+
+    /// An archive's members may be unfit for a shared library, and still serve nanoc.
+    fn link_without_wanted_symbols(
+        &self,
+        command: &Command,
+        output: &Output<'_>,
+        complaint: &[u8],
+    ) -> Result<Product, Failure> {
+        let plainer = Command { wanted_symbols: Vec::new(), ..command.clone() };
+        let mut product = execute(&plainer, None, output, self.children)?;
+        let warning = Diagnostic::warning(format!(
+            "{} lacks the functions that only its externs take from an archive",
+            self.step.output.display()
+        ))
+        .note("the interpreter and the VM cannot call those; the linker's reason is above")
+        .help("compile the archive with `-fPIC`");
+        product.run.messages = [complaint, warning.render().as_bytes(), b"\n"].concat().into();
+        Ok(product)
     }
 
     fn copy_of_duplicate(&self) -> Option<Product> {

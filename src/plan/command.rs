@@ -39,6 +39,9 @@ pub struct Command {
     /// The program and its flags, shared among a module's compiles.
     pub words: Arc<Words>,
     pub operands: Vec<OsString>,
+    /// These make a link take from archives what only externs call. The module built without them
+    /// before, so a link that fails with them is tried again without.
+    pub wanted_symbols: Vec<OsString>,
 }
 
 /// A command's words, which are parsed at most once.
@@ -69,7 +72,7 @@ impl Deref for Words {
 impl Command {
     /// The command as a person or an editor would run it.
     pub fn plain(&self, output: &Path) -> Vec<OsString> {
-        let mut argv = [&self.words[..], &self.operands].concat();
+        let mut argv = [&self.words[..], &self.operands, &self.wanted_symbols].concat();
         if self.role == Role::ImportLibrary {
             argv.extend(words::for_linker(&["--out-implib".as_ref(), &paths::as_argument(output)]));
             argv.extend(["-o".into(), paths::as_argument(&output.with_extension(""))]);

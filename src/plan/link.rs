@@ -46,6 +46,12 @@ impl Linked {
     }
 }
 
+pub struct LinkWords {
+    pub words: Vec<OsString>,
+    /// They become those of the link's [`Command`](super::Command).
+    pub wanted_symbols: Vec<OsString>,
+}
+
 /// The link of one module's library.
 pub struct LibraryLink<'a> {
     pub graph: &'a Graph,
@@ -67,7 +73,7 @@ impl LibraryLink<'_> {
     }
 
     /// Gives all that follows the objects.
-    pub fn words(&self) -> Result<Vec<OsString>, Diagnostic> {
+    pub fn words(&self) -> Result<LinkWords, Diagnostic> {
         let module = self.module();
         let search = LibrarySearch {
             root: &module.root,
@@ -85,9 +91,7 @@ impl LibraryLink<'_> {
 
         // These come first, so that a static library that a dependency holds is not linked again.
         let mut words = self.dependency_words();
-        if named.has_archive {
-            words.extend(self.wanted_symbols());
-        }
+
         words.extend(self.binding_option(&options).map(OsString::from));
         words.extend(options::to_words(&options, &module.root));
         if self.config.platform == Platform::Windows {
@@ -95,7 +99,8 @@ impl LibraryLink<'_> {
         } else {
             words.extend(self.loader_words(&options, &named)?);
         }
-        Ok(words)
+        let wanted_symbols = if named.has_archive { self.wanted_symbols() } else { Vec::new() };
+        Ok(LinkWords { words, wanted_symbols })
     }
 
     fn dependency_words(&self) -> Vec<OsString> {

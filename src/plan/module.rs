@@ -9,6 +9,7 @@ use foldhash::HashMap;
 
 use super::aliases;
 use super::configuration::Configuration;
+use super::link::LinkWords;
 use super::link::{LibraryLink, Linked};
 use super::sources::SourceFile;
 use super::tools::{ModuleTools, Probed, link_language};
@@ -251,6 +252,7 @@ impl ModuleSteps<'_> {
             has_side_outputs: tool.driver.options.iter().chain(options).any(Opt::has_side_output),
             words: Words::new(words),
             operands: Vec::new(),
+            wanted_symbols: Vec::new(),
         }
     }
 
@@ -258,12 +260,12 @@ impl ModuleSteps<'_> {
         &mut self,
         role: Role,
         tool: &Arc<Tool>,
-        words: Vec<OsString>,
+        LinkWords { words, wanted_symbols }: LinkWords,
         objects: usize,
         output: StorePath,
     ) {
         let identity = StepIdentity {
-            command: Digester::default().texts(&words).finish(),
+            command: Digester::default().texts(&words).texts(&wanted_symbols).finish(),
             environment: self.planner.variables.for_links,
             tools: tool.abilities.identity,
         };
@@ -276,6 +278,7 @@ impl ModuleSteps<'_> {
             has_side_outputs: words.options(tool).iter().any(Opt::has_side_output),
             words,
             operands: Vec::new(),
+            wanted_symbols,
         };
         let (after, inputs) = self.objects(objects);
         self.add(Action::Run(command), identity, inputs, output, after);
@@ -315,7 +318,8 @@ impl ModuleSteps<'_> {
             own,
             dependencies: &self.dependencies,
         };
-        words.extend(link.words()?);
+        let mut link_words = link.words()?;
+        link_words.words.splice(0..0, words);
         let index = self.steps.len();
         let library = self.in_root(&own.library);
         let output = if role == Role::Link {
@@ -323,7 +327,7 @@ impl ModuleSteps<'_> {
         } else {
             self.in_root(&layout::import_library(&library))
         };
-        self.add_link(role, tool, words, count, output);
+        self.add_link(role, tool, link_words, count, output);
         let mut links_to = Vec::new();
         // The library records its own name and its dependencies' sonames, which no word may hold.
         let mut sonames = vec![&own.soname];
@@ -351,6 +355,7 @@ impl ModuleSteps<'_> {
             return self.add(Action::Copy, identity, inputs, output, after);
         };
         let words = combiner.words.iter().cloned().chain(self.object_words(count)).collect();
+        let words = LinkWords { words, wanted_symbols: Vec::new() };
         self.add_link(Role::Combine, &combiner.tool, words, count, output);
     }
 

@@ -146,6 +146,7 @@ impl ProgramPlan {
             has_side_outputs: false,
             words: Words::new(words),
             operands: Vec::new(),
+            wanted_symbols: Vec::new(),
         }
     }
 

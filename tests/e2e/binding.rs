@@ -51,6 +51,23 @@ fn an_extern_is_taken_out_of_an_archive_that_no_source_uses() {
 }
 
 #[test]
+fn an_archive_that_is_unfit_for_a_library_costs_only_its_externs() {
+    let project = Project::new();
+    project.write("lib/one.c", "extern int missing __attribute__((visibility(\"hidden\"))); int one(void) { return missing; }");
+    project.shell("cd lib && cc -fno-pic -c one.c && ar rcs libone.a one.o");
+    project.module("a", &returning("f", 7), json!({"ldflags": ["lib/libone.a"]}));
+    project.write("modules/a/a.nano", "extern fn one() -> int");
+    for _ in 0..2 {
+        project
+            .build("modules")
+            .says("lacks the functions that only its externs take")
+            .says("-fPIC");
+    }
+    assert_eq!(project.call("a", "f"), 7);
+    project.settle("modules");
+}
+
+#[test]
 fn a_library_in_the_tree_is_found_however_it_is_named_and_after_a_move() {
     let mut project = Project::new();
     vendor_library(&project, "third party");
