@@ -11,6 +11,7 @@ use super::depfile;
 use super::shadow::{Shadows, is_precompiled};
 use super::shortcut::Substitute;
 use super::spelling::Speller;
+use crate::os;
 use crate::os::paths;
 use crate::os::stamp::Stamp;
 use crate::plan::{Command, Role, Step};
@@ -189,7 +190,8 @@ impl<'a> Discovery<'a> {
 
     fn add_libraries(&mut self, command: &Command, listed: Vec<PathBuf>) {
         let (dirs, mut names) = command.library_search();
-        for path in listed {
+        // zig lists the empty source of a stub, which is no file that could change.
+        for path in listed.into_iter().filter(|path| path != os::EMPTY_FILE) {
             if let Some(path) = self.file_behind(path, command, &dirs) {
                 self.add(&path, Expect::Present);
             }

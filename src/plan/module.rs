@@ -20,6 +20,7 @@ use super::{
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId};
 use crate::manifest::ListedPath;
+use crate::os;
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::plan::Words;
@@ -28,6 +29,9 @@ use crate::store::digest::Digester;
 use crate::toolchain::options::{self, Language, Opt};
 use crate::toolchain::{Feature, LinkerInfo, Tool};
 use std::sync::OnceLock;
+
+/// A stub has no object. Without any input, zig would hand the link to the machine's own linker.
+const EMPTY_SOURCE: [&str; 3] = ["-x", "c", os::EMPTY_FILE];
 
 /// Where a module's steps go in the plan. It is known beforehand, so modules plan in parallel.
 struct StepSlot {
@@ -277,7 +281,11 @@ impl ModuleSteps<'_> {
             language: None,
             has_side_outputs: words.options(tool).iter().any(Opt::has_side_output),
             words,
-            operands: Vec::new(),
+            operands: if objects == 0 {
+                EMPTY_SOURCE.map(OsString::from).into()
+            } else {
+                Vec::new()
+            },
             wanted_symbols,
         };
         let (after, inputs) = self.objects(objects);
