@@ -51,9 +51,9 @@ pub fn record(store: &Store, step: &Step, start: Start, read: FilesRead<'_>) -> 
     let found = Discovery::of_delegated(step, store, start, read);
     let mut run =
         Run { identity: step.identity, shadows: found.shadows.digest(), ..Run::default() };
-    // Without a list of its headers, no result can be trusted.
-    let doubtful =
-        if has_headers { found.changed_during_run.as_ref() } else { step.inputs.first() };
+    // Without a list of its headers, no result can be trusted. The output takes the blame, because
+    // a change of that starts no build under `watch`.
+    let doubtful = if has_headers { found.changed_during_run.as_ref() } else { Some(&step.output) };
     run.set_changed_input(doubtful);
     let output = store.refresh(&step.output).version;
     let inputs = found.inputs.iter().map(|(_, input)| input.version).collect();

@@ -113,7 +113,15 @@ impl Inputs {
             };
             let store = &self.stores[index];
             if let Some(record) = &work.results.done[id.0] {
-                if let Some(path) = record.run.changed_input(store) {
+                let Some(path) = record.run.changed_input(store) else { continue };
+                // A compile that cannot list its headers blames its source every time, and the step
+                // for nanoc's hashes repeats that. Neither may start builds for ever.
+                let hides_headers = step
+                    .command()
+                    .is_some_and(|command| command.runs_preprocessor() && !command.lists_inputs());
+                if hides_headers || step.vouches_for_outputs() {
+                    self.add_unrecorded(index, &path, start);
+                } else {
                     self.add_changed(index, &path);
                 }
                 continue;

@@ -125,3 +125,20 @@ fn after_a_compaction_it_follows_its_own_modules_only() {
     project.write("modules/a/a.c", returning("f", 3));
     gives(&mut watcher, &project, 3);
 }
+
+#[test]
+#[ignore = "needs pgrep"]
+fn a_compiler_that_lists_no_headers_lets_watch_rest() {
+    let mut project = Project::new();
+    let compiler =
+        project.tool("plain-cc", "case \" $* \" in *\" -M\"*) exit 1 ;; esac; exec cc \"$@\"");
+    project.set("CC", compiler);
+    project.module("a", &returning("f", 1), serde_json::json!({}));
+    let mut watcher = Watcher::start(&project, "modules");
+    watcher.says("1 compiled");
+    watcher.rest();
+    project.write("modules/a/a.c", returning("f", 2));
+    watcher.says("1 compiled");
+    watcher.rest();
+    assert_eq!(project.call("a", "f"), 2);
+}
