@@ -33,7 +33,7 @@ fn the_seven_steps_come_in_order() {
     let plan = project.run("-n a").ok().prints(
         "-fPIC -D_POSIX_C_SOURCE=200809L -I/env -O1 -I/pc -I/three -I/four -DLEVEL=4 -DLINUX -c ",
     );
-    plan.prints("-L/env -L/pc -lpc -lfive -lsix -Wl,-soname");
+    plan.prints("-L/env -Wl,--no-as-needed -L/pc -lpc -lfive -lsix -Wl,-soname");
 }
 
 #[test]
