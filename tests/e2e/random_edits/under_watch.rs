@@ -76,8 +76,13 @@ impl WatchedTree {
         // This fails if `watch` keeps building, even in silence.
         watcher.rest();
         watcher.signal(Signal::STOP);
-        project.assert_same_as_clean_build(&format!("{name}, after {edits:?}"));
-        project.run("modules").ok().says("up to date");
+        let context = format!("{name}, after {edits:?}");
+        project.assert_same_as_clean_build(&context);
+        let plain = project.run("--explain modules").ok();
+        // `watch` cannot notice damage that its state takes during a build. That costs only work.
+        if !edits.contains(&Edit::State) {
+            assert!(plain.stderr.contains("up to date"), "{context}:\n{}", plain.stderr);
+        }
         watcher.signal(Signal::CONT);
     }
 }
