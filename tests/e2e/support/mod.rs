@@ -121,7 +121,16 @@ impl Project {
 
     pub fn remove(&self, name: &str) {
         let path = self.path(name);
-        fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path)).unwrap();
+        wait_until("the path is removed", || {
+            match fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path)) {
+                // A build under `watch` has put a file there meanwhile.
+                Err(error) if error.kind() == std::io::ErrorKind::DirectoryNotEmpty => false,
+                result => {
+                    result.unwrap();
+                    true
+                }
+            }
+        });
     }
 
     pub fn symlink(&self, target: impl AsRef<Path>, name: &str) {
