@@ -12,14 +12,14 @@ use super::session::Session;
 use crate::advice::symbols::{SymbolCheck, duplicates};
 use crate::advice::{later_nanoc, lint, nanoc_headers, vm_layout};
 use crate::diagnostic::{Diagnostic, Limit, counted};
-use crate::graph::program::{self, ImportResolver, NanoProgram};
+use crate::graph::program::{self, ImportResolver, NanoProgram, Route};
 use crate::graph::{Graph, Loader, ModuleId, REGISTRY_FILE, Selector, likely_root, nano_files};
 use crate::manifest;
 use crate::os::paths;
 use crate::pack::{Located, Purpose, SourcePackage};
 use crate::packages::Registries;
 use crate::plan::configuration::Depth;
-use crate::run::{Nanolang, Route};
+use crate::run::Nanolang;
 use crate::store::Recorder;
 
 pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {

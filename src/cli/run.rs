@@ -2,18 +2,18 @@
 
 use anyhow::{Result, bail};
 
-use super::Exit;
 use super::args::{BuildArgs, Excluded, Modules, RunArgs};
 use super::build::{self, BuildPrinter, Closing};
 use super::console::Verbosity;
 use super::session::Session;
-use super::watch;
+use super::{Exit, watch};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{self, BuildRequest, Make};
+use crate::graph::program::Route;
 use crate::graph::{likely_root, program};
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
-use crate::run::{Nanolang, ProgramRequest, Route};
+use crate::run::{Nanolang, ProgramRequest};
 use crate::watch::WatchRequest;
 
 pub fn run(session: &Session<'_>, args: RunArgs, make: &Make) -> Result<Exit> {

@@ -12,13 +12,13 @@ use super::observer::{BuildObserver, ProgramEvent, Stop};
 use super::prepare;
 use crate::diagnostic::Diagnostic;
 use crate::engine::StepRecord;
-use crate::graph::program::{ImportResolver, NanoProgram};
+use crate::graph::program::{ImportResolver, NanoProgram, Route};
 use crate::graph::{Graph, Loader, Selection, scan};
 use crate::os::paths;
 use crate::os::program::Invocation;
 use crate::os::signals::Signals;
 use crate::plan::configuration::{Configuration, Depth};
-use crate::run::{self, Executable, Launch, LoadedProgram, ProgramRequest, Route};
+use crate::run::{self, Executable, Launch, LoadedProgram, ProgramRequest};
 use crate::store::digest::{Digest, Digester};
 use crate::store::{Answers, Basis, RecordId, Recorder, Store};
 

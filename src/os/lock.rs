@@ -2,11 +2,10 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io;
-use std::os::unix::fs::MetadataExt;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
 
 use super::files;
-use std::os::unix::fs::OpenOptionsExt;
 
 /// Also makes the file and its directory. In a read-only tree an existing file is enough.
 pub fn acquire(path: &Path, on_wait: &mut dyn FnMut()) -> io::Result<File> {

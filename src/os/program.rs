@@ -12,8 +12,7 @@ use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, setsid, waitid};
 use rustix::termios::{OptionalActions, Termios, tcgetattr, tcsetattr};
 
-use super::words;
-use super::{paths, process};
+use super::{paths, process, words};
 use serde::{Deserialize, Serialize};
 
 /// How long a program has to end by itself once it is asked to.

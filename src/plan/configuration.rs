@@ -11,15 +11,13 @@ use foldhash::HashMap;
 use rayon::prelude::*;
 
 use super::early_probes::EarlyProbes;
-use super::layout;
 use super::missing_tools::missing_tools;
 use super::sources::SourceFile;
 use super::tools::{ModuleTools, Toolchains, link_language};
-use super::{header_dirs, sources};
+use super::{header_dirs, layout, sources};
 use crate::diagnostic::Diagnostic;
 use crate::flags::{Defaults, Flags, OwnFlags, Profile};
-use crate::graph::nano_files;
-use crate::graph::{Graph, Module, ModuleId};
+use crate::graph::{Graph, Module, ModuleId, nano_files};
 use crate::manifest::Manager;
 use crate::os::platform::Platform;
 use crate::packages::needs::{Need, Needs};

@@ -3,19 +3,18 @@
 use std::ffi::OsString;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 
-use super::aliases;
 use super::configuration::Configuration;
-use super::link::LinkWords;
-use super::link::{LibraryLink, Linked};
+use super::link::{LibraryLink, LinkWords, Linked};
 use super::sources::SourceFile;
 use super::tools::{ModuleTools, Probed, link_language};
 use super::variables::Variables;
 use super::{
-    Action, Aliases, Command, Interface, Origin, Role, RootId, Step, StepId, StepIdentity, layout,
+    Action, Aliases, Command, Interface, Origin, Role, RootId, Step, StepId, StepIdentity, aliases,
+    layout,
 };
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId};
@@ -28,7 +27,6 @@ use crate::store::StorePath;
 use crate::store::digest::Digester;
 use crate::toolchain::options::{self, Language, Opt};
 use crate::toolchain::{Feature, LinkerInfo, Tool};
-use std::sync::OnceLock;
 
 /// A stub has no object. Without any input, zig would hand the link to the machine's own linker.
 const EMPTY_SOURCE: [&str; 3] = ["-x", "c", os::EMPTY_FILE];

@@ -17,36 +17,15 @@ pub use script::launch_script;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Diagnostic;
 use crate::graph::Graph;
-use crate::graph::program::NanoProgram;
+use crate::graph::program::{NanoProgram, Route};
 use crate::os::paths;
 use crate::os::program::Invocation;
 use crate::plan::configuration::Configuration;
 use crate::store::Recorder;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-pub enum Route {
-    /// Compile it with nanoc, and run the executable
-    Compiler,
-    /// Run it with bin/nano
-    Interpreter,
-    /// Run it with bin/nano_virt
-    Vm,
-}
-
-impl Route {
-    pub fn title(self) -> &'static str {
-        match self {
-            Self::Compiler => "the compiler",
-            Self::Interpreter => "the interpreter",
-            Self::Vm => "the VM",
-        }
-    }
-}
 
 /// A program that is to be started once its modules are built.
 pub struct ProgramRequest {

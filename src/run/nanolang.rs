@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Route;
 use crate::diagnostic::Diagnostic;
+use crate::graph::program::Route;
 use crate::os::paths;
 use crate::store::Recorder;
 

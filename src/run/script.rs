@@ -4,10 +4,10 @@ use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
 use super::externs::ExternCheck;
-use super::{Launch, LoadedProgram, Route, libraries, nanolang, preload};
+use super::{Launch, LoadedProgram, libraries, nanolang, preload};
 use crate::advice::vm_layout;
 use crate::diagnostic::{Diagnostic, Limit};
-use crate::graph::program::project_top;
+use crate::graph::program::{Route, project_top};
 use crate::os::paths;
 
 const MODULE_PATH: &str = "NANO_MODULE_PATH";

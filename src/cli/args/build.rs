@@ -4,12 +4,11 @@ use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, ValueHint};
 
 use super::{ForPlatform, Modules, Variant};
 use crate::driver::install::Consent;
-use crate::run::Route;
-use clap::ValueHint;
+use crate::graph::program::Route;
 
 #[derive(Args)]
 pub struct InstallArgs {

@@ -4,6 +4,7 @@ mod lexer;
 mod outline;
 mod reach;
 mod resolve;
+mod route;
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
@@ -19,6 +20,7 @@ use crate::store::Recorder;
 pub use outline::Outline;
 pub use reach::{ReachedExtern, reached_externs};
 pub use resolve::{ImportResolver, Imported, project_top};
+pub use route::Route;
 
 pub fn is_nano_file(path: &Path, recorder: &Recorder) -> bool {
     has_nano_extension(path) && recorder.is_file(path)
