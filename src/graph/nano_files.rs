@@ -42,7 +42,7 @@ pub fn declared_externs(module: &Module) -> Vec<String> {
         if program::has_nano_extension(&path)
             && let Ok(outline) = Outline::read(&path, &module.recorder)
         {
-            names.extend(outline.externs.into_iter().map(|name| name.value));
+            names.extend(outline.externs.into_iter().map(|declared| declared.name.value));
         }
     }
     names.sort_unstable();

@@ -102,7 +102,7 @@ impl<'a> ExternCheck<'a> {
     }
 
     fn follow_extern(&mut self, reached: &ReachedExtern<'_>) {
-        let name = reached.name.value.as_str();
+        let name = reached.declared.name.value.as_str();
         let module = self.program.graph.module_in(reached.file.dir());
         let own = match module.and_then(|id| self.scope_of(id)) {
             // `follow_calls_of` tells of that.
@@ -119,7 +119,7 @@ impl<'a> ExternCheck<'a> {
             }
             (Some(_), _) => return,
         };
-        self.warnings.push(warning.at(&reached.file.outline.source, &reached.name.span));
+        self.warnings.push(warning.at(&reached.file.outline.source, &reached.declared.name.span));
     }
 
     /// The tools have functions of their own that they know by name, and export no symbol for.

@@ -67,7 +67,7 @@ impl<'a> SymbolCheck<'a> {
         let files = nano_files::own_files(module);
         let mut declared = Vec::new();
         for file in &files {
-            declared.extend(file.externs.iter().map(|name| (&file.source, name)));
+            declared.extend(file.externs.iter().map(|each| (&file.source, &each.name)));
         }
         let manifest = &module.manifest;
         declared.extend(manifest.adapter_symbols.iter().map(|name| (&manifest.source, name)));

@@ -36,7 +36,9 @@ impl SymbolCheck<'_> {
         if self.config.has_library(id) {
             wanted.extend(scope.0[0].imports.iter().map(String::as_str));
         }
-        wanted.extend(files.iter().flat_map(|file| &file.externs).map(|name| name.value.as_str()));
+        for declared in files.iter().flat_map(|file| &file.externs) {
+            wanted.push(&declared.name.value);
+        }
 
         let mut warnings = Vec::new();
         for dependency in unimported {

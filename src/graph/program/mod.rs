@@ -5,6 +5,7 @@ mod outline;
 mod reach;
 mod resolve;
 mod route;
+mod signature;
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
@@ -21,6 +22,7 @@ pub use outline::Outline;
 pub use reach::{ReachedExtern, reached_externs};
 pub use resolve::{ImportResolver, Imported, project_top};
 pub use route::Route;
+pub use signature::{Extern, NanoType};
 
 pub fn is_nano_file(path: &Path, recorder: &Recorder) -> bool {
     has_nano_extension(path) && recorder.is_file(path)
@@ -114,6 +116,12 @@ impl NanoProgram {
         // The start comes last.
         loaded.pop();
         loaded.into_iter().map(|node| graph[node]).collect()
+    }
+
+    /// What a type's name stands for, if one of the files declares it.
+    pub fn declared_type(&self, name: &str) -> Option<NanoType> {
+        let mut types = self.files.iter().flat_map(|file| &file.outline.types);
+        types.find(|(declared, _)| declared == name).map(|(_, kind)| *kind)
     }
 
     /// Gives an element for each import, unless too many are missing.

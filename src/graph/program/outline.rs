@@ -1,5 +1,6 @@
 //! What one `.nano` file imports and declares.
 
+use super::signature::{Extern, NanoType, Signature};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -14,8 +15,9 @@ pub struct Outline {
     pub bytes: Vec<u8>,
     /// A bare name is given as the path that it stands for.
     pub imports: Vec<Spanned<String>>,
-    /// The name in each `extern fn`.
-    pub externs: Vec<Spanned<String>>,
+    pub externs: Vec<Extern>,
+    /// The name of each type that the file declares.
+    pub types: Vec<(String, NanoType)>,
     pub has_main: bool,
 }
 
@@ -38,11 +40,13 @@ impl Outline {
             bytes: bytes.to_vec(),
             imports: Vec::new(),
             externs: Vec::new(),
+            types: Vec::new(),
             has_main: false,
         };
         let mut before = Token::Other;
         let mut last = Token::Other;
-        for Spanned { value: token, span } in tokens(&source.text) {
+        let tokens = tokens(&source.text);
+        for (index, Spanned { value: token, span }) in tokens.iter().cloned().enumerate() {
             let spanned = |value: String| Spanned { value, span };
             match (before, last, token) {
                 _ if is_not_a_keyword_of_import(before, last, token) => {
@@ -57,7 +61,17 @@ impl Outline {
                     this.imports.push(spanned(format!("modules/{name}/{name}.nano")));
                 }
                 (Token::Word("extern"), Token::Word("fn"), Token::Word(name)) => {
-                    this.externs.push(spanned(name.into()));
+                    let signature = Signature::parse(&source.text, &tokens[index + 1..]);
+                    this.externs.push(Extern { name: spanned(name.into()), signature });
+                }
+                (Token::Word("opaque"), Token::Word("type"), Token::Word(name)) => {
+                    this.types.push((name.into(), NanoType::Opaque));
+                }
+                (_, Token::Word("struct" | "union"), Token::Word(name)) => {
+                    this.types.push((name.into(), NanoType::Struct));
+                }
+                (_, Token::Word("enum"), Token::Word(name)) => {
+                    this.types.push((name.into(), NanoType::Enum));
                 }
                 (_, Token::Word("fn"), Token::Word("main")) => this.has_main = true,
                 _ => {}

@@ -4,13 +4,13 @@
 use foldhash::{HashMap, HashSet};
 
 use super::lexer::{Token, tokens};
-use super::{NanoProgram, ProgramFile};
+use super::{Extern, NanoProgram, ProgramFile};
 use crate::diagnostic::Spanned;
 
 /// The first declaration of an extern that the program can reach.
 pub struct ReachedExtern<'a> {
     pub file: &'a ProgramFile,
-    pub name: &'a Spanned<String>,
+    pub declared: &'a Extern,
 }
 
 pub fn reached_externs(program: &NanoProgram) -> Vec<ReachedExtern<'_>> {
@@ -21,9 +21,9 @@ pub fn reached_externs(program: &NanoProgram) -> Vec<ReachedExtern<'_>> {
     let mut reached = mentions.reached();
     let mut externs = Vec::new();
     for file in &program.files {
-        for name in &file.outline.externs {
-            if reached.remove(name.value.as_str()) {
-                externs.push(ReachedExtern { file, name });
+        for declared in &file.outline.externs {
+            if reached.remove(declared.name.value.as_str()) {
+                externs.push(ReachedExtern { file, declared });
             }
         }
     }
