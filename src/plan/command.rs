@@ -143,7 +143,7 @@ impl Command {
         self.language.is_some_and(Language::runs_preprocessor)
     }
 
-    fn options(&self) -> &[Opt] {
+    pub fn options(&self) -> &[Opt] {
         self.words.options(&self.tool)
     }
 

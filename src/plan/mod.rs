@@ -6,6 +6,7 @@ mod command;
 pub mod configuration;
 mod early_probes;
 mod header_dirs;
+pub mod inspection;
 pub mod layout;
 mod link;
 mod missing_tools;

@@ -215,7 +215,7 @@ impl ModuleSteps<'_> {
         for (source, tool) in self.sources.iter().zip(&self.tools.compilers) {
             let (shared, digest) =
                 alike.entry((source.language, &source.groups)).or_insert_with(|| {
-                    let command = self.compile_command(source, tool);
+                    let command = self.command_of(source, tool);
                     let digest = Digester::default().texts(command.words.iter()).finish();
                     (command, digest)
                 });
@@ -239,23 +239,11 @@ impl ModuleSteps<'_> {
         }
     }
 
-    fn compile_command(&self, source: &SourceFile, tool: &Arc<Tool>) -> Command {
+    fn command_of(&self, source: &SourceFile, tool: &Arc<Tool>) -> Command {
         let language = source.language;
         let options =
             self.planner.config.flags.compile_source(&self.closure, language, &source.groups);
-        let mut words = tool.driver.words(|option| language.takes(option));
-        words.extend(tool.option(Feature::Pic).map(OsString::from));
-        words.extend(options::to_words(options.iter().copied(), &self.module.root));
-        Command {
-            role: Role::Compile,
-            tool: tool.clone(),
-            variables: self.planner.variables.clone(),
-            language: Some(language),
-            has_side_outputs: tool.driver.options.iter().chain(options).any(Opt::has_side_output),
-            words: Words::new(words),
-            operands: Vec::new(),
-            wanted_symbols: Vec::new(),
-        }
+        compile_command(tool, &self.planner.variables, language, &options, &self.module.root)
     }
 
     fn add_link(
@@ -389,6 +377,30 @@ impl ModuleSteps<'_> {
             self.in_root(&self.build_dir.join(layout::HASHES_FILE)),
             after,
         );
+    }
+}
+
+/// The command has no operands yet.
+pub(super) fn compile_command(
+    tool: &Arc<Tool>,
+    variables: &Arc<Variables>,
+    language: Language,
+    options: &[&Opt],
+    root: &Path,
+) -> Command {
+    let mut words = tool.driver.words(|option| language.takes(option));
+    words.extend(tool.option(Feature::Pic).map(OsString::from));
+    words.extend(options::to_words(options.iter().copied(), root));
+    let mut all_options = tool.driver.options.iter().chain(options.iter().copied());
+    Command {
+        role: Role::Compile,
+        tool: tool.clone(),
+        variables: variables.clone(),
+        language: Some(language),
+        has_side_outputs: all_options.any(Opt::has_side_output),
+        words: Words::new(words),
+        operands: Vec::new(),
+        wanted_symbols: Vec::new(),
     }
 }
 

@@ -199,6 +199,26 @@ impl<'a> Toolchains<'a> {
         self.probe_compiler(Question::new(module, Language::C, options)).tool.clone()
     }
 
+    /// As `c_compiler`, for work that cannot do without it.
+    pub fn working_c_compiler(
+        &mut self,
+        module: &'a Module,
+        flags: &OwnFlags,
+    ) -> Result<Arc<Tool>, Diagnostic> {
+        let question = Question::new(module, Language::C, flags.with_defaults(Language::C, &[]));
+        Ok(self.working_compiler(&question)?.tool.clone())
+    }
+
+    /// The module's C driver as a linker.
+    pub fn c_linker(
+        &mut self,
+        module: &'a Module,
+        options: &[Opt],
+    ) -> Result<Arc<Tool>, Diagnostic> {
+        let options = options.iter().filter(|option| toolchain::is_selected_by(option));
+        Ok(self.working_tools(&Question::new(module, Language::C, options))?.linker.tool.clone())
+    }
+
     /// Asks what a module would that has no options of its own to choose its tools by.
     pub fn probe_usual_tools(
         &mut self,
@@ -335,6 +355,18 @@ impl<'a> Toolchains<'a> {
 
     /// Fails unless the question's driver is installed, builds for the destination, and links.
     fn working_tools(&mut self, question: &Question<'a>) -> Result<WorkingTools, Diagnostic> {
+        let compiler = self.working_compiler(question)?;
+        let linker = self.linker(question, &compiler);
+        if let Some(failure) = linker.failure.clone() {
+            return Err(failure);
+        }
+        Ok(WorkingTools { compiler: compiler.tool.clone(), linker })
+    }
+
+    fn working_compiler(
+        &mut self,
+        question: &Question<'a>,
+    ) -> Result<Arc<Probed<CompilerInfo>>, Diagnostic> {
         let options = selecting(question.language, question.options.iter()).cloned().collect();
         let compiler = self.probe_compiler(Question { options, ..question.clone() });
         let driver = &compiler.tool.driver;
@@ -343,12 +375,11 @@ impl<'a> Toolchains<'a> {
             return Err(Diagnostic::error(format!("the C compiler `{name}` is not installed"))
                 .help("install it, or name another in NANO_CC or CC"));
         }
-        let linker = self.linker(question, &compiler);
         let mismatch = self.destination.mismatch(driver, &compiler.info.target);
-        if let Some(failure) = compiler.failure.clone().or(mismatch).or(linker.failure.clone()) {
-            return Err(failure);
+        match compiler.failure.clone().or(mismatch) {
+            Some(failure) => Err(failure),
+            None => Ok(compiler),
         }
-        Ok(WorkingTools { compiler: compiler.tool.clone(), linker })
     }
 
     fn linker(
