@@ -7,6 +7,7 @@
 compile_error!("nanobuild runs on Unix systems; `--platform windows` plans for Windows from there");
 
 mod advice;
+mod bind;
 mod cli;
 mod diagnostic;
 mod driver;

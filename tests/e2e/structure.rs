@@ -5,12 +5,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Each folder may import only those that follow it.
-const LAYERS: [&str; 16] = [
+const LAYERS: [&str; 17] = [
     "cli",
     "watch",
     "driver",
     "run",
     "advice",
+    "bind",
     "pack",
     "engine",
     "plan",

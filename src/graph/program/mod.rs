@@ -22,7 +22,7 @@ pub use outline::Outline;
 pub use reach::{ReachedExtern, reached_externs};
 pub use resolve::{ImportResolver, Imported, project_top};
 pub use route::Route;
-pub use signature::{Extern, NanoType};
+pub use signature::{Extern, NanoParameter, NanoType, Signature, WrittenType};
 
 pub fn is_nano_file(path: &Path, recorder: &Recorder) -> bool {
     has_nano_extension(path) && recorder.is_file(path)

@@ -1,0 +1,71 @@
+//! The names that nanolang keeps for itself.
+
+use std::sync::LazyLock;
+
+use foldhash::HashSet;
+
+const KEYWORDS: &str = "\
+    and array as assert async await bool break bstring byte cond continue effect else ensures \
+    enum extern false float fn for from gpu handle if import in int let main match module mut \
+    not opaque or par perform pub pure requires resource resume return set shadow string struct \
+    true u8 union unsafe use void while with";
+
+/// The interpreter answers a call of one of these itself, whatever the program declares.
+const INTERPRETER_FUNCTIONS: &str = "\
+    abs acos acosh array_contains array_filter array_fold array_index_of array_length array_map \
+    array_new array_pop array_push array_remove_at array_reverse array_set array_slice \
+    array_sort asin asinh at atan atan2 atanh block_dim_x block_dim_y block_dim_z block_id_x \
+    block_id_y block_id_z bool_to_string bytes_from_string cast_bool cast_float cast_int \
+    cast_string cbrt ceil char_at char_to_lower char_to_upper chdir copysign coro_done \
+    coro_result coro_spawn coro_yield cos cosh digit_value dir_create dir_exists dir_list \
+    dir_remove exit exp exp2 expm1 fabs file_append file_exists file_read file_read_bytes \
+    file_remove file_rename file_size file_write filter float_to_string floor fmax fmin fmod \
+    format fs_walkdir get_argc get_argv getchar getcwd getenv global_id_x global_id_y \
+    gpu_barrier grid_dim_x grid_dim_y grid_dim_z hypot int_to_string is_alnum is_alpha is_digit \
+    is_lower is_upper is_whitespace isalnum isalpha isdigit islower isprint ispunct isspace \
+    isupper log log10 log1p log2 map map_clear map_free map_get map_has map_keys map_length \
+    map_new map_put map_remove map_set map_size map_values max min mktemp mktemp_dir nearbyint \
+    nl_list_Token_capacity nl_list_Token_clear nl_list_Token_free nl_list_Token_get \
+    nl_list_Token_insert nl_list_Token_is_empty nl_list_Token_length nl_list_Token_new \
+    nl_list_Token_pop nl_list_Token_push nl_list_Token_remove nl_list_Token_set \
+    nl_list_Token_with_capacity nl_sb_append nl_sb_append_char nl_sb_capacity nl_sb_clear \
+    nl_sb_free nl_sb_length nl_sb_new nl_sb_to_string nl_sb_with_capacity \
+    nl_timing_get_nanoseconds null_opaque path_basename path_dirname path_isdir path_isfile \
+    path_join path_normalize pow print println process_run putchar rand range reduce remainder \
+    result_and_then result_is_err result_is_ok result_map result_unwrap result_unwrap_err \
+    result_unwrap_or rint round scheduler_run scheduler_step setenv sin sinh sqrt srand \
+    str_concat str_contains str_ends_with str_equals str_index_of str_join str_length \
+    str_replace str_split str_starts_with str_substring str_to_lower str_to_upper str_trim \
+    str_trim_left str_trim_right strcmp string_from_bytes string_from_char string_to_float \
+    string_to_int strlen strncmp system tan tanh thread_id_x thread_id_y thread_id_z time \
+    tmp_dir to_string tolower toupper trunc unsetenv";
+
+/// These are built into the compiler or the VM.
+const OTHER_FUNCTIONS: &str = "\
+    array_concat array_get bstr_byte_at bstr_concat bstr_equals bstr_free bstr_get_byte \
+    bstr_length bstr_new bstr_new_binary bstr_substring bstr_to_cstr bstr_utf8_char_at \
+    bstr_utf8_length bstr_validate_utf8 cast_bstring hashmap_delete hashmap_get hashmap_has \
+    hashmap_keys hashmap_length hashmap_new hashmap_set hashmap_values is_space map_delete \
+    str_char_at";
+
+static KEYWORD_SET: LazyLock<HashSet<&str>> = LazyLock::new(|| KEYWORDS.split(' ').collect());
+
+static FUNCTION_SET: LazyLock<HashSet<&str>> =
+    LazyLock::new(|| INTERPRETER_FUNCTIONS.split(' ').chain(OTHER_FUNCTIONS.split(' ')).collect());
+
+pub fn is_keyword(name: &str) -> bool {
+    KEYWORD_SET.contains(name)
+}
+
+pub fn is_built_in_function(name: &str) -> bool {
+    FUNCTION_SET.contains(name)
+}
+
+/// Each route takes a function whose name starts so for an operation on nanolang's lists.
+pub fn looks_like_list_function(name: &str) -> bool {
+    name.starts_with("list_") || name.starts_with("List_")
+}
+
+pub fn is_answered_by_interpreter(name: &str) -> bool {
+    looks_like_list_function(name) || INTERPRETER_FUNCTIONS.split(' ').any(|own| own == name)
+}
