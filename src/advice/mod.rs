@@ -1,6 +1,7 @@
 //! Explains what is wrong: lints, hints after a failed command, and checks of built libraries.
 
 pub mod encoding_hint;
+pub mod externs;
 pub mod later_nanoc;
 pub mod lint;
 pub mod messages;

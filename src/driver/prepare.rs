@@ -1,5 +1,6 @@
 //! The steps that a build shares with the commands that only look: select, load and configure.
 
+use crate::plan::inspection::InspectionCommands;
 use anyhow::Result;
 
 use super::{Caching, ModuleArguments, Reporter, Stop};
@@ -69,15 +70,33 @@ pub struct Inspector<'a> {
 
 impl Inspector<'_> {
     pub fn configure(&self, graph: &Graph, depth: Depth) -> Result<Configuration> {
+        self.with_answers(graph, |answers| {
+            configure(graph, self.machine, answers, depth, self.reporter)
+        })
+    }
+
+    /// Configures, and lets `work` run the modules' compilers.
+    pub fn with_commands<T>(
+        &self,
+        graph: &Graph,
+        work: impl FnOnce(&mut InspectionCommands<'_>) -> Result<T>,
+    ) -> Result<T> {
+        self.with_answers(graph, |answers| {
+            let config = configure(graph, self.machine, answers, Depth::Everything, self.reporter)?;
+            work(&mut InspectionCommands::new(graph, &config, self.machine, answers))
+        })
+    }
+
+    fn with_answers<T>(&self, graph: &Graph, work: impl FnOnce(Answers<'_>) -> T) -> T {
         let root = graph.roots().into_iter().next().unwrap_or_else(|| paths::cwd().into());
         let store = Store::open_to_read(&root, self.places);
         // Here the cache only saves time, so no fault of it is worth a message.
         let cache = self.caching.open().unwrap_or(None);
         let answers = Answers { store: &store, cache: cache.as_ref(), recorder: &graph.recorder };
-        let config = configure(graph, self.machine, answers, depth, self.reporter);
+        let value = work(answers);
         if let Some(cache) = &cache {
             let _ = cache.close();
         }
-        config
+        value
     }
 }

@@ -34,6 +34,11 @@ use crate::store::digest::fnv1a;
 
 pub const FILE_NAME: &str = "module.json";
 
+/// nanoc includes each listed header in C, which such a one would break.
+pub fn is_cxx_header(name: &str) -> bool {
+    [".hpp", ".hh", ".hxx"].iter().any(|extension| name.ends_with(extension))
+}
+
 #[derive(Debug)]
 pub struct Manifest {
     pub source: Arc<SourceText>,

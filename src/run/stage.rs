@@ -26,8 +26,6 @@ use crate::store::digest::{Digest, Digester};
 const NANOC_OUTPUT_DIR: &str = "obj";
 /// This holds the directories that cannot keep their own place.
 const ELSEWHERE: &str = ".elsewhere";
-/// nanoc would include these in C.
-const CXX_HEADER_EXTENSIONS: [&str; 3] = [".hpp", ".hh", ".hxx"];
 
 /// The copy before it is written. Its paths count from nanoc's working directory.
 pub struct Stage {
@@ -142,7 +140,7 @@ fn own_place(dir: &Path, cwd: &Path) -> Option<PathBuf> {
 pub fn c_headers(module: &Module) -> Vec<&str> {
     let mut headers: Vec<_> =
         module.manifest.headers.iter().map(|header| header.path.as_str()).collect();
-    headers.retain(|header| !CXX_HEADER_EXTENSIONS.iter().any(|end| header.ends_with(end)));
+    headers.retain(|header| !manifest::is_cxx_header(header));
     headers
 }
 

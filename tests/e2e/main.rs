@@ -14,6 +14,7 @@ mod compaction;
 mod compiler_configuration;
 mod diagnostics;
 mod examples;
+mod externs;
 mod faults;
 mod flags;
 mod graph;

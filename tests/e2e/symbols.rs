@@ -13,7 +13,11 @@ fn declare(project: &Project, module: &str, names: &[&str]) {
 fn warnings(project: &Project, arguments: &str) -> Vec<String> {
     let report = project.run(&format!("check --symbols --json {arguments}")).ok().json();
     let problems = report["diagnostics"].as_array().unwrap().iter();
-    problems.map(|problem| problem["message"].as_str().unwrap().into()).collect()
+    let mut messages: Vec<String> =
+        problems.map(|problem| problem["message"].as_str().unwrap().into()).collect();
+    // These tests declare every function alike, and `externs.rs` has those of types.
+    messages.retain(|message| !message.ends_with("disagrees with its C prototype"));
+    messages
 }
 
 /// Makes `modules/<module>/lib/libouter.so`, which needs a library that exports `inner`.

@@ -4,6 +4,7 @@ mod build;
 
 pub use build::{BuildArgs, InstallArgs, RunArgs, WatchArgs};
 
+use crate::graph::program::Route;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
@@ -236,9 +237,12 @@ pub struct CheckArgs {
     pub excluded: Excluded,
     #[command(flatten)]
     pub kind: OfKind,
-    /// Also check that nanolang's tools will find each `extern fn` in the built libraries
+    /// Also hold each `extern fn` against its C prototype, the routes' limits and the built libraries
     #[arg(long)]
     pub symbols: bool,
+    /// With --symbols, warn only of what this route cannot call
+    #[arg(long = "with", value_name = "ROUTE", requires = "symbols")]
+    pub route: Option<Route>,
     /// With --symbols, read the libraries that a build has put below this directory
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub out_dir: Option<PathBuf>,

@@ -1,25 +1,22 @@
 //! `nanobuild check`.
 
-use std::path::{Path, PathBuf};
+mod symbols;
 
 use anyhow::{Result, bail};
-use foldhash::HashSet;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::Exit;
 use super::args::CheckArgs;
 use super::session::Session;
-use crate::advice::symbols::{SymbolCheck, duplicates};
-use crate::advice::{later_nanoc, lint, nanoc_headers, vm_layout};
+use crate::advice::{later_nanoc, lint, nanoc_headers};
 use crate::diagnostic::{Diagnostic, Limit, counted};
-use crate::graph::program::{self, ImportResolver, NanoProgram, Route};
-use crate::graph::{Graph, Loader, ModuleId, REGISTRY_FILE, Selector, likely_root, nano_files};
+use crate::graph::program::ImportResolver;
+use crate::graph::{Loader, REGISTRY_FILE, Selector, nano_files};
 use crate::manifest;
 use crate::os::paths;
 use crate::pack::{Located, Purpose, SourcePackage};
 use crate::packages::Registries;
-use crate::plan::configuration::Depth;
-use crate::run::Nanolang;
+
 use crate::store::Recorder;
 
 pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
@@ -65,61 +62,14 @@ pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
         problems.extend(nano_files::undeclared_imports(&graph, id, &session.search));
         problems.extend(nanoc_headers::unfound(&graph, id, &resolver));
     }
+    let mut findings = Vec::new();
     if args.symbols && !problems.iter().any(Diagnostic::stops_build) {
-        problems.extend(symbol_problems(session, args, &graph)?);
+        let report = symbols::check(session, args, &graph)?;
+        problems.extend(report.problems);
+        findings = report.findings;
     }
-    conclude(session, args, graph.modules.node_count() + siblings.len() + registries, problems)
-}
-
-fn symbol_problems(
-    session: &Session<'_>,
-    args: &CheckArgs,
-    graph: &Graph,
-) -> Result<Vec<Diagnostic>> {
-    let config = session.configure(graph, &session.machine(None), Depth::Everything)?;
-    let root = likely_root(&session.search, &args.paths[0]);
-    let interpreter =
-        Nanolang::find(None, &root).and_then(|nanolang| nanolang.tool(Route::Interpreter));
-    let mut check = SymbolCheck::new(graph, &config, interpreter.ok().as_deref());
-    let mut problems = Vec::new();
-    for id in graph.ids() {
-        problems.extend(check.undefined(id));
-    }
-
-    // Each program stands alone. The other arguments are taken as the modules of one program.
-    let recorder = Recorder::default();
-    let resolver = ImportResolver::new(&session.search.module_path, &recorder);
-    let mut others = Selector::new(&session.search, &recorder);
-    for argument in &args.paths {
-        let file = paths::of_argument(argument);
-        if !program::is_nano_file(&file, &recorder) {
-            // Its fault is among the problems already.
-            let _ = others.select(argument);
-            continue;
-        }
-        let program = NanoProgram::scan(&file, &resolver, |_| true);
-        let modules = targets_in(graph, program.dirs.iter().map(PathBuf::as_path));
-        problems.extend(duplicates::find(graph, &config, &modules));
-        problems.extend(check.unsupplied(&modules));
-        problems.extend(vm_layout::unfound_by_program(graph, &config, &program, argument));
-        for id in modules {
-            problems.extend(check.unimported(id, Some(&program), &resolver));
-        }
-    }
-    let (selection, _) = others.finish();
-    let modules = targets_in(graph, selection.dirs());
-    problems.extend(duplicates::find(graph, &config, &modules));
-    problems.extend(check.unsupplied(&modules));
-    for id in modules {
-        problems.extend(vm_layout::unfound_anywhere(graph, &config, id));
-        problems.extend(check.unimported(id, None, &resolver));
-    }
-    Ok(problems)
-}
-
-fn targets_in<'a>(graph: &Graph, dirs: impl Iterator<Item = &'a Path>) -> Vec<ModuleId> {
-    let dirs: HashSet<_> = dirs.collect();
-    graph.targets.iter().copied().filter(|&id| dirs.contains(&*graph[id].dir)).collect()
+    let checked = graph.modules.node_count() + siblings.len() + registries;
+    conclude(session, args, checked, problems, &findings)
 }
 
 fn conclude(
@@ -127,6 +77,7 @@ fn conclude(
     args: &CheckArgs,
     checked: usize,
     mut problems: Vec<Diagnostic>,
+    findings: &[Value],
 ) -> Result<()> {
     problems.sort_by_cached_key(Diagnostic::reading_order);
     problems.dedup_by_key(|problem| (problem.reading_order(), problem.to_string()));
@@ -135,12 +86,16 @@ fn conclude(
     let warnings = problems.iter().filter(|problem| problem.is_warning()).count();
     if args.json {
         let diagnostics: Vec<_> = problems.iter().map(Diagnostic::to_json).collect();
-        session.console.json(&json!({
+        let mut object = json!({
             "checked": checked,
             "errors": errors,
             "warnings": warnings,
             "diagnostics": diagnostics,
-        }))?;
+        });
+        if args.symbols {
+            object["externs"] = findings.into();
+        }
+        session.console.json(&object)?;
     } else {
         for problem in &problems {
             session.console.say_once(&problem.render());

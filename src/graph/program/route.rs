@@ -13,6 +13,16 @@ pub enum Route {
 }
 
 impl Route {
+    pub const ALL: [Self; 3] = [Self::Compiler, Self::Interpreter, Self::Vm];
+
+    /// The word after `--with`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Compiler => "compiler",
+            Self::Interpreter => "interpreter",
+            Self::Vm => "vm",
+        }
+    }
     pub fn title(self) -> &'static str {
         match self {
             Self::Compiler => "the compiler",

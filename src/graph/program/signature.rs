@@ -2,6 +2,7 @@
 
 use super::lexer::Token;
 use crate::diagnostic::Spanned;
+use std::fmt;
 
 pub struct Extern {
     pub name: Spanned<String>,
@@ -75,6 +76,16 @@ impl Signature {
             }
         }
         resolved
+    }
+}
+
+impl fmt::Display for Signature {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut parameters = Vec::new();
+        for parameter in &self.parameters {
+            parameters.push(format!("{}: {}", parameter.name, parameter.written.text));
+        }
+        write!(formatter, "({}) -> {}", parameters.join(", "), self.result.text)
     }
 }
 

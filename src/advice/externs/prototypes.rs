@@ -1,0 +1,284 @@
+//! Finds the C prototypes of externs, and remembers what each translation unit has told.
+//!
+//! A definition in one of the module's sources counts most. Then come the listed headers, then any
+//! declaration that a source sees, and last the headers of the C library.
+
+use crate::manifest;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_bytes::ByteBuf;
+
+use crate::bind::c::{
+    CDeclaration, CFunction, CKind, CUnit, DeclaredAs, Preprocessed, Refusal, Subject, include_line,
+};
+use crate::diagnostic::Diagnostic;
+use crate::flags;
+use crate::graph::ModuleId;
+use crate::os::paths;
+use crate::plan::Command;
+use crate::plan::inspection::InspectionCommands;
+use crate::store::digest::Digest;
+use crate::store::{Answers, Recorder};
+
+/// nanoc includes these in every program, so an extern can name their functions without a module.
+const C_LIBRARY_HEADERS: [&str; 9] = [
+    "stdio.h", "stdlib.h", "string.h", "math.h", "time.h", "ctype.h", "unistd.h", "signal.h",
+    "fcntl.h",
+];
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Prototype {
+    pub function: CFunction,
+    pub parameter_names: Vec<Option<String>>,
+    /// The absolute path of the file that declares it.
+    file: ByteBuf,
+    /// Whether nanoc's own C has it too, so that the C compiler converts each value or objects.
+    pub is_seen_by_nanoc: bool,
+}
+
+impl Prototype {
+    pub fn file(&self) -> &Path {
+        paths::from_bytes(&self.file)
+    }
+}
+
+#[derive(Default)]
+pub struct Prototypes {
+    pub by_name: BTreeMap<String, Prototype>,
+    /// Each tells why a unit could not be read.
+    pub failures: Vec<String>,
+}
+
+/// What a translation unit consists of.
+enum UnitText {
+    /// They are found as by a file in `dir`. One that is not found is passed over.
+    Headers {
+        dir: PathBuf,
+        names: Vec<String>,
+    },
+    Source(PathBuf),
+}
+
+/// Of which functions a unit is asked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Wanted {
+    /// Only such a source is compiled that defines one. Most sources of a library do not.
+    Defined,
+    Declared,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct UnitAnswer {
+    prototypes: BTreeMap<String, Prototype>,
+    /// Those of the names that the unit declares, with a body or without.
+    declared: BTreeSet<String>,
+    refusal: Option<String>,
+}
+
+/// The units in which the prototypes of one module's externs may lie.
+pub struct PrototypeSearch<'a> {
+    answers: Answers<'a>,
+    root: &'a Path,
+    sources: Vec<(UnitText, Command)>,
+    listed_headers: Option<UnitText>,
+    header_command: Command,
+}
+
+impl<'a> PrototypeSearch<'a> {
+    pub fn of_module(
+        commands: &mut InspectionCommands<'a>,
+        id: ModuleId,
+    ) -> Result<Self, Diagnostic> {
+        let module = &commands.graph[id];
+        let mut sources = Vec::new();
+        for (path, command) in commands.for_sources(id) {
+            if command.language.is_some_and(|language| !language.is_assembly()) {
+                sources.push((UnitText::Source(path), command));
+            }
+        }
+        let mut names = flags::headers(commands.graph, &[id]);
+        names.retain(|name| !manifest::is_cxx_header(name));
+        let mut listed_headers = None;
+        if !names.is_empty() {
+            let names = names.into_iter().map(String::from).collect();
+            listed_headers = Some(UnitText::Headers { dir: module.dir.clone(), names });
+        }
+        Ok(Self {
+            answers: commands.answers(),
+            root: &module.root,
+            sources,
+            listed_headers,
+            header_command: commands.for_c(id)?,
+        })
+    }
+
+    /// For the externs of a file that belongs to no module.
+    pub fn of_c_library(commands: &mut InspectionCommands<'a>) -> Result<Self, Diagnostic> {
+        let answers = commands.answers();
+        Ok(Self {
+            answers,
+            root: &answers.store.root,
+            sources: Vec::new(),
+            listed_headers: None,
+            header_command: commands.for_c_without_module()?,
+        })
+    }
+
+    pub fn find(&self, names: &BTreeSet<String>) -> Prototypes {
+        let ask_source =
+            |(text, command): &(UnitText, Command)| self.ask(text, command, names, Wanted::Defined);
+        let of_sources: Vec<_> = self.sources.par_iter().map(ask_source).collect();
+        let mut found = Prototypes::default();
+        for answer in &of_sources {
+            found.add(answer.clone());
+        }
+        if let Some(headers) = &self.listed_headers {
+            found.add(self.ask(headers, &self.header_command, names, Wanted::Declared));
+        }
+        for ((text, command), answer) in self.sources.iter().zip(&of_sources) {
+            let lacking = found.lacking(&answer.declared);
+            if !lacking.is_empty() {
+                found.add(self.ask(text, command, &lacking, Wanted::Declared));
+            }
+        }
+        let lacking = found.lacking(names);
+        if !lacking.is_empty() {
+            let names = C_LIBRARY_HEADERS.map(String::from).into();
+            let headers = UnitText::Headers { dir: self.root.to_owned(), names };
+            found.add(self.ask(&headers, &self.header_command, &lacking, Wanted::Declared));
+        }
+        found
+    }
+
+    fn ask(
+        &self,
+        text: &UnitText,
+        command: &Command,
+        names: &BTreeSet<String>,
+        wanted: Wanted,
+    ) -> UnitAnswer {
+        let read = |recorder: &Recorder| {
+            let unit = match text {
+                UnitText::Source(path) => CUnit::of_source(command, self.root, path)?,
+                UnitText::Headers { dir, names } => {
+                    let includes = self.includes(dir, names, recorder);
+                    CUnit::of_headers(command, self.root, dir, &includes)?
+                }
+            };
+            // Without the list of files, nothing would tell when to ask again.
+            let preprocessed = unit.preprocess()?;
+            for file in preprocessed.files.iter().flatten() {
+                recorder.digest(file);
+            }
+            let mut answer = read_prototypes(&unit, &preprocessed, names, wanted);
+            for prototype in answer.prototypes.values_mut() {
+                prototype.is_seen_by_nanoc = matches!(text, UnitText::Headers { .. });
+            }
+            Ok::<_, Refusal>(answer)
+        };
+        match self.answers.get(self.key(text, command, names, wanted), read) {
+            Ok(answer) => answer,
+            Err(refusal) => {
+                UnitAnswer { refusal: Some(refusal.first_error().into()), ..UnitAnswer::default() }
+            }
+        }
+    }
+
+    /// Notes each place in which a header is looked for, so that a new one there is noticed.
+    fn includes(&self, dir: &Path, names: &[String], recorder: &Recorder) -> String {
+        let mut dirs = vec![dir.to_owned()];
+        dirs.extend(
+            self.header_command.header_dirs().iter().map(|dir| paths::join(self.root, dir)),
+        );
+        let mut text = String::new();
+        for name in names {
+            if dirs.iter().any(|dir| recorder.is_file(&dir.join(name))) {
+                text.extend(include_line(name));
+            }
+        }
+        text
+    }
+
+    fn key(
+        &self,
+        text: &UnitText,
+        command: &Command,
+        names: &BTreeSet<String>,
+        wanted: Wanted,
+    ) -> Digest {
+        let mut key = Answers::question("prototypes");
+        key.text(self.root).texts(command.words.iter()).digest(command.tool.abilities.identity);
+        key.digest(command.variables.for_compiles).texts(names).text(format!("{wanted:?}"));
+        match text {
+            UnitText::Source(path) => key.text(path),
+            UnitText::Headers { dir, names } => key.text(dir).texts(names),
+        };
+        key.finish()
+    }
+}
+
+impl Prototypes {
+    /// An earlier prototype stays.
+    fn add(&mut self, answer: UnitAnswer) {
+        for (name, prototype) in answer.prototypes {
+            let is_seen_by_nanoc = prototype.is_seen_by_nanoc;
+            self.by_name.entry(name).or_insert(prototype).is_seen_by_nanoc |= is_seen_by_nanoc;
+        }
+        self.failures.extend(answer.refusal);
+    }
+
+    fn lacking(&self, names: &BTreeSet<String>) -> BTreeSet<String> {
+        names.iter().filter(|name| !self.by_name.contains_key(*name)).cloned().collect()
+    }
+}
+
+fn read_prototypes(
+    unit: &CUnit<'_>,
+    preprocessed: &Preprocessed,
+    names: &BTreeSet<String>,
+    wanted: Wanted,
+) -> UnitAnswer {
+    let mut answer = UnitAnswer::default();
+    let mut chosen = BTreeMap::<&str, &CDeclaration>::new();
+    for declaration in &preprocessed.declarations {
+        let has_body = declaration.kind == DeclaredAs::FunctionWithBody;
+        let is_symbol = has_body || declaration.kind == DeclaredAs::Symbol;
+        if !is_symbol || !names.contains(&declaration.name) {
+            continue;
+        }
+        if !declaration.is_static {
+            answer.declared.insert(declaration.name.clone());
+        }
+        if wanted == Wanted::Declared || (has_body && !declaration.is_static) {
+            chosen.insert(&declaration.name, declaration);
+        }
+    }
+    if chosen.is_empty() {
+        return answer;
+    }
+    let subjects: Vec<_> = chosen.keys().map(|name| Subject::Type(name)).collect();
+    let findings = match unit.probe(preprocessed, &subjects) {
+        Ok(findings) => findings,
+        Err(refusal) => {
+            return UnitAnswer { refusal: Some(refusal.first_error().into()), ..answer };
+        }
+    };
+    for (declaration, finding) in chosen.into_values().zip(findings.each) {
+        if let Some(finding) = finding
+            && let CKind::Function(function) = finding.of_type.kind
+            && let Some(file) = &preprocessed.files[declaration.file]
+        {
+            let prototype = Prototype {
+                function: CFunction::clone(&function),
+                parameter_names: declaration.parameter_names.clone(),
+                file: paths::bytes(file).to_vec().into(),
+                is_seen_by_nanoc: false,
+            };
+            answer.prototypes.insert(declaration.name.clone(), prototype);
+        }
+    }
+    answer
+}
