@@ -96,10 +96,11 @@ impl Builder<'_> {
             recorder,
         };
         program.require_runnable()?;
+        let warnings = run::signature_warnings(&program, machine, answers);
 
         let key = self.key_of_launch(request);
         if request.route != Route::Compiler {
-            let launch = run::launch_script(&program)?;
+            let launch = run::launch_script(&program, warnings)?;
             put_record(store, key, &launch, &program, &[]);
             return Ok(launch);
         }
@@ -117,7 +118,7 @@ impl Builder<'_> {
             }
         };
         let invocation = Invocation::of(vec![executable.path().into()]);
-        let launch = Launch { invocation, warnings: Vec::new() };
+        let launch = Launch::new(invocation, &warnings);
         if record.run.is_final() {
             put_record(store, key, &launch, &program, &[record.id]);
         } else {

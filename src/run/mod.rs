@@ -8,18 +8,20 @@ mod nanoc;
 mod nanolang;
 mod preload;
 mod script;
+mod signatures;
 mod stage;
 
 pub use executable::Executable;
 pub use nanolang::Nanolang;
 pub use script::launch_script;
+pub use signatures::signature_warnings;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Limit};
 use crate::graph::Graph;
 use crate::graph::program::{NanoProgram, Route};
 use crate::os::paths;
@@ -45,6 +47,13 @@ pub struct Launch {
     pub invocation: Invocation,
     /// They are rendered, and name files as seen from the caller's directory.
     pub warnings: Vec<String>,
+}
+
+impl Launch {
+    pub fn new(invocation: Invocation, warnings: &[Diagnostic]) -> Self {
+        let shown = Limit::default().apply(warnings);
+        Self { invocation, warnings: shown.iter().map(Diagnostic::render).collect() }
+    }
 }
 
 /// A program with all its files read, and its modules built and configured.

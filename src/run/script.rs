@@ -6,14 +6,17 @@ use std::path::PathBuf;
 use super::externs::ExternCheck;
 use super::{Launch, LoadedProgram, libraries, nanolang, preload};
 use crate::advice::vm_layout;
-use crate::diagnostic::{Diagnostic, Limit};
+use crate::diagnostic::Diagnostic;
 use crate::graph::program::{Route, project_top};
 use crate::os::paths;
 
 const MODULE_PATH: &str = "NANO_MODULE_PATH";
 
-/// The program's own arguments are still to be added.
-pub fn launch_script(program: &LoadedProgram<'_>) -> Result<Launch, Diagnostic> {
+/// The program's own arguments are still to be added. `warnings` are those that are known already.
+pub fn launch_script(
+    program: &LoadedProgram<'_>,
+    mut warnings: Vec<Diagnostic>,
+) -> Result<Launch, Diagnostic> {
     let request = program.request;
     program.recorder.digest(&request.tool);
     let file = file_argument(program);
@@ -31,9 +34,8 @@ pub fn launch_script(program: &LoadedProgram<'_>) -> Result<Launch, Diagnostic> 
     if let Some(module_path) = module_path(program) {
         invocation.variables.push((MODULE_PATH.into(), module_path));
     }
-    let warnings = ExternCheck::warnings(program, &opened, &preloaded);
-    let warnings = Limit::default().apply(&warnings).iter().map(Diagnostic::render).collect();
-    Ok(Launch { invocation, warnings })
+    warnings.extend(ExternCheck::warnings(program, &opened, &preloaded));
+    Ok(Launch::new(invocation, &warnings))
 }
 
 /// nanolang looks for the project's top only in the directories that the program's path names. So

@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::{ROUTES, function, program, with_nanolang};
+use super::{ROUTES, program, with_nanolang};
 use crate::flags::pc_file;
-use crate::support::Project;
+use crate::support::{Project, returning_long};
 
 /// A tree, and the way in which its program is run.
 struct Layout {
@@ -41,21 +41,21 @@ impl Layout {
     }
 
     fn plain(&self, dir: &str, fields: Value) {
-        self.imported(dir, &function("answer", "42"), fields);
+        self.imported(dir, &returning_long("answer", "42"), fields);
     }
 
     /// `top` needs `middle`, which needs `base`.
     fn chain(&self, parent: &str) {
-        self.module(&format!("{parent}/base"), &function("base", "40"), json!({}));
-        let middle = format!("long base(void); {}", function("middle", "base() + 1"));
+        self.module(&format!("{parent}/base"), &returning_long("base", "40"), json!({}));
+        let middle = format!("long base(void); {}", returning_long("middle", "base() + 1"));
         self.module(&format!("{parent}/middle"), &middle, json!({"dependencies": ["base"]}));
-        let top = format!("long middle(void); {}", function("answer", "middle() + 1"));
+        let top = format!("long middle(void); {}", returning_long("answer", "middle() + 1"));
         self.imported(&format!("{parent}/top"), &top, json!({"dependencies": ["middle"]}));
     }
 
     /// Makes `libvendor.so` and `libarchive.a` in `dir`. In both, the function `name` gives 42.
     fn vendor(&self, dir: &str, name: &str) {
-        self.project.write(format!("{dir}/v.c"), function(name, "42"));
+        self.project.write(format!("{dir}/v.c"), returning_long(name, "42"));
         self.project.shell(&format!(
             "cd '{dir}' && cc -fPIC -c v.c && cc -shared v.o -o libvendor.so && ar rcs libarchive.a v.o"
         ));
@@ -135,7 +135,7 @@ layouts! {
 }
 
 fn usual(layout: &mut Layout) {
-    layout.module("modules/a", &function("answer", "42"), json!({}));
+    layout.module("modules/a", &returning_long("answer", "42"), json!({}));
     layout.calls("modules/a/a.nano", "modules/a/a.nano");
 }
 
@@ -156,7 +156,7 @@ fn outside_modules(layout: &mut Layout) {
 }
 
 fn on_nano_module_path(layout: &mut Layout) {
-    layout.module("../far/a", &function("answer", "42"), json!({}));
+    layout.module("../far/a", &returning_long("answer", "42"), json!({}));
     layout.calls("../far/a/a.nano", "a/a.nano");
     let dir = layout.project.path("../far");
     layout.project.set("NANO_MODULE_PATH", dir);
@@ -169,12 +169,12 @@ fn on_module_path(layout: &mut Layout) {
 }
 
 fn absolute_import(layout: &mut Layout) {
-    layout.module("../far/a", &function("answer", "42"), json!({}));
+    layout.module("../far/a", &returning_long("answer", "42"), json!({}));
     layout.calls("../far/a/a.nano", layout.project.path("../far/a/a.nano").to_str().unwrap());
 }
 
 fn hyphenated_file(layout: &mut Layout) {
-    layout.module("modules/my-lib", &function("answer", "42"), json!({}));
+    layout.module("modules/my-lib", &returning_long("answer", "42"), json!({}));
     layout.calls("modules/my-lib/my-lib.nano", "modules/my-lib/my-lib.nano");
 }
 
@@ -182,7 +182,11 @@ fn hyphenated_file(layout: &mut Layout) {
 fn pair(layout: &Layout, names: [&str; 2]) {
     let mut head = String::new();
     for (dir, name, value) in [("one", names[0], "40"), ("two", names[1], "2")] {
-        layout.module(&format!("modules/{dir}"), &function(dir, value), json!({"name": name}));
+        layout.module(
+            &format!("modules/{dir}"),
+            &returning_long(dir, value),
+            json!({"name": name}),
+        );
         layout
             .project
             .write(format!("modules/{dir}/api.nano"), format!("extern fn {dir}() -> int\n"));
@@ -200,7 +204,7 @@ fn same_module_names(layout: &mut Layout) {
 }
 
 fn program_inside_module(layout: &mut Layout) {
-    layout.module("app", &function("answer", "42"), json!({}));
+    layout.module("app", &returning_long("answer", "42"), json!({}));
     layout.project.write("app/main.nano", program("extern fn answer() -> int", "(answer)"));
     layout.start = "app";
 }
@@ -234,7 +238,7 @@ fn no_sources_in_private_prefix(layout: &mut Layout) {
 }
 
 fn no_sources_but_a_dependency(layout: &mut Layout) {
-    layout.module("modules/base", &function("answer", "42"), json!({}));
+    layout.module("modules/base", &returning_long("answer", "42"), json!({}));
     layout.imported("modules/a", "", json!({"dependencies": ["base"]}));
 }
 
@@ -263,18 +267,20 @@ fn chain_outside_modules(layout: &mut Layout) {
 fn diamond_with_state(layout: &mut Layout) {
     layout.module("modules/base", "long next(void) { static long n = 20; return n++; }", json!({}));
     for side in ["left", "right"] {
-        let source = format!("long next(void); {}", function(side, "next()"));
+        let source = format!("long next(void); {}", returning_long(side, "next()"));
         layout.module(&format!("modules/{side}"), &source, json!({"dependencies": ["base"]}));
     }
-    let top =
-        format!("long left(void), right(void); {}", function("answer", "left() + right() + 1"));
+    let top = format!(
+        "long left(void), right(void); {}",
+        returning_long("answer", "left() + right() + 1")
+    );
     layout.imported("modules/top", &top, json!({"dependencies": ["left", "right"]}));
 }
 
 fn installed_package(layout: &mut Layout) {
     for (version, value) in [("1.0.0", "42"), ("2.0.0", "0")] {
         let dir = format!("nano_packages/base@{version}");
-        layout.module(&dir, &function("vendor", value), json!({"name": "base"}));
+        layout.module(&dir, &returning_long("vendor", value), json!({"name": "base"}));
     }
     layout.project.write("nano.lock", r#"{"packages": {"base": "1.0.0"}}"#);
     layout.imported("modules/a", CALLS_VENDOR, json!({"dependencies": ["base"]}));
@@ -287,7 +293,7 @@ fn needs_header_in(layout: &Layout, dir: &str, mut fields: Value) {
     fields["headers"] = json!(["a.h"]);
     layout.imported(
         "modules/a",
-        &format!("#include \"a.h\"\n{}", function("answer", "VALUE")),
+        &format!("#include \"a.h\"\n{}", returning_long("answer", "VALUE")),
         fields,
     );
 }
@@ -325,13 +331,13 @@ fn cxx_dependency(layout: &mut Layout) {
 
 fn source_groups_only(layout: &mut Layout) {
     layout.project.write("modules/a/src/one.c", CALLS_VENDOR);
-    layout.project.write("modules/a/src/two.c", function("vendor", "VALUE"));
+    layout.project.write("modules/a/src/two.c", returning_long("vendor", "VALUE"));
     let group = json!({"files": ["src/*.c"], "cflags": ["-DVALUE=42"]});
     layout.imported("modules/a", "", json!({"nanobuild": {"sources": [group]}}));
 }
 
 fn shared_sources(layout: &mut Layout) {
-    layout.project.write("modules/a/helper.c", function("vendor", "42"));
+    layout.project.write("modules/a/helper.c", returning_long("vendor", "42"));
     layout.imported("modules/a", CALLS_VENDOR, json!({"shared_c_sources": ["helper.c"]}));
 }
 
@@ -368,11 +374,11 @@ fn run_path_from_origin(layout: &mut Layout) {
 
 /// The system's zlib is loaded first, for another module.
 fn vendored_copy_of_zlib(layout: &mut Layout) {
-    layout.module("modules/first", &function("first", "0"), json!({"system_libs": ["z"]}));
+    layout.module("modules/first", &returning_long("first", "0"), json!({"system_libs": ["z"]}));
     layout.project.write("modules/first/first.nano", "extern fn first() -> int\n");
-    layout.project.write("modules/a/zlib/flags.c", function("zlibCompileFlags", "42"));
+    layout.project.write("modules/a/zlib/flags.c", returning_long("zlibCompileFlags", "42"));
     let source =
-        format!("long zlibCompileFlags(void); {}", function("answer", "zlibCompileFlags()"));
+        format!("long zlibCompileFlags(void); {}", returning_long("answer", "zlibCompileFlags()"));
     layout.imported("modules/a", &source, json!({"c_sources": ["a.c", "zlib/flags.c"]}));
     let head = "import first\nunsafe module \"modules/a/api.nano\"";
     layout.project.write("main.nano", program(head, "(+ (first) (answer))"));
@@ -381,7 +387,7 @@ fn vendored_copy_of_zlib(layout: &mut Layout) {
 fn own_random(layout: &mut Layout) {
     layout.imported(
         "modules/a",
-        &(function("random", "42") + &function("answer", "random()")),
+        &(returning_long("random", "42") + &returning_long("answer", "random()")),
         json!({}),
     );
 }
@@ -426,7 +432,7 @@ fn out_dir_with_space(layout: &mut Layout) {
 
 fn moved_tree(layout: &mut Layout) {
     layout.vendor("lib", "vendor");
-    let base = format!("long vendor(void); {}", function("base", "vendor() - 2"));
+    let base = format!("long vendor(void); {}", returning_long("base", "vendor() - 2"));
     layout.chain("modules");
     layout.module("modules/base", &base, json!({"ldflags": ["-Llib", "-lvendor"]}));
     for route in ROUTES {

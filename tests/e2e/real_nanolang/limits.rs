@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use super::{function, program, run, with_nanolang};
-use crate::support::Project;
+use super::{program, run, with_nanolang};
+use crate::support::{Project, returning_long};
 
 fn calls_answer() -> Project {
     let project = with_nanolang(Project::new());
@@ -17,7 +17,7 @@ fn calls_answer() -> Project {
 fn only_the_compiler_calls_a_function_in_a_header() {
     let project = calls_answer();
     project.manifest("a", json!({"headers": ["a.h"]}));
-    project.write("modules/a/a.h", format!("static inline {}", function("answer", "42")));
+    project.write("modules/a/a.h", format!("static inline {}", returning_long("answer", "42")));
     run(&project, "compiler").ok().prints_exactly("42\n");
     for route in ["interpreter", "vm"] {
         run(&project, route).says("will not find `answer`").says("`--with compiler` can call it");
@@ -28,8 +28,8 @@ fn only_the_compiler_calls_a_function_in_a_header() {
 #[cfg_attr(not(has_nanolang), ignore = "needs a built nanolang in NANOBUILD_NANOLANG")]
 fn only_the_compiler_prefers_a_dependency_to_the_c_library() {
     let project = calls_answer();
-    project.module("base", &function("random", "42"), json!({}));
-    let source = format!("long random(void); {}", function("answer", "random()"));
+    project.module("base", &returning_long("random", "42"), json!({}));
+    let source = format!("long random(void); {}", returning_long("answer", "random()"));
     project.module("a", &source, json!({"dependencies": ["base"]}));
     run(&project, "compiler").ok().prints_exactly("42\n");
     for route in ["interpreter", "vm"] {
@@ -41,8 +41,12 @@ fn only_the_compiler_prefers_a_dependency_to_the_c_library() {
 #[cfg_attr(not(has_nanolang), ignore = "needs a built nanolang in NANOBUILD_NANOLANG")]
 fn the_compiler_cannot_link_two_modules_with_one_symbol() {
     let project = calls_answer();
-    project.module("a", &(function("helper", "42") + &function("answer", "helper()")), json!({}));
-    project.module("b", &function("helper", "0"), json!({}));
+    project.module(
+        "a",
+        &(returning_long("helper", "42") + &returning_long("answer", "helper()")),
+        json!({}),
+    );
+    project.module("b", &returning_long("helper", "0"), json!({}));
     project.write("modules/b/b.nano", "");
     project.write("main.nano", program("import b\nimport a", "(answer)"));
     run(&project, "compiler").exits(1).says("`a` and `b` both export 1 symbol: helper");
@@ -55,9 +59,9 @@ fn the_compiler_cannot_link_two_modules_with_one_symbol() {
 #[cfg_attr(not(has_nanolang), ignore = "needs a built nanolang in NANOBUILD_NANOLANG")]
 fn only_the_compiler_passes_over_an_old_library_in_the_tree() {
     let project = calls_answer();
-    project.module("a", &function("answer", "1"), json!({}));
+    project.module("a", &returning_long("answer", "1"), json!({}));
     project.build("a");
-    project.module("a", &function("answer", "42"), json!({}));
+    project.module("a", &returning_long("answer", "42"), json!({}));
     run(&project, "compiler --out-dir ../out").ok().prints_exactly("42\n");
     for route in ["interpreter", "vm"] {
         run(&project, &format!("{route} --out-dir ../out"))

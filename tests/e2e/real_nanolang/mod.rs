@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::examples::copy_of_examples;
 use crate::manual::{Programs, follow};
-use crate::support::{Outcome, Project};
+use crate::support::{Outcome, Project, returning_long};
 
 const ROUTES: [&str; 3] = ["compiler", "interpreter", "vm"];
 
@@ -25,11 +25,6 @@ fn program(head: &str, expression: &str) -> String {
     )
 }
 
-/// `long name(void)`, which returns `expression`.
-fn function(name: &str, expression: &str) -> String {
-    format!("long {name}(void) {{ return {expression}; }}\n")
-}
-
 fn run(project: &Project, route: &str) -> Outcome {
     project.run(&format!("run --with {route} main.nano"))
 }
@@ -41,7 +36,7 @@ fn no_edit_leaves_an_old_executable() {
     let manifest = |flag: u32| json!({"headers": ["a.h"], "cflags": [format!("-DFLAG={flag}")]});
     let header =
         "#include \"inner.h\"\nstatic inline long inlined(void) { return INNER + FLAG; }\n";
-    project.module("a", &function("answer", "1"), manifest(0));
+    project.module("a", &returning_long("answer", "1"), manifest(0));
     project.write("modules/a/a.h", header);
     project.write("modules/a/inner.h", "#define INNER 0\n");
     project.write(
@@ -54,14 +49,14 @@ fn no_edit_leaves_an_old_executable() {
         assert_eq!(run(project, "compiler").ok().stderr, "");
     };
     gives(&project, 1);
-    project.module("a", &function("answer", "2"), manifest(0));
+    project.module("a", &returning_long("answer", "2"), manifest(0));
     gives(&project, 2);
     // No source of the module includes this header.
     project.write("modules/a/inner.h", "#ifndef INNER\n#define INNER 10\n#endif\n");
     gives(&project, 12);
     project.write("modules/a/a.nano", project.read("modules/a/a.nano").replace("= 0", "= 100"));
     gives(&project, 112);
-    project.module("a", &function("answer", "2"), manifest(1000));
+    project.module("a", &returning_long("answer", "2"), manifest(1000));
     gives(&project, 1112);
     project.set("NANO_CFLAGS", "-DINNER=20");
     gives(&project, 1122);

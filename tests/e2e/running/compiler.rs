@@ -6,7 +6,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::json;
 
 use super::{usual, with_stand_ins, write_program};
-use crate::support::{Project, Watcher, returning, wait_until};
+use crate::support::{Project, Watcher, returning_long, wait_until};
 
 /// Asserts that nanoc runs once, and that the next `run` is silent and starts only the program.
 #[track_caller]
@@ -24,7 +24,7 @@ fn compiles_and_gives(project: &Project, arguments: &str, value: u32) {
 fn with_header() -> Project {
     let project = usual();
     let fields = json!({"headers": ["a.h"], "include_dirs": ["first", "second"]});
-    project.module("a", &returning("answer", 1), fields);
+    project.module("a", &returning_long("answer", 1), fields);
     project.write("modules/a/a.h", "#include <value.h>\n");
     project.write("modules/a/first/unrelated.h", "");
     project.write("modules/a/second/value.h", "#ifndef VALUE\n#define VALUE 0\n#endif\n");
@@ -37,7 +37,7 @@ fn with_header() -> Project {
 fn the_executable_is_remembered_until_any_input_changes() {
     let mut project = with_header();
     compiles_and_gives(&project, "", 1);
-    project.write("modules/a/a.c", returning("answer", 2));
+    project.write("modules/a/a.c", returning_long("answer", 2));
     compiles_and_gives(&project, "", 2);
     project.write("modules/a/second/value.h", "#ifndef VALUE\n#define VALUE 10\n#endif\n");
     compiles_and_gives(&project, "", 12);
@@ -69,7 +69,7 @@ fn an_archive_that_only_the_program_uses_is_an_input() {
     project.manifest("a", json!({"ldflags": ["-Llib", "-lv"]}));
     write_program(&project, "modules/a/a.nano");
     for value in [1, 2] {
-        project.write("lib/v.c", returning("answer", value));
+        project.write("lib/v.c", returning_long("answer", value));
         project.shell("cd lib && cc -c v.c && ar rcs libv.a v.o");
         compiles_and_gives(&project, "--no-shared", value);
     }
@@ -98,7 +98,7 @@ fn nanoc_gets_plain_copies_and_all_dependencies_and_leaves_nothing() {
     );
     let fields =
         json!({"name": "a; touch hacked", "dependencies": ["base"], "system_packages": ["gcc"]});
-    project.module("my lib", "int base(void); int answer(void) { return base(); }", fields);
+    project.module("my lib", "int base(void); long answer(void) { return base(); }", fields);
     write_program(&project, "modules/my lib/my-lib.nano");
     project.write("obj/mine", "");
     compiles_and_gives(&project, "", 42);
@@ -170,7 +170,7 @@ fn watch_runs_it_again_after_each_kind_of_edit_and_after_a_failure() {
     let project = with_header();
     let mut watcher = Watcher::of(&project, project.command("run --watch --no-cache main.nano"));
     watcher.says("\n1\n");
-    project.write("modules/a/a.c", returning("answer", 2));
+    project.write("modules/a/a.c", returning_long("answer", 2));
     watcher.says("\n2\n");
     project.write("modules/a/second/value.h", "#include <later.h>\n");
     watcher.says("nanoc cannot compile");

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 
 use serde_json::json;
 
-use crate::support::{self, Project, returning};
+use crate::support::{self, Project, returning_long};
 
 /// It logs its call, keeps a copy of its directory, and leaves a file there as nanoc does. The
 /// program's lines that start with `#c ` are C, which it compiles with the compiler that it is told.
@@ -39,7 +39,7 @@ fn with_stand_ins(mut project: Project) -> Project {
 /// Writes `main.nano`, which imports `file` and prints `answer()`.
 fn write_program(project: &Project, file: &str) {
     project.write(file, "extern fn answer() -> int\n");
-    let c = "#c #include <stdio.h>\n#c int answer(void);\n#c int main(void) { printf(\"%d\\n\", answer()); }";
+    let c = "#c #include <stdio.h>\n#c long answer(void);\n#c int main(void) { printf(\"%ld\\n\", answer()); }";
     project.write(
         "main.nano",
         format!("import \"{file}\"\nfn main() -> int {{ return (answer) }}\n{c}\n"),
@@ -49,7 +49,7 @@ fn write_program(project: &Project, file: &str) {
 /// The program imports `modules/a`, whose `answer` gives 42.
 fn usual() -> Project {
     let project = with_stand_ins(Project::new());
-    project.module("a", &returning("answer", 42), json!({}));
+    project.module("a", &returning_long("answer", 42), json!({}));
     write_program(&project, "modules/a/a.nano");
     project
 }
@@ -120,7 +120,7 @@ fn nothing_is_started_after_a_failed_build_or_with_a_packed_module() {
     let project = usual();
     for route in ["compiler", "interpreter", "vm"] {
         let command = format!("run -k --with {route} main.nano");
-        project.module("a", &returning("answer", 42), json!({}));
+        project.module("a", &returning_long("answer", 42), json!({}));
         project.run(&command).ok();
         project.module("a", "oops", json!({}));
         project.run(&command).exits(1).prints_exactly("");
@@ -128,4 +128,38 @@ fn nothing_is_started_after_a_failed_build_or_with_a_packed_module() {
     project.write("modules/packed.nano.tar.zst", "");
     project.write("main.nano", "import \"packed.nano\"");
     project.run("run main.nano").exits(1).says("unpack it");
+}
+
+#[test]
+fn an_extern_within_reach_whose_types_go_wrong_gets_a_warning_without_asking_the_compiler_again() {
+    let project = usual();
+    let source = "int answer(void) { return 42; } double half(double x) { return x / 2; }";
+    project.module("a", source, json!({}));
+    project.write(
+        "modules/a/a.nano",
+        "extern fn answer() -> int\nextern fn half(x: float) -> float\n",
+    );
+    for route in ["compiler", "interpreter", "vm"] {
+        let command = format!("run --with {route} main.nano");
+        project
+            .run(&command)
+            .ok()
+            .says("`answer` disagrees with its C prototype")
+            .never_says("half");
+        project.take_log("cc.log");
+        project
+            .run(&format!("{command} --deny-warnings"))
+            .exits(1)
+            .says("`int answer(void)`")
+            .prints_exactly("");
+        assert!(project.take_log("cc.log").is_empty());
+    }
+    project.write("main.nano", project.read("main.nano").replace("(answer)", "(half 1.0)"));
+    project
+        .run("run --with interpreter main.nano")
+        .says("the interpreter cannot call `half`")
+        .says("it works with `--with compiler`")
+        .never_says("disagrees");
+    assert!(project.take_log("cc.log").is_empty());
+    project.run("run --with vm --deny-warnings main.nano").ok();
 }

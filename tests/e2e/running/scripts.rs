@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{usual, with_stand_ins, write_program};
 use crate::binding::vendor_library;
-use crate::support::{Project, Watcher, returning};
+use crate::support::{Project, Watcher, returning_long};
 
 #[test]
 fn a_usual_layout_is_started_just_as_by_hand() {
@@ -19,17 +19,17 @@ fn a_usual_layout_is_started_just_as_by_hand() {
         assert_eq!(outcome.prints_exactly("[main.nano][one word][-v]\n42\n").stderr, "");
     }
     project.run("run -v --with interpreter main.nano").never_says("preload");
-    project.write("modules/a/a.c", returning("answer", 43));
+    project.write("modules/a/a.c", returning_long("answer", 43));
     project.run("run --with interpreter main.nano").ok().prints("43\n");
 }
 
 #[test]
 fn a_library_out_of_sight_is_loaded_and_no_variable_tells_of_it() {
     let project = with_stand_ins(Project::named("my tree"));
-    project.module("../libs/base", &returning("base", 42), json!({}));
+    project.module("../libs/base", &returning_long("base", 42), json!({}));
     project.module(
         "../libs/top",
-        "int base(void); int answer(void) { return base(); }",
+        "int base(void); long answer(void) { return base(); }",
         json!({"dependencies": ["base"]}),
     );
     write_program(&project, "libs/top/top.nano");
@@ -77,7 +77,7 @@ fn an_old_library_in_the_tree_is_never_run_in_place_of_out_dirs() {
     project.build("a");
     let command = "run --with interpreter --out-dir ../out main.nano";
     project.run(command).ok().prints("42\n");
-    project.write("modules/a/a.c", returning("answer", 43));
+    project.write("modules/a/a.c", returning_long("answer", 43));
     project.run(command).exits(1).says("nanobuild clean modules/a").prints_exactly("");
     project.run("clean modules/a").ok();
     project.run(command).ok().prints("43\n");
@@ -107,7 +107,7 @@ fn only_an_extern_within_reach_gets_a_warning_and_that_in_every_run() {
             .says("was not started")
             .prints_exactly("");
     }
-    project.write("modules/a/a.c", returning("answr", 1));
+    project.write("modules/a/a.c", returning_long("answr", 1));
     project.run("run --with vm --deny-warnings main.nano").ok();
 }
 
@@ -117,31 +117,35 @@ fn a_call_that_would_fail_or_reach_another_function_gets_a_warning() {
     let warns = |text: &str| {
         project.run("run --with interpreter --deny-warnings main.nano").exits(1).says(text)
     };
-    project.module("a", "int forgotten(void); int answer(void) { return forgotten(); }", json!({}));
-    warns("needs 1 symbol that no library supplies: forgotten");
-
-    project.module("base", &returning("rand", 4), json!({}));
     project.module(
         "a",
-        "int rand(void); int answer(void) { return rand(); }",
+        "int forgotten(void); long answer(void) { return forgotten(); }",
+        json!({}),
+    );
+    warns("needs 1 symbol that no library supplies: forgotten");
+
+    project.module("base", &returning_long("rand", 4), json!({}));
+    project.module(
+        "a",
+        "int rand(void); long answer(void) { return rand(); }",
         json!({"dependencies": ["base"]}),
     );
     warns("`rand` is taken from").says("--with compiler");
 
     vendor_library(&project, "lib");
     project.shell("cd lib && cc -shared -o libouter.so -L. -Wl,--no-as-needed -lvendor");
-    project.module("a", &returning("answer", 1), json!({"ldflags": ["-Llib", "-louter"]}));
+    project.module("a", &returning_long("answer", 1), json!({"ldflags": ["-Llib", "-louter"]}));
     warns("it needs libvendor.so");
 
-    project.module("a", &returning("answer", 1), json!({}));
-    project.module("first", &returning("answer", 2), json!({}));
+    project.module("a", &returning_long("answer", 1), json!({}));
+    project.module("first", &returning_long("answer", 2), json!({}));
     project.write("modules/first/first.nano", "");
     project.write("main.nano", format!("import first\n{}", project.read("main.nano")));
     warns("`answer` is taken from modules/first/.build/libfirst.so");
 
     project.module(
         "../own",
-        "char *getenv(const char *name) { return 0; } int answer(void) { return 1; }",
+        "char *getenv(const char *name) { return 0; } long answer(void) { return 1; }",
         json!({}),
     );
     project.write("own/own.nano", "extern fn answer() -> int\nfn main() -> int { (answer) }");
@@ -162,7 +166,7 @@ fn watch_runs_it_again_after_an_edit_of_either_language() {
     let command = project.command("run --watch --no-cache --with interpreter main.nano");
     let mut watcher = Watcher::of(&project, command);
     watcher.says("\n42\n");
-    project.write("modules/a/a.c", returning("answer", 43));
+    project.write("modules/a/a.c", returning_long("answer", 43));
     watcher.says("\n43\n");
     project.write("modules/a/a.nano", "extern fn answer() -> int # edited\n");
     watcher.says("\n43\n");

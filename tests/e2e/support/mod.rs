@@ -338,3 +338,8 @@ pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
 pub fn returning(name: &str, expression: impl std::fmt::Display) -> String {
     format!("int {name}(void) {{ return {expression}; }}\n")
 }
+
+/// `long name(void)`, which agrees with `extern fn name() -> int`.
+pub fn returning_long(name: &str, expression: impl std::fmt::Display) -> String {
+    format!("long {name}(void) {{ return {expression}; }}\n")
+}
