@@ -21,6 +21,8 @@ pub struct Loader<'a> {
     /// Holds a module from the moment it is found, before it is in `graph`.
     ids: HashMap<OsString, ModuleId>,
     unread: Vec<PathBuf>,
+    /// This stands for the manifest of the one target.
+    draft: Option<(Manifest, Vec<Diagnostic>)>,
 }
 
 impl<'a> Loader<'a> {
@@ -34,13 +36,24 @@ impl<'a> Loader<'a> {
         let recorder = Recorder::default();
         let graph = Graph { modules, targets: Vec::new(), named: Vec::new(), recorder };
         let roots = Roots::new(search.root.as_deref());
-        let mut this = Self { search, roots, graph, ids: HashMap::default(), unread: Vec::new() };
+        let mut this =
+            Self { search, roots, graph, ids: HashMap::default(), unread: Vec::new(), draft: None };
         for dir in dirs {
             this.intern(dir);
         }
         this.graph.named = named.iter().map(|dir| this.intern(dir)).collect();
         this.graph.targets = (0..this.unread.len()).map(ModuleId::new).collect();
         this
+    }
+
+    /// The one target is the module in the canonical `dir`, with a manifest that is not saved yet.
+    pub fn of_draft(
+        search: &'a ModuleSearch,
+        dir: &Path,
+        manifest: Manifest,
+        problems: Vec<Diagnostic>,
+    ) -> Self {
+        Self { draft: Some((manifest, problems)), ..Self::of(search, &[dir], &[dir]) }
     }
 
     fn intern(&mut self, dir: &Path) -> ModuleId {
@@ -82,8 +95,12 @@ impl<'a> Loader<'a> {
     }
 
     fn read_unread(&mut self, shared: &Recorder) {
-        let batch: Vec<_> =
-            std::mem::take(&mut self.unread).into_par_iter().map(read_module).collect();
+        let mut dirs = std::mem::take(&mut self.unread);
+        let mut batch = Vec::new();
+        if let Some((manifest, problems)) = self.draft.take() {
+            batch.push(with_files(dirs.remove(0), manifest, problems, Recorder::default()));
+        }
+        batch.par_extend(dirs.into_par_iter().map(read_module));
         for mut module in batch {
             let is_target = self.graph.modules.node_count() < self.graph.targets.len();
             let is_work_tree = module.recorder.exists(&module.dir.join(GIT));
@@ -148,14 +165,23 @@ impl<'a> Loader<'a> {
     }
 }
 
-/// The module has its parent for a root, and no build directory yet.
 fn read_module(dir: PathBuf) -> Module {
     let recorder = Recorder::default();
-    let (manifest, mut problems) = if scan::has_manifest(&dir, &recorder) {
+    let (manifest, problems) = if scan::has_manifest(&dir, &recorder) {
         Manifest::load(&dir, &recorder)
     } else {
         (Manifest::empty(&dir), Vec::new())
     };
+    with_files(dir, manifest, problems, recorder)
+}
+
+/// The module has its parent for a root, and no build directory yet.
+fn with_files(
+    dir: PathBuf,
+    manifest: Manifest,
+    mut problems: Vec<Diagnostic>,
+    recorder: Recorder,
+) -> Module {
     let mut of_files = manifest::check_sources(&manifest, &dir, &recorder);
     let grouped_files = manifest::expand_groups(&manifest, &dir, &recorder, &mut of_files);
     problems.extend(of_files.into_iter().map(Diagnostic::about_files));

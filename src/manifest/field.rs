@@ -159,6 +159,7 @@ mod tests {
         for (rule, keys) in [
             (settings, &settings::KEYS[..]),
             (&settings["properties"]["private"], &settings::PRIVATE_KEYS),
+            (&settings["properties"]["bind"], &settings::BIND_KEYS),
             (group, &settings::GROUP_KEYS),
             (&group["properties"]["when"], &settings::CONDITION_KEYS),
         ] {

@@ -1,5 +1,6 @@
 //! `module.json`: reading it, and everything that can be said about it alone.
 
+pub mod edit;
 mod field;
 mod files;
 pub mod glob;
@@ -21,6 +22,7 @@ pub use field::Field;
 pub use files::{check_letter_case, check_sources};
 use json::{Document, Text};
 pub use manager::Manager;
+pub use settings::BindSettings;
 use settings::{Private, SourceGroup};
 pub use source_groups::expand_groups;
 pub use values::module_name_fault;
@@ -63,6 +65,7 @@ pub struct Manifest {
     pub install_hints: Vec<InstallHint>,
     pub private: Private,
     pub groups: Vec<SourceGroup>,
+    pub bind: BindSettings,
     /// The C functions that a later nanolang's VM calls in place of externs that take callbacks.
     pub adapter_symbols: Vec<Text>,
     /// The `.nano` file that `source_file` names.
@@ -135,7 +138,7 @@ impl Manifest {
         }
     }
 
-    fn from_bytes(dir: &Path, bytes: &[u8]) -> (Self, Vec<Diagnostic>) {
+    pub fn from_bytes(dir: &Path, bytes: &[u8]) -> (Self, Vec<Diagnostic>) {
         match Document::parse(&dir.join(FILE_NAME), bytes) {
             Ok(document) => {
                 let mut manifest = Self::named_after(dir, document.source.clone());
@@ -179,6 +182,7 @@ impl Manifest {
             install_hints: Vec::new(),
             private: Private::default(),
             groups: Vec::new(),
+            bind: BindSettings::default(),
             adapter_symbols: Vec::new(),
             source_file: None,
         }

@@ -82,7 +82,7 @@ fn read_field(reader: &mut Reader, field: Field, member: &Member, manifest: &mut
         Field::Dependencies if node.is_object() => dependency_object(reader, node, manifest),
         Field::Dependencies => manifest.dependencies = values::names(reader, node, key),
         Field::SystemPackages => manifest.system_packages.extend(values::names(reader, node, key)),
-        Field::Settings => (manifest.private, manifest.groups) = settings::read(reader, node),
+        Field::Settings => settings::read(reader, node, manifest),
         Field::NativePackages(manager) => {
             for name in reader.strings(node, key) {
                 manifest.native_packages.push(NativePackage { manager, platform: None, name });

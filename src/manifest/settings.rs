@@ -1,11 +1,12 @@
-//! The `nanobuild` key: private flags and groups of sources. nanoc ignores it.
+//! The `nanobuild` key: private flags, groups of sources, and the options of `bind`. nanoc ignores it.
 
 use super::json::{Node, Reader, Text};
-use super::{ListedPath, Word, values};
+use super::{ListedPath, Manifest, Word, values};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::toolchain::target::{Aspect, Target};
 
-pub const KEYS: [&str; 2] = ["private", "sources"];
+pub const KEYS: [&str; 3] = ["private", "sources", "bind"];
+pub const BIND_KEYS: [&str; 6] = ["headers", "includes", "pkg_config", "libs", "only", "exclude"];
 pub const PRIVATE_KEYS: [&str; 4] = ["cflags", "cxxflags", "include_dirs", "ldflags"];
 pub const GROUP_KEYS: [&str; 4] = ["files", "exclude", "cflags", "when"];
 pub const CONDITION_KEYS: [&str; 2] = ["arch", "os"];
@@ -38,18 +39,54 @@ impl SourceGroup {
     }
 }
 
-pub fn read(reader: &mut Reader, node: &Node) -> (Private, Vec<SourceGroup>) {
-    let Some(settings) = strict_object(reader, node, "nanobuild", &KEYS) else {
-        return Default::default();
-    };
-    let private = settings.get("private").and_then(|node| read_private(reader, node));
-    let mut groups = Vec::new();
+/// The options with which `bind` makes a module.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct BindSettings {
+    /// Each is a path from the module's directory, or a name on the search path.
+    pub headers: Vec<String>,
+    /// These are read before `headers`, and are not bound.
+    pub includes: Vec<String>,
+    pub pkg_config: Vec<String>,
+    pub libs: Vec<String>,
+    pub only: Vec<String>,
+    pub exclude: Vec<String>,
+}
+
+impl BindSettings {
+    /// Each list with its key.
+    pub fn lists(&self) -> impl Iterator<Item = (&'static str, &Vec<String>)> {
+        let Self { headers, includes, pkg_config, libs, only, exclude } = self;
+        BIND_KEYS.into_iter().zip([headers, includes, pkg_config, libs, only, exclude])
+    }
+}
+
+pub fn read(reader: &mut Reader, node: &Node, manifest: &mut Manifest) {
+    let Some(settings) = strict_object(reader, node, "nanobuild", &KEYS) else { return };
+    if let Some(node) = settings.get("private") {
+        manifest.private = read_private(reader, node).unwrap_or_default();
+    }
     if let Some(list) = settings.get("sources") {
         for node in reader.list(list, "sources", "a list of objects") {
-            groups.extend(read_group(reader, node));
+            manifest.groups.extend(read_group(reader, node));
         }
     }
-    (private.unwrap_or_default(), groups)
+    if let Some(node) = settings.get("bind") {
+        manifest.bind = read_bind(reader, node).unwrap_or_default();
+    }
+}
+
+fn read_bind(reader: &mut Reader, node: &Node) -> Option<BindSettings> {
+    let object = strict_object(reader, node, "bind", &BIND_KEYS)?;
+    let mut texts =
+        |key| reader.strings_at(object, key).into_iter().map(|text| text.value).collect();
+    Some(BindSettings {
+        headers: texts("headers"),
+        includes: texts("includes"),
+        pkg_config: texts("pkg_config"),
+        libs: texts("libs"),
+        only: texts("only"),
+        exclude: texts("exclude"),
+    })
 }
 
 fn read_private(reader: &mut Reader, node: &Node) -> Option<Private> {
