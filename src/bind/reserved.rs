@@ -10,6 +10,9 @@ const KEYWORDS: &str = "\
     not opaque or par perform pub pure requires resource resume return set shadow string struct \
     true u8 union unsafe use void while with";
 
+const C_KEYWORDS: &str = "asm auto case char const default do double goto inline int64_t long register \
+    restrict short signed sizeof static switch typedef typeof unsigned volatile";
+
 /// The interpreter answers a call of one of these itself, whatever the program declares.
 const INTERPRETER_FUNCTIONS: &str = "\
     abs acos acosh array_contains array_filter array_fold array_index_of array_length array_map \
@@ -48,6 +51,62 @@ const OTHER_FUNCTIONS: &str = "\
     hashmap_keys hashmap_length hashmap_new hashmap_set hashmap_values is_space map_delete \
     str_char_at";
 
+/// nanoc turns a module into C that includes these headers of the C library.
+pub const LIBRARY_HEADERS: &str = "assert.h ctype.h dirent.h execinfo.h fcntl.h libgen.h math.h \
+    signal.h spawn.h stdarg.h stdbool.h stddef.h stdint.h stdio.h stdlib.h string.h sys/stat.h \
+    sys/time.h sys/types.h sys/wait.h time.h unistd.h";
+
+/// That C also has the names of nanolang's own headers. Each row has a start, and the ends to it.
+const RUNTIME_NAMES: [(&str, &str); 11] = [
+    (
+        "AST_",
+        "ARRAY_LITERAL ASSERT ASYNC_FN AWAIT BLOCK BOOL BREAK CALL COND CONTINUE EFFECT_DECL \
+         EFFECT_HANDLER EFFECT_OP ENUM_DEF FIELD_ACCESS FLOAT FOR FUNCTION HANDLE_EXPR \
+         IDENTIFIER IF IMPORT LET MATCH MODULE_DECL MODULE_QUALIFIED_CALL NUMBER OPAQUE_TYPE \
+         PAR_BLOCK PAR_LET PREFIX_OP PRINT PROGRAM QUALIFIED_NAME RETURN SET SHADOW STRING \
+         STRUCT_DEF STRUCT_LITERAL TRY_OP TUPLE_INDEX TUPLE_LITERAL UNION_CONSTRUCT UNION_DEF \
+         UNSAFE_BLOCK WHILE",
+    ),
+    ("CORO_", "DONE ERROR READY RUNNING SUSPENDED"),
+    ("ELEM_", "ARRAY BOOL FLOAT INT POINTER STRING STRUCT U8"),
+    ("FIELD_", "ARRAY BOOL FLOAT INT STRING STRUCT UNION"),
+    ("GC_TYPE_", "ARRAY CLOSURE OPAQUE STRING STRUCT"),
+    (
+        "PNODE_",
+        "ARRAY_LITERAL ASSERT ASYNC_FN BINARY_OP BLOCK BOOL BREAK CALL COND CONTINUE \
+         EFFECT_DECL ENUM ENUM_DEF FIELD_ACCESS FLOAT FOR FUNCTION GRAMMAR HANDLE_EXPR \
+         IDENTIFIER IF IMPORT LET MATCH MODULE_QUALIFIED_CALL NUMBER OPAQUE_TYPE PAR_BLOCK \
+         PRINT PROGRAM RETURN SET SHADOW STRING STRUCT STRUCT_DEF STRUCT_LITERAL TUPLE_INDEX \
+         TUPLE_LITERAL UNION UNION_CONSTRUCT UNION_DEF UNSAFE_BLOCK WHILE",
+    ),
+    ("RESOURCE_", "CONSUMED UNUSED USED"),
+    (
+        "TOKEN_",
+        "AND ARRAY ARROW AS ASSERT ASSIGN ASYNC AWAIT BAR BREAK COLON COMMA COND CONTINUE DOT \
+         DOUBLE_COLON EFFECT ELSE ENSURES ENUM EOF EQ EXTERN FALSE FLOAT FN FOR FROM GE GPU \
+         GRAMMAR GT HANDLE IDENTIFIER IF IMPORT IN LARROW LBRACE LBRACKET LE LET LPAREN LT \
+         MATCH MINUS MODULE MUT NE NOT NUMBER OPAQUE OR PAR PERCENT PIPE PLUS PRINT PUB PURE \
+         QUESTION RANGE RBRACE RBRACKET REQUIRES RESOURCE RESUME RETURN RPAREN SET SHADOW SLASH \
+         STAR STRING STRUCT TRUE TYPE_BOOL TYPE_BSTRING TYPE_FLOAT TYPE_INT TYPE_STRING TYPE_U8 \
+         TYPE_VOID UNION UNSAFE USE WHILE WITH",
+    ),
+    (
+        "TYPE_",
+        "ARRAY BOOL BSTRING ENUM FLOAT FUNCTION GENERIC HASHMAP INT LIST_GENERIC LIST_INT \
+         LIST_STRING LIST_TOKEN OPAQUE OPEN_RECORD STRING STRUCT TUPLE U8 UNION UNKNOWN VOID",
+    ),
+    (
+        "VAL_",
+        "ARRAY BOOL COROUTINE DYN_ARRAY FLOAT FUNCTION GC_STRUCT INT STRING STRUCT TUPLE UNION \
+         VOID",
+    ),
+    (
+        "",
+        "Array DynArray ElementType Environment Function MAX_COROUTINES Parameter Parser Symbol \
+         Token TokenType Type TypeInfo Value ValueType",
+    ),
+];
+
 static KEYWORD_SET: LazyLock<HashSet<&str>> = LazyLock::new(|| KEYWORDS.split(' ').collect());
 
 static FUNCTION_SET: LazyLock<HashSet<&str>> =
@@ -55,6 +114,11 @@ static FUNCTION_SET: LazyLock<HashSet<&str>> =
 
 pub fn is_keyword(name: &str) -> bool {
     KEYWORD_SET.contains(name)
+}
+
+/// nanoc gives a parameter the same name in C.
+pub fn is_c_keyword(name: &str) -> bool {
+    C_KEYWORDS.split(' ').any(|keyword| keyword == name)
 }
 
 pub fn is_built_in_function(name: &str) -> bool {
@@ -68,4 +132,10 @@ pub fn looks_like_list_function(name: &str) -> bool {
 
 pub fn is_answered_by_interpreter(name: &str) -> bool {
     looks_like_list_function(name) || INTERPRETER_FUNCTIONS.split(' ').any(|own| own == name)
+}
+
+pub fn is_runtime_name(name: &str) -> bool {
+    RUNTIME_NAMES.iter().any(|(start, ends)| {
+        name.strip_prefix(start).is_some_and(|rest| ends.split(' ').any(|end| end == rest))
+    })
 }

@@ -12,9 +12,6 @@ use crate::graph::nano_files;
 use crate::manifest;
 use crate::os::{paths, words};
 
-/// A name becomes part of file names, which are limited to 255 bytes.
-const MAX_NAME_BYTES: usize = 200;
-
 pub fn run(console: &Console, dir: &Path) -> Result<()> {
     let module = NewModule::in_dir(dir)?;
     let files = module.files();
@@ -49,22 +46,10 @@ struct NewModule {
 impl NewModule {
     fn in_dir(dir: &Path) -> Result<Self, Diagnostic> {
         let dir = paths::folded(&paths::of_argument(dir));
-        let dir_name =
-            dir.file_name().and_then(|name| name.to_str()).unwrap_or_default().to_owned();
-        let cannot_be_imported = |c: char| c == '"' || c == '\\' || c.is_control();
-        if dir_name.is_empty()
-            || dir_name.len() > MAX_NAME_BYTES
-            || dir_name.contains(cannot_be_imported)
-        {
-            let message =
-                format!("nanolang cannot import from the directory {}", paths::shown(&dir));
-            return Err(Diagnostic::error(message).help(format!(
-                "choose a name in UTF-8, of at most {MAX_NAME_BYTES} bytes, without quotes, backslashes or control characters"
-            )));
-        }
+        nano_files::require_importable(&dir)?;
+        let dir_name = dir.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let identifier = nano_files::identifier(&dir_name);
-        let is_plain = dir_name.replace('-', "_") == identifier && !dir_name.starts_with('-');
-        let name = if is_plain { dir_name.clone() } else { identifier.clone() };
+        let name = nano_files::module_name(&dir_name);
         Ok(Self { dir, dir_name, name, identifier })
     }
 

@@ -1,6 +1,7 @@
 //! Arguments in; all that is printed, and the exit status, out.
 
 mod args;
+mod bind;
 mod build;
 mod cache;
 mod check;
@@ -86,6 +87,7 @@ fn dispatch(command: CliCommand, session: &Session<'_>, make: &Make) -> Result<E
         CliCommand::Build(args) => return build::run(session, &args, make),
         CliCommand::Run(args) => return run::run(session, args, make),
         CliCommand::Watch(args) => return watch::run(session, &args, make),
+        CliCommand::Bind(args) => bind::run(session, &args),
         CliCommand::Flags(args) => flags::run(session, &args),
         CliCommand::Deps(args) => deps::run(session, &args),
         CliCommand::Check(args) => check::run(session, &args),

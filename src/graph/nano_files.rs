@@ -13,6 +13,9 @@ use crate::os::paths;
 /// A file with one of these words in its name only shows or tests the module.
 const USER_WORDS: [&str; 6] = ["demo", "demos", "example", "examples", "test", "tests"];
 
+/// A name becomes part of file names, which are limited to 255 bytes.
+const MAX_NAME_BYTES: usize = 200;
+
 /// The files beside the manifest, apart from programs, examples and tests.
 pub fn own_files(module: &Module) -> Vec<Outline> {
     let entry_file = module.manifest.entry_file();
@@ -95,4 +98,24 @@ pub fn identifier(text: &str) -> String {
     } else {
         format!("m_{name}")
     }
+}
+
+/// The name for a new module in a directory of this name. nanoc hands it to a shell.
+pub fn module_name(dir_name: &str) -> String {
+    let identifier = identifier(dir_name);
+    let is_plain = dir_name.replace('-', "_") == identifier && !dir_name.starts_with('-');
+    if is_plain { dir_name.to_owned() } else { identifier }
+}
+
+/// Refuses an absolute directory whose name an import could not spell.
+pub fn require_importable(dir: &Path) -> Result<(), Diagnostic> {
+    let name = dir.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+    let cannot_be_imported = |c: char| c == '"' || c == '\\' || c.is_control();
+    if !name.is_empty() && name.len() <= MAX_NAME_BYTES && !name.contains(cannot_be_imported) {
+        return Ok(());
+    }
+    let message = format!("nanolang cannot import from the directory {}", paths::shown(dir));
+    Err(Diagnostic::error(message).help(format!(
+        "choose a name in UTF-8, of at most {MAX_NAME_BYTES} bytes, without quotes, backslashes or control characters"
+    )))
 }

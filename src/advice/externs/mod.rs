@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use std::sync::Arc;
 
-use crate::bind::reserved;
+use crate::bind::{files, reserved};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
@@ -48,6 +48,10 @@ impl ExternGroup {
 
     /// Adds the externs of a file. `program` declares the types that those name.
     pub fn add(&mut self, file: &Outline, program: &NanoProgram) {
+        // Those of `bind` are right, and reading its shim again would only cost time.
+        if files::is_generated(&file.bytes) {
+            return;
+        }
         for declared in &file.externs {
             let Some(signature) = &declared.signature else { continue };
             self.externs.push(CheckedExtern {

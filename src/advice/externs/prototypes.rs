@@ -3,6 +3,7 @@
 //! A definition in one of the module's sources counts most. Then come the listed headers, then any
 //! declaration that a source sees, and last the headers of the C library.
 
+use crate::bind::reserved;
 use crate::manifest;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -22,12 +23,6 @@ use crate::plan::Command;
 use crate::plan::inspection::InspectionCommands;
 use crate::store::digest::Digest;
 use crate::store::{Answers, Recorder};
-
-/// nanoc includes these in every program, so an extern can name their functions without a module.
-const C_LIBRARY_HEADERS: [&str; 9] = [
-    "stdio.h", "stdlib.h", "string.h", "math.h", "time.h", "ctype.h", "unistd.h", "signal.h",
-    "fcntl.h",
-];
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Prototype {
@@ -146,7 +141,8 @@ impl<'a> PrototypeSearch<'a> {
         }
         let lacking = found.lacking(names);
         if !lacking.is_empty() {
-            let names = C_LIBRARY_HEADERS.map(String::from).into();
+            // nanoc includes these itself, so an extern can name their functions without a header.
+            let names = reserved::LIBRARY_HEADERS.split(' ').map(String::from).collect();
             let headers = UnitText::Headers { dir: self.root.to_owned(), names };
             found.add(self.ask(&headers, &self.header_command, &lacking, Wanted::Declared));
         }

@@ -1,6 +1,7 @@
 //! Finds the names that preprocessed C declares. It only follows brackets and commas, and knows
 //! nothing of types. Each name is put to the compiler afterwards.
 
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
@@ -52,6 +53,8 @@ const QUALIFIERS: [&str; 21] = [
     "_Thread_local",
 ];
 
+const INLINE_WORDS: [&str; 4] = ["static", "inline", "__inline", "__inline__"];
+
 pub struct Preprocessed {
     /// The absolute path of each file that was read. `None` stands for what is no lasting file.
     pub files: Vec<Option<PathBuf>>,
@@ -72,6 +75,8 @@ pub struct CDeclaration {
     /// The symbol, where the declaration names another than the usual one.
     pub symbol: Option<String>,
     pub is_static: bool,
+    /// The words in the body of a function that is compiled wherever it is called.
+    pub mentions: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,10 +90,24 @@ pub enum DeclaredAs {
     Macro,
 }
 
+impl DeclaredAs {
+    pub fn is_type(self) -> bool {
+        matches!(self, Self::Typedef | Self::Record)
+    }
+}
+
 impl CDeclaration {
     fn new(name: impl Into<String>, kind: DeclaredAs, file: usize) -> Self {
         let name = name.into();
-        Self { name, kind, file, parameter_names: Vec::new(), symbol: None, is_static: false }
+        Self {
+            name,
+            kind,
+            file,
+            parameter_names: Vec::new(),
+            symbol: None,
+            is_static: false,
+            mentions: Vec::new(),
+        }
     }
 }
 
@@ -211,8 +230,8 @@ impl<'a> Scanner<'a> {
                     self.add(&std::mem::take(&mut statement), DeclaredAs::Symbol);
                 }
                 (0, CToken::Mark('{'), _) if starts_body(&statement) => {
-                    self.add(&std::mem::take(&mut statement), DeclaredAs::FunctionWithBody);
                     next = end_of_group(&self.tokens, index);
+                    self.add_definition(&std::mem::take(&mut statement), index..next);
                 }
                 _ => {
                     statement.has_parentheses |= depth == 0 && token == CToken::Mark('(');
@@ -252,6 +271,19 @@ impl<'a> Scanner<'a> {
 
     fn push(&mut self, index: usize, declaration: CDeclaration) {
         self.found.push(((index, usize::MAX), declaration));
+    }
+
+    fn add_definition(&mut self, statement: &Statement<'a>, body: Range<usize>) {
+        self.add(statement, DeclaredAs::FunctionWithBody);
+        if INLINE_WORDS.iter().any(|word| statement.has_word(word))
+            && let Some((_, declaration)) = self.found.last_mut()
+        {
+            for token in &self.tokens[body] {
+                if let CToken::Word(word) = token {
+                    declaration.mentions.push((*word).to_owned());
+                }
+            }
+        }
     }
 
     fn add(&mut self, statement: &Statement<'a>, kind: DeclaredAs) {

@@ -7,7 +7,7 @@ use gimli::{AttributeValue, DwAt, DwTag, EndianSlice, Reader, RelocateReader, Ru
 use object::{Object, ObjectSection};
 
 use super::spelling::usual_name;
-use super::{CField, CFunction, CKind, CRecord, CType, DebugId};
+use super::{CField, CFunction, CKind, CType, DebugId};
 
 /// A type that is nested more deeply counts as unknown, so that it cannot exhaust the stack.
 const MAX_DEPTH: usize = 200;
@@ -113,14 +113,17 @@ impl DebugInfo {
         Some(self.type_at(target, 0))
     }
 
-    pub fn record(&mut self, id: DebugId) -> CRecord {
-        let tag = self.entries.get(&id).and_then(DebugEntry::keyword_with_tag);
+    pub fn tag(&self, id: DebugId) -> Option<String> {
+        self.entries.get(&id)?.keyword_with_tag()
+    }
+
+    pub fn fields(&mut self, id: DebugId) -> Vec<CField> {
         let mut fields = Vec::new();
         for member in self.children(id, gimli::DW_TAG_member) {
             let DebugEntry { name, target, .. } = &self.entries[&member];
             fields.push(CField { name: name.clone(), of_type: self.type_at(*target, 0) });
         }
-        CRecord { tag, fields }
+        fields
     }
 
     fn children(&self, id: DebugId, tag: DwTag) -> Vec<DebugId> {
@@ -152,14 +155,20 @@ impl DebugInfo {
             gimli::DW_TAG_base_type => entry.basic_type(),
             gimli::DW_TAG_enumeration_type => {
                 let kind = CKind::Integer { bytes: entry.bytes.unwrap_or(4), is_plain_char: false };
-                CType { kind, name: entry.keyword_with_tag(), is_const: false }
+                CType::named(kind, entry.keyword_with_tag())
             }
             gimli::DW_TAG_structure_type | gimli::DW_TAG_union_type | gimli::DW_TAG_class_type => {
                 let kind = CKind::Record { id, bytes: entry.bytes };
-                CType { kind, name: entry.keyword_with_tag(), is_const: false }
+                CType::named(kind, entry.keyword_with_tag())
             }
             gimli::DW_TAG_typedef => {
-                CType { name: entry.name.clone(), ..self.type_at(target, depth) }
+                let name = entry.name.clone();
+                let meant = self.type_at(target, depth);
+                if meant.is_const {
+                    CType { name, ..meant }
+                } else {
+                    CType::named(meant.kind, name)
+                }
             }
             gimli::DW_TAG_const_type => CType { is_const: true, ..self.type_at(target, depth) },
             gimli::DW_TAG_volatile_type
@@ -272,6 +281,6 @@ impl DebugEntry {
             ) if bytes <= 8 => CKind::Integer { bytes, is_plain_char: name == "char" },
             _ => CKind::Other,
         };
-        CType { kind, name: Some(name), is_const: false }
+        CType::named(kind, Some(name))
     }
 }

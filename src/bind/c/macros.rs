@@ -75,20 +75,14 @@ impl MacroTable {
         name
     }
 
-    /// False for a macro that cannot be a constant, and whose error would spoil other probes.
-    pub fn may_be_constant(&self, name: &str) -> bool {
+    /// `name`, and each word that it leads to through macros.
+    fn words_behind<'a>(&'a self, name: &'a str) -> HashSet<&'a str> {
         let mut seen = HashSet::default();
         let mut pending = vec![name];
         while let Some(word) = pending.pop() {
-            if CHANGING_WORDS.contains(&word) || word == "_Pragma" {
-                return false;
-            }
             if seen.insert(word)
                 && let Some(definition) = self.get(word)
             {
-                if !is_self_contained(&definition.body) {
-                    return false;
-                }
                 for token in tokens_of(&definition.body) {
                     if let CToken::Word(inner) = token {
                         pending.push(inner);
@@ -96,7 +90,23 @@ impl MacroTable {
                 }
             }
         }
-        true
+        seen
+    }
+
+    /// False for a macro that cannot be a constant, and whose error would spoil other probes.
+    pub fn may_be_constant(&self, name: &str) -> bool {
+        self.words_behind(name).into_iter().all(|word| {
+            let is_harmless =
+                self.get(word).is_none_or(|definition| is_self_contained(&definition.body));
+            is_harmless && !CHANGING_WORDS.contains(&word) && word != "_Pragma"
+        })
+    }
+
+    /// Whether `name` expands in the same way in both tables.
+    pub fn agrees_on(&self, name: &str, other: &Self) -> bool {
+        self.words_behind(name).into_iter().all(|word| {
+            self.get(word).map(|ours| &ours.body) == other.get(word).map(|theirs| &theirs.body)
+        })
     }
 }
 

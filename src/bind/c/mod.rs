@@ -15,5 +15,5 @@ mod unit;
 
 pub use declarations::{CDeclaration, DeclaredAs, Preprocessed};
 pub use probes::{Finding, Findings, Subject};
-pub use types::{CField, CFunction, CKind, CRecord, CType, DebugId};
+pub use types::{CField, CFunction, CKind, CType, DebugId};
 pub use unit::{CUnit, Refusal, include_line};

@@ -4,7 +4,7 @@
 use foldhash::HashSet;
 
 use super::dwarf::DebugInfo;
-use super::{CKind, CRecord, CType, CUnit, DebugId, Preprocessed, Refusal};
+use super::{CField, CKind, CType, CUnit, DebugId, Preprocessed, Refusal};
 
 /// Messages name the probes by this file.
 const PROBE_FILE: &str = "nanobuild-probes";
@@ -47,8 +47,13 @@ pub struct Findings {
 }
 
 impl Findings {
-    pub fn record(&mut self, id: DebugId) -> CRecord {
-        self.info.record(id)
+    pub fn fields(&mut self, record: DebugId) -> Vec<CField> {
+        self.info.fields(record)
+    }
+
+    /// The keyword with the tag.
+    pub fn tag(&self, record: DebugId) -> Option<String> {
+        self.info.tag(record)
     }
 }
 

@@ -14,6 +14,8 @@ pub struct CType {
     pub kind: CKind,
     /// What the declaration calls it: a typedef's name, a basic type, or a keyword with a tag.
     pub name: Option<String>,
+    /// The same, unless that is a typedef with `const` in it. Then it is the name behind that.
+    pub writable_name: Option<String>,
     pub is_const: bool,
 }
 
@@ -53,12 +55,6 @@ pub struct CFunction {
     pub is_variadic: bool,
 }
 
-pub struct CRecord {
-    /// The keyword with the tag.
-    pub tag: Option<String>,
-    pub fields: Vec<CField>,
-}
-
 pub struct CField {
     /// `None` for an anonymous struct or union, whose fields count as the outer one's.
     pub name: Option<String>,
@@ -67,7 +63,19 @@ pub struct CField {
 
 impl CType {
     pub(super) fn unnamed(kind: CKind) -> Self {
-        Self { kind, name: None, is_const: false }
+        Self::named(kind, None)
+    }
+
+    pub(super) fn named(kind: CKind, name: Option<String>) -> Self {
+        Self { kind, writable_name: name.clone(), name, is_const: false }
+    }
+
+    /// The type behind all pointers and arrays.
+    pub fn innermost(&self) -> &Self {
+        match &self.kind {
+            CKind::Pointer(inner) | CKind::Array { element: inner, .. } => inner.innermost(),
+            _ => self,
+        }
     }
 
     pub fn is_plain_char(&self) -> bool {

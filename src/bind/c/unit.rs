@@ -79,7 +79,16 @@ impl<'a> CUnit<'a> {
     }
 
     pub fn preprocess(&self) -> Result<Preprocessed, Refusal> {
-        let output = self.run_on("", &["-E", "-dD"])?;
+        self.preprocess_with(&[])
+    }
+
+    /// Headers can tell that from the macro `__OPTIMIZE__`.
+    pub fn preprocess_as_if_optimising(&self) -> Result<Preprocessed, Refusal> {
+        self.preprocess_with(&["-O2"])
+    }
+
+    fn preprocess_with(&self, options: &[&str]) -> Result<Preprocessed, Refusal> {
+        let output = self.run_on("", &[&["-E", "-dD"], options].concat())?;
         let mut preprocessed = Preprocessed::scan(&output, self.root);
         for file in &mut preprocessed.files {
             if file.as_ref().is_some_and(|file| file.starts_with(self.file(""))) {
@@ -126,7 +135,7 @@ impl<'a> CUnit<'a> {
         let mut process = process::Command::new(program);
         process.args(&driver.command[1..]).args(before);
         process.args(options::to_words(command.options().iter().filter(is_kept), self.root));
-        process.args(after).args(["-w", "-O0", "-o"]).arg(&output);
+        process.args(["-w", "-O0"]).args(after).arg("-o").arg(&output);
         // The messages are read, so they must be in English.
         process.current_dir(self.root).env("LC_ALL", "C").stdin(Stdio::null());
         for variable in REMOVED_VARIABLES {

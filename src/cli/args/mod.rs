@@ -1,7 +1,9 @@
 //! The command line's grammar.
 
+mod bind;
 mod build;
 
+pub use bind::BindArgs;
 pub use build::{BuildArgs, InstallArgs, RunArgs, WatchArgs};
 
 use crate::graph::program::Route;
@@ -82,6 +84,11 @@ pub enum CliCommand {
     /// Build, and build again whenever an input changes
     #[command(after_help = "Example:\n  nanobuild watch modules -- make test")]
     Watch(WatchArgs),
+    /// Make a module from C headers, with no glue to write
+    #[command(
+        after_help = "Example:\n  nanobuild bind modules/sqlite3 --header sqlite3.h --pkg-config sqlite3"
+    )]
+    Bind(BindArgs),
     /// Print the flags for compiling and linking against modules
     #[command(after_help = "Example:\n  cc main.c $(nanobuild flags --public sdl_helpers)")]
     Flags(FlagsArgs),
@@ -243,6 +250,9 @@ pub struct CheckArgs {
     /// With --symbols, warn only of what this route cannot call
     #[arg(long = "with", value_name = "ROUTE", requires = "symbols")]
     pub route: Option<Route>,
+    /// With --symbols, take the prototypes for this other machine, and read no library
+    #[arg(long, value_name = "TRIPLE", requires = "symbols")]
+    pub target: Option<Triple>,
     /// With --symbols, read the libraries that a build has put below this directory
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub out_dir: Option<PathBuf>,
@@ -311,7 +321,12 @@ impl CliCommand {
             Self::Build(args) => args.settings.variant.clone(),
             Self::Run(args) => args.settings.variant.clone(),
             Self::Watch(args) => args.build.settings.variant.clone(),
-            Self::Check(args) => Variant { out_dir: args.out_dir.clone(), ..Variant::default() },
+            Self::Bind(args) => Variant { target: args.target.clone(), ..Variant::default() },
+            Self::Check(args) => Variant {
+                out_dir: args.out_dir.clone(),
+                target: args.target.clone(),
+                ..Variant::default()
+            },
             Self::Flags(FlagsArgs { variant, .. })
             | Self::Deps(DepsArgs { variant, .. })
             | Self::Compdb(Outputs { variant, .. })

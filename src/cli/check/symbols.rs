@@ -58,6 +58,9 @@ pub fn check(session: &Session<'_>, args: &CheckArgs, graph: &Graph) -> Result<S
         let mut groups = subjects.extern_groups(graph, &resolver);
         externs::find_prototypes(&mut groups, commands);
         let mut report = report_on_externs(graph, &groups, &routes);
+        if args.target.is_some() {
+            return Ok(report);
+        }
         let check = SymbolCheck::new(graph, commands.config, interpreter.ok().as_deref());
         report.problems.extend(subjects.library_problems(graph, commands.config, check, &resolver));
         if routes.contains(&Route::Vm) {
