@@ -89,7 +89,8 @@ fn find(name: &str, dirs: &[PathBuf]) -> Result<PathBuf, BindError> {
             return Ok(file);
         }
     }
-    let searched: Vec<_> = dirs.iter().map(|dir| paths::shown(dir)).collect();
+    let searched: Vec<_> =
+        dirs.iter().filter(|dir| dir.is_dir()).map(|dir| paths::shown(dir)).collect();
     let help = match similar_header(name, dirs) {
         Some(similar) => format!("did you mean `{similar}`?"),
         None => {

@@ -6,6 +6,7 @@
 mod support;
 
 mod answers;
+mod bind;
 mod binding;
 mod building;
 mod cache;
