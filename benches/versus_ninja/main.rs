@@ -1,5 +1,6 @@
 //! Times nanobuild against ninja, which is given the same commands. See `docs/performance.md`.
 
+mod bind;
 mod first_compile;
 mod generate;
 mod measure;
@@ -68,6 +69,9 @@ struct Args {
     /// Measure only `run`, against the tools of this built checkout of nanolang
     #[arg(long)]
     nanolang: Option<PathBuf>,
+    /// Measure only `bind`, which needs bindgen and libsqlite3-dev
+    #[arg(long)]
+    bind: bool,
     /// Pairs of runs for cold and warm; the quick cases get ten times as many
     #[arg(long, default_value = "3")]
     runs: usize,
@@ -82,6 +86,10 @@ fn main() -> Result<()> {
     // `cargo test --all-targets` runs this too, without that option.
     if !args.bench {
         return Ok(());
+    }
+    if args.bind {
+        table::print_heading("other");
+        return bind::compare(args.runs.max(1));
     }
     if let Some(nanolang) = &args.nanolang {
         table::print_heading("without `run`");
