@@ -44,7 +44,14 @@ fn the_program_needs_one_module() {
 
 #[test]
 fn all_pass_check() {
-    copy_of_examples().run("check --deny-warnings").ok().says("10 manifests");
+    copy_of_examples().run("check --deny-warnings").ok().says("11 manifests");
+}
+
+#[test]
+fn the_bound_module_is_up_to_date() {
+    let project = copy_of_examples();
+    project.run("bind modules-example/colour --check").ok();
+    project.build("modules-example/mix.nano").never_says("warning");
 }
 
 #[test]

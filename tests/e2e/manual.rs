@@ -1,4 +1,4 @@
-//! The commands of the README and the walk-through, with the output that those pages show.
+//! The commands of the manual, with the output that it shows.
 
 use crate::examples::copy_of_examples;
 use crate::support::{NANOBUILD, Project};
@@ -72,6 +72,12 @@ fn the_walk_through_makes_a_working_library() {
         "long dice_roll(const char *); int main(void) { return dice_roll(\"hello\") != 5; }",
     );
     project.shell("cc main.c $(nanobuild flags --public dice) -o main && ./main");
+}
+
+#[test]
+#[ignore = "needs pkg-config and zlib1g-dev"]
+fn the_page_on_binding_leads_to_a_module() {
+    assert_eq!(follow(include_str!("../../docs/binding.md"), &Project::new(), Programs::Built), 3);
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! `run` against nanolang's real tools. NANOBUILD_NANOLANG names a checkout in which they are built.
 
+mod bound;
 mod layouts;
 mod limits;
 
@@ -77,13 +78,13 @@ fn the_exit_status_is_the_programs_and_a_syntax_error_is_in_nanolangs_words() {
 
 #[test]
 #[cfg_attr(not(has_nanolang), ignore = "needs a built nanolang in NANOBUILD_NANOLANG")]
-fn the_programs_of_the_readme_and_the_walk_through_print_what_those_show() {
+fn the_programs_of_the_manual_print_what_it_shows() {
     let examples = with_nanolang(copy_of_examples());
     examples.shell("ln -s \"$NANOBUILD_NANOLANG\" ../nanolang");
     follow(include_str!("../../../README.md"), &examples, Programs::Run);
-    follow(
-        include_str!("../../../docs/walkthrough.md"),
-        &with_nanolang(Project::new()),
-        Programs::Run,
-    );
+    for page in
+        [include_str!("../../../docs/walkthrough.md"), include_str!("../../../docs/binding.md")]
+    {
+        follow(page, &with_nanolang(Project::new()), Programs::Run);
+    }
 }
