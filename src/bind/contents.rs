@@ -33,6 +33,7 @@ pub enum Reason {
     StringWithZero,
     FunctionPointerField,
     InvalidName,
+    InternalName,
 }
 
 impl Reason {
@@ -50,6 +51,7 @@ impl Reason {
             Self::StringWithZero => "a string with a zero byte in it",
             Self::FunctionPointerField => "a field for a callback",
             Self::InvalidName => "has a name that nanolang cannot spell",
+            Self::InternalName => "internal, since it starts with `__`; `--only` can choose it",
         }
     }
 }
@@ -231,6 +233,8 @@ impl<'a> ContentsBuilder<'a> {
             self.preprocessed.macros.get(name).is_some_and(|found| found.has_parameters);
         let entry = match finding {
             _ if !names::is_identifier(name) => Err(Reason::InvalidName),
+            // Such names differ between compilers, and the shim is meant for any.
+            _ if name.starts_with("__") && !self.filter.has_only() => Err(Reason::InternalName),
             None if is_macro && has_parameters => Err(Reason::MacroWithParameters),
             None if is_macro => Err(Reason::NotConstant),
             None => Err(Reason::Unusable),

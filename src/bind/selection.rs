@@ -23,6 +23,10 @@ impl<'a> NameFilter<'a> {
         Ok(Self { only: parse(&settings.only)?, exclude: parse(&settings.exclude)? })
     }
 
+    pub fn has_only(&self) -> bool {
+        !self.only.is_empty()
+    }
+
     pub fn excludes(&self, name: &str) -> bool {
         self.exclude.iter().any(|(_, glob)| glob.matches(without_keyword(name).as_ref()))
     }

@@ -76,4 +76,5 @@ int match(const char *string, int let, int fn);
 int match_(void);
 int list_size(int __for, int);
 int cost$(void);
+#define __INTERNAL 1
 struct rule { int set, cond; };

@@ -19,7 +19,7 @@ int list_size(int a, int b) { return a * b; }
 
 pub fn bind_traps(project: &Project) {
     library(project, include_str!("traps.h"), SOURCE);
-    project.run("bind modules/m --header m.h").ok().says("Left out 17,");
+    project.run("bind modules/m --header m.h").ok().says("Left out 18,");
 }
 
 fn assert_traps(compiler: &str) -> String {
@@ -56,6 +56,7 @@ fn assert_traps(compiler: &str) -> String {
             "`int formatted(const char *format, ...)`: variadic",
             "`int listed(va_list list)`: variadic",
             "`counter`: a variable",
+            "`__INTERNAL`: internal",
             "`cost$`: has a name that nanolang cannot spell",
         ],
     );
