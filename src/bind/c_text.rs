@@ -1,7 +1,7 @@
 //! Writes the two C files of a bound module. The shim includes only the user's headers, and the
 //! runtime only the C library's, so that neither's names and macros can disturb the other.
 
-use super::contents::{Contents, Entry};
+use super::contents::{Entry, ModuleContents};
 use super::files::MARK;
 use super::mapping::Mapped;
 use super::nano_text::DIRECT_ARGUMENTS;
@@ -12,7 +12,7 @@ const RUNTIME: &str = include_str!("templates/runtime.c");
 /// Both files have this part.
 const INTERFACE: &str = include_str!("templates/interface.h");
 
-pub fn shim(contents: &Contents, include_lines: &str) -> String {
+pub fn shim(contents: &ModuleContents, include_lines: &str) -> String {
     let prefix = &contents.prefix;
     let mut text = filled(SHIM_START, prefix).replace("@includes@\n", include_lines);
     for entry in &contents.entries {
@@ -49,7 +49,7 @@ pub fn shim(contents: &Contents, include_lines: &str) -> String {
     text + "    {0, 0},\n};\n"
 }
 
-pub fn runtime(contents: &Contents) -> String {
+pub fn runtime(contents: &ModuleContents) -> String {
     let counts = contents.wrappers().into_iter().map(|wrapper| wrapper.parameters.len());
     let most_arguments = counts.fold(DIRECT_ARGUMENTS, usize::max);
     filled(RUNTIME, &contents.prefix).replace("@most_arguments@", &most_arguments.to_string())

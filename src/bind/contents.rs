@@ -20,7 +20,7 @@ const FRAME_FUNCTIONS: [&str; 7] =
     ["alloca", "getcontext", "setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "vfork"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Reason {
+pub enum Omission {
     Variadic,
     Unexported,
     UnmappedType,
@@ -36,7 +36,7 @@ pub enum Reason {
     InternalName,
 }
 
-impl Reason {
+impl Omission {
     pub fn describe(self) -> &'static str {
         match self {
             Self::Variadic => "variadic, or takes a `va_list`",
@@ -58,7 +58,7 @@ impl Reason {
 
 pub struct LeftOut {
     pub what: String,
-    pub reason: Reason,
+    pub reason: Omission,
 }
 
 pub struct IntegerConstant {
@@ -75,7 +75,7 @@ pub enum Entry {
     LeftOut(LeftOut),
 }
 
-pub struct Contents {
+pub struct ModuleContents {
     /// It starts the name of each function and symbol that the headers do not have.
     pub(super) prefix: String,
     /// They are in the order of the headers.
@@ -95,10 +95,10 @@ pub struct ContentCounts {
     pub integers: usize,
     pub other_constants: usize,
     pub records: usize,
-    pub left_out: BTreeMap<Reason, usize>,
+    pub left_out: BTreeMap<Omission, usize>,
 }
 
-impl Contents {
+impl ModuleContents {
     pub fn counts(&self) -> ContentCounts {
         let mut counts = ContentCounts { records: self.records.len(), ..ContentCounts::default() };
         let mut left_out: Vec<_> =
@@ -182,7 +182,7 @@ impl<'a> ContentsBuilder<'a> {
         }
     }
 
-    pub fn build(mut self, probed: &mut ProbedNames<'_>) -> Contents {
+    pub fn build(mut self, probed: &mut ProbedNames<'_>) -> ModuleContents {
         // A struct goes by its typedef where it has one.
         for kind in [DeclaredAs::Typedef, DeclaredAs::Record] {
             for (_, finding) in
@@ -217,7 +217,14 @@ impl<'a> ContentsBuilder<'a> {
         hiding_macros.retain(|name| self.preprocessed.macros.get(name).is_some());
         let mut memory = memory::general_sections(&mut self.names);
         memory.extend(self.elements.sections(&mut self.names));
-        Contents { prefix: self.names.prefix, entries, records, memory, sized_types, hiding_macros }
+        ModuleContents {
+            prefix: self.names.prefix,
+            entries,
+            records,
+            memory,
+            sized_types,
+            hiding_macros,
+        }
     }
 
     fn entry(
@@ -232,12 +239,12 @@ impl<'a> ContentsBuilder<'a> {
         let has_parameters =
             self.preprocessed.macros.get(name).is_some_and(|found| found.has_parameters);
         let entry = match finding {
-            _ if !names::is_identifier(name) => Err(Reason::InvalidName),
+            _ if !names::is_identifier(name) => Err(Omission::InvalidName),
             // Such names differ between compilers, and the shim is meant for any.
-            _ if name.starts_with("__") && !self.filter.has_only() => Err(Reason::InternalName),
-            None if is_macro && has_parameters => Err(Reason::MacroWithParameters),
-            None if is_macro => Err(Reason::NotConstant),
-            None => Err(Reason::Unusable),
+            _ if name.starts_with("__") && !self.filter.has_only() => Err(Omission::InternalName),
+            None if is_macro && has_parameters => Err(Omission::MacroWithParameters),
+            None if is_macro => Err(Omission::NotConstant),
+            None => Err(Omission::Unusable),
             Some(Finding { of_type: CType { kind: CKind::Function(function), .. }, .. }) => {
                 what = function.declaring(name, self.parameter_names_of(name));
                 let wrapper = self.function(name, function, findings);
@@ -245,7 +252,7 @@ impl<'a> ContentsBuilder<'a> {
                     Entry::Function(Section { comment: what.clone(), wrappers: vec![wrapper] })
                 })
             }
-            Some(_) if declaration.kind == DeclaredAs::Symbol => Err(Reason::Variable),
+            Some(_) if declaration.kind == DeclaredAs::Symbol => Err(Omission::Variable),
             Some(finding) => self.constant(name, finding),
         };
         entry.unwrap_or_else(|reason| Entry::LeftOut(LeftOut { what, reason }))
@@ -261,30 +268,30 @@ impl<'a> ContentsBuilder<'a> {
         name: &str,
         function: &CFunction,
         findings: &Findings,
-    ) -> Result<Wrapper, Reason> {
-        let c_types = function.parameters.as_ref().ok_or(Reason::NoPrototype)?;
+    ) -> Result<Wrapper, Omission> {
+        let c_types = function.parameters.as_ref().ok_or(Omission::NoPrototype)?;
         if function.is_variadic || c_types.iter().any(|c_type| matches!(c_type.kind, CKind::VaList))
         {
-            return Err(Reason::Variadic);
+            return Err(Omission::Variadic);
         }
         if FRAME_FUNCTIONS.contains(&self.preprocessed.macros.final_word(name)) {
-            return Err(Reason::NeedsCallersFrame);
+            return Err(Omission::NeedsCallersFrame);
         }
-        let result = Mapped::of(&function.result).ok_or(Reason::UnmappedType)?;
+        let result = Mapped::of(&function.result).ok_or(Omission::UnmappedType)?;
         let parameter_names =
             self.names.of_parameters(self.parameter_names_of(name), c_types.len());
         let mut parameters = Vec::new();
         let mut arguments = Vec::new();
         for (index, (c_type, parameter_name)) in c_types.iter().zip(parameter_names).enumerate() {
-            let mapped = Mapped::of(c_type).ok_or(Reason::UnmappedType)?;
+            let mapped = Mapped::of(c_type).ok_or(Omission::UnmappedType)?;
             if mapped == Mapped::Record && c_type.name.is_none() {
-                return Err(Reason::UnmappedType);
+                return Err(Omission::UnmappedType);
             }
             arguments.push(argument(index, mapped, &c_type.spelled()));
             parameters.push((parameter_name, mapped));
         }
         if self.unexported.contains(name) {
-            return Err(Reason::Unexported);
+            return Err(Omission::Unexported);
         }
         for c_type in c_types.iter().chain([&function.result]) {
             self.elements.add_target_of(c_type);
@@ -295,25 +302,25 @@ impl<'a> ContentsBuilder<'a> {
         Ok(Wrapper { name: self.names.of_function(name), parameters, result, expression })
     }
 
-    fn constant(&mut self, name: &str, finding: &Finding) -> Result<Entry, Reason> {
+    fn constant(&mut self, name: &str, finding: &Finding) -> Result<Entry, Omission> {
         if !finding.is_constant {
-            return Err(Reason::NotConstant);
+            return Err(Omission::NotConstant);
         }
         let value = finding.number;
         let result = match &finding.of_type.kind {
             CKind::Array { element, length } if element.is_plain_char() => {
                 if *length != Some(value.cast_unsigned() + 1) {
-                    return Err(Reason::StringWithZero);
+                    return Err(Omission::StringWithZero);
                 }
                 Mapped::String
             }
-            CKind::Array { .. } => return Err(Reason::UnmappedType),
-            _ => Mapped::of(&finding.of_type).ok_or(Reason::UnmappedType)?,
+            CKind::Array { .. } => return Err(Omission::UnmappedType),
+            _ => Mapped::of(&finding.of_type).ok_or(Omission::UnmappedType)?,
         };
         // nanolang has no literal for the lowest integer.
         let suits_let = value != i64::MIN && !self.headers.depends_on_optimisation(name);
         match result {
-            Mapped::Void => Err(Reason::NotConstant),
+            Mapped::Void => Err(Omission::NotConstant),
             Mapped::Int | Mapped::Bool if suits_let => Ok(Entry::Integer(IntegerConstant {
                 name: self.names.of_integer(name),
                 c_name: name.into(),

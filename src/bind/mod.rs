@@ -24,8 +24,8 @@ mod selection;
 mod verdict;
 mod wrapper;
 
-pub use contents::Contents;
 use contents::ContentsBuilder;
+pub use contents::ModuleContents;
 use exports::ExportTrial;
 use files::{FileNames, GeneratedFile};
 use headers::HeaderUnit;
@@ -38,7 +38,7 @@ use crate::plan::inspection::InspectionCommands;
 
 /// A module as `bind` would write it.
 pub struct BoundModule {
-    pub contents: Contents,
+    pub contents: ModuleContents,
     pub files: Vec<GeneratedFile>,
 }
 

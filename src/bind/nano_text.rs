@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::contents::{Contents, Entry, Reason};
+use super::contents::{Entry, ModuleContents, Omission};
 use super::files::MARK;
 use super::mapping::Mapped;
 use super::names::RESULT_VARIABLE;
@@ -16,7 +16,7 @@ pub const SUPPORT_FUNCTIONS: usize = 2;
 /// The interpreter passes five arguments, and the first is the wrapper's name.
 pub const DIRECT_ARGUMENTS: usize = 4;
 
-pub fn module(contents: &Contents, settings: &BindSettings) -> String {
+pub fn module(contents: &ModuleContents, settings: &BindSettings) -> String {
     let prefix = &contents.prefix;
     let mut writer = NanoWriter { prefix, handle_type: handle_type(prefix), text: String::new() };
     writer.text += &format!("# {MARK} from {}. Do not edit it.\n\n", settings.headers.join(", "));
@@ -77,7 +77,7 @@ impl NanoWriter<'_> {
         match entry {
             Entry::Function(section) => self.section(section),
             Entry::Integer(constant) => {
-                self.text += &format!("let {}: int = {}\n", constant.name, constant.value)
+                self.text += &format!("let {}: int = {}\n", constant.name, constant.value);
             }
             Entry::Constant(wrapper) => {
                 self.leave_blank_line();
@@ -88,7 +88,7 @@ impl NanoWriter<'_> {
         }
     }
 
-    fn left_out(&mut self, what: &str, reason: Reason) {
+    fn left_out(&mut self, what: &str, reason: Omission) {
         self.text += &format!("# Left out: `{what}`: {}\n", reason.describe());
     }
 
@@ -155,7 +155,7 @@ impl NanoWriter<'_> {
         match wrapper.result {
             Mapped::Int => statements.push(format!("return {}", call("get_int"))),
             Mapped::Handle | Mapped::Record => {
-                statements.push(format!("return {}", call("get_pointer")))
+                statements.push(format!("return {}", call("get_pointer")));
             }
             Mapped::Void => statements.push(format!("let _nothing: int = {}", call("get_int"))),
             Mapped::Bool => {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use foldhash::HashSet;
 
 use super::c::{CField, CKind, CType, DebugId, Findings};
-use super::contents::{LeftOut, Reason};
+use super::contents::{LeftOut, Omission};
 use super::mapping::Mapped;
 use super::memory::ElementTypes;
 use super::names::{self, NameTable};
@@ -128,15 +128,15 @@ impl RecordBinder<'_> {
         &mut self,
         record: &PendingRecord,
         field: &FlatField,
-    ) -> Result<Vec<Wrapper>, Reason> {
+    ) -> Result<Vec<Wrapper>, Omission> {
         let field_name = field.path.join("_");
         if !names::is_identifier(&field_name) {
-            return Err(Reason::InvalidName);
+            return Err(Omission::InvalidName);
         }
         if matches!(field.of_type.innermost().kind, CKind::Function(_)) {
-            return Err(Reason::FunctionPointerField);
+            return Err(Omission::FunctionPointerField);
         }
-        let mapped = Mapped::of(&field.of_type).ok_or(Reason::UnmappedType)?;
+        let mapped = Mapped::of(&field.of_type).ok_or(Omission::UnmappedType)?;
         self.elements.add_target_of(&field.of_type);
         self.queue.add_used(&field.of_type, self.findings);
         let place = format!("{}.{}", item(&record.c_name, 0, "0"), field.path.join("."));

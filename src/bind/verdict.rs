@@ -1,6 +1,6 @@
 //! What there is to say of a bound module as a whole.
 
-use super::contents::{Contents, Entry, Reason};
+use super::contents::{Entry, ModuleContents, Omission};
 use super::nano_text;
 use crate::diagnostic::{Diagnostic, counted};
 use crate::manifest::BindSettings;
@@ -9,13 +9,13 @@ use crate::manifest::BindSettings;
 const VM_FUNCTIONS: usize = 512;
 const VM_GLOBALS: usize = 4096;
 
-impl Contents {
+impl ModuleContents {
     /// A module without any of its functions is not what was meant.
     pub(super) fn require_any(&self, settings: &BindSettings) -> Result<(), Diagnostic> {
         let counts = self.counts();
         let headers = settings.headers.join("`, `");
         if counts.functions == 0
-            && let Some(&count) = counts.left_out.get(&Reason::Unexported)
+            && let Some(&count) = counts.left_out.get(&Omission::Unexported)
         {
             let message =
                 format!("nothing defines the {} of `{headers}`", counted(count, "function"));

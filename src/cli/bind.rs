@@ -11,7 +11,7 @@ use super::{Console, Exit};
 use crate::advice::suggest::{Lack, Suggester};
 use crate::advice::{package_hint, package_states};
 use crate::bind::files::{self, FileNames, GeneratedFile};
-use crate::bind::{self, BoundModule, Contents};
+use crate::bind::{self, BoundModule, ModuleContents};
 use crate::diagnostic::{Diagnostic, counted};
 use crate::driver::{Caching, install};
 use crate::graph::{Graph, Loader, likely_root, nano_files};
@@ -175,7 +175,7 @@ fn require_unchanged(console: &Console, dir: &Path, changed: &[&GeneratedFile]) 
     bail!(problem.help(format!("run `nanobuild bind {argument}`")))
 }
 
-fn summarise(console: &Console, contents: &Contents, nano_file: &Path) {
+fn summarise(console: &Console, contents: &ModuleContents, nano_file: &Path) {
     let counts = contents.counts();
     let functions = counted(counts.functions, "function");
     let constants = counted(counts.integers + counts.other_constants, "constant");
