@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use foldhash::HashSet;
 
 use super::delegated::FilesRead;
-use super::depfile;
 use super::shadow::{Shadows, is_precompiled};
 use super::shortcut::Substitute;
 use super::spelling::Speller;
@@ -16,6 +15,7 @@ use crate::os::paths;
 use crate::os::stamp::Stamp;
 use crate::plan::{Command, Role, Step};
 use crate::store::{Fact, FileState, Start, Store, StorePath};
+use crate::toolchain::depfile;
 
 pub struct Discovery<'a> {
     store: &'a Store,

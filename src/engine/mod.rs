@@ -4,7 +4,6 @@
 mod aliases;
 pub mod clean;
 pub mod delegated;
-pub mod depfile;
 mod discover;
 mod execute;
 mod ignore_file;

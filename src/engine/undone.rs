@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::depfile;
 use super::step_record::StepRecord;
 use crate::os::process::Children;
 use crate::plan::{Command, Role, Step};
 use crate::store::{Store, StorePath};
+use crate::toolchain::depfile;
 
 const TARGET: &str = "nanobuild-headers";
 

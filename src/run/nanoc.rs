@@ -11,12 +11,12 @@ use tempfile::TempDir;
 use super::stage::Stage;
 use super::{LoadedProgram, libraries, preload};
 use crate::diagnostic::Diagnostic;
-use crate::engine::depfile;
 use crate::os::signals::Signals;
 use crate::os::{self, paths, process, words};
 use crate::plan::layout;
 use crate::plan::program::ProgramPlan;
 use crate::toolchain::Feature;
+use crate::toolchain::depfile;
 
 /// These are the names of what lies in the temporary directory.
 const WORK_DIR: &str = "work";

@@ -5,6 +5,7 @@ mod choice;
 mod compiler;
 mod config_files;
 mod cross;
+pub mod depfile;
 pub mod destination;
 mod driver;
 mod linker;

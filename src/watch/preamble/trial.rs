@@ -9,12 +9,12 @@ use foldhash::HashSet;
 use tempfile::TempDir;
 
 use super::compile::{Compile, CompileInput, CompileResult};
-use crate::engine::depfile;
 use crate::os::paths;
 use crate::os::stamp::Stamp;
 use crate::plan::{Command, Words};
 use crate::store::digest::Digest;
 use crate::toolchain::Feature;
+use crate::toolchain::depfile;
 use crate::watch::process::Children;
 
 const SOURCE: &str = "preamble.h";
