@@ -8,7 +8,7 @@ use object::{BinaryFormat, Object, ObjectSymbol};
 use rayon::prelude::*;
 
 use super::BindError;
-use super::c::{CUnit, Preprocessed, Refusal};
+use super::c::{CUnit, Preprocessed};
 use super::headers::HeaderUnit;
 use crate::diagnostic::Diagnostic;
 use crate::graph::ModuleId;
@@ -16,6 +16,7 @@ use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::plan::Command;
 use crate::plan::inspection::InspectionCommands;
+use crate::plan::scratch::Refusal;
 
 /// A symbol follows these words in the messages of GNU's linkers, and of lld, mold and zig.
 const UNDEFINED_PHRASES: [&str; 2] = ["undefined reference to ", "undefined symbol: "];
@@ -88,10 +89,10 @@ impl<'a> ExportTrial<'a> {
         text += "int main(int count, char **words) { return !nanobuild_functions[count]; }\n";
         let unit = &self.headers.unit;
         let object = unit.compile(&text, &[]).map_err(|refusal| self.headers.explain(&refusal))?;
-        let file = unit.file("trial.o");
+        let file = unit.scratch.file("trial.o");
         std::fs::write(&file, object).map_err(|error| Diagnostic::cannot_write(&file, &error))?;
         // Each route of nanolang has the maths library.
-        Ok(unit.run(&self.link, vec![file.into()], vec!["-lm".into()]).err())
+        Ok(unit.scratch.run(&self.link, vec![file.into()], vec!["-lm".into()]).err())
     }
 
     fn cannot_link(&self, refusal: &Refusal) -> BindError {

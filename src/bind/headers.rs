@@ -4,11 +4,12 @@ use crate::manifest;
 use std::path::{Path, PathBuf};
 
 use super::BindError;
-use super::c::{CUnit, Preprocessed, Refusal, include_line};
+use super::c::{CUnit, Preprocessed, include_line};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::graph::Module;
 use crate::os::paths;
 use crate::plan::Command;
+use crate::plan::scratch::Refusal;
 use crate::toolchain::options::Language;
 
 /// Headers most often take one of these for granted.
@@ -128,7 +129,7 @@ fn explain(
         let Ok(mut unit) = CUnit::of_headers(command, &module.root, &module.dir, &text) else {
             return false;
         };
-        unit.language = language;
+        unit.scratch.language = language;
         unit.compile("", &[]).is_ok()
     };
     let headers = &module.manifest.bind.headers;

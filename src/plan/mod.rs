@@ -14,6 +14,7 @@ mod module;
 mod named_libraries;
 pub mod program;
 mod run_paths;
+pub mod scratch;
 pub mod sources;
 pub mod tools;
 mod variables;

@@ -5,6 +5,7 @@
 
 use crate::bind::reserved;
 use crate::manifest;
+use crate::plan::scratch::Refusal;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
@@ -13,7 +14,7 @@ use serde::{Deserialize, Serialize};
 use serde_bytes::ByteBuf;
 
 use crate::bind::c::{
-    CDeclaration, CFunction, CKind, CUnit, DeclaredAs, Preprocessed, Refusal, Subject, include_line,
+    CDeclaration, CFunction, CKind, CUnit, DeclaredAs, Preprocessed, Subject, include_line,
 };
 use crate::diagnostic::Diagnostic;
 use crate::flags;

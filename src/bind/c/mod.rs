@@ -16,4 +16,4 @@ mod unit;
 pub use declarations::{CDeclaration, DeclaredAs, Preprocessed};
 pub use probes::{Finding, Findings, Subject};
 pub use types::{CField, CFunction, CKind, CType, DebugId};
-pub use unit::{CUnit, Refusal, include_line};
+pub use unit::{CUnit, include_line};

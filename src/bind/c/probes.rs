@@ -4,7 +4,8 @@
 use foldhash::HashSet;
 
 use super::dwarf::DebugInfo;
-use super::{CField, CKind, CType, CUnit, DebugId, Preprocessed, Refusal};
+use super::{CField, CKind, CType, CUnit, DebugId, Preprocessed};
+use crate::plan::scratch::Refusal;
 
 /// Messages name the probes by this file.
 const PROBE_FILE: &str = "nanobuild-probes";

@@ -1,50 +1,22 @@
-//! A translation unit, and the runs of the compiler on it in a directory that goes afterwards.
+//! A translation unit, and the runs of the compiler on it.
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
-use std::process::Stdio;
-use std::{fs, io, process};
-
-use tempfile::TempDir;
+use std::fs;
+use std::path::Path;
 
 use super::Preprocessed;
 use crate::os::paths;
 use crate::plan::Command;
-use crate::toolchain::options::{self, Language, Opt};
-
-/// These would spoil the debug information or the messages, or cost time for nothing. They are
-/// patterns for `Opt::is_one_of`.
-const DISTURBING_OPTIONS: &str = "-O* -g* -flto* -fdebug-* -femit-struct-debug-* -fdiagnostics-* \
-    -fcolor-diagnostics -fmax-errors=* -ferror-limit=* -Werror* -Wfatal-errors -pedantic* -x* -P -C";
-
-/// With these set, gcc writes a file of its own.
-const REMOVED_VARIABLES: [&str; 2] = ["DEPENDENCIES_OUTPUT", "SUNPRO_DEPENDENCIES"];
-
-/// What the compiler said when it failed, or why it could not be run.
-pub struct Refusal(pub String);
-
-impl From<io::Error> for Refusal {
-    fn from(error: io::Error) -> Self {
-        Self(format!("error: {error}"))
-    }
-}
-
-impl Refusal {
-    pub fn first_error(&self) -> &str {
-        let mut lines = self.0.lines();
-        lines.clone().find(|line| line.contains("error")).or(lines.next()).unwrap_or_default()
-    }
-}
+use crate::plan::scratch::{Refusal, Scratch};
+use crate::toolchain::options::Language;
 
 pub struct CUnit<'a> {
     command: &'a Command,
-    root: &'a Path,
-    pub language: Language,
+    pub scratch: Scratch<'a>,
     /// The options that follow the command's own.
     options: Vec<OsString>,
     /// The text with which the unit's own file starts.
     opening: String,
-    dir: TempDir,
 }
 
 impl<'a> CUnit<'a> {
@@ -68,14 +40,8 @@ impl<'a> CUnit<'a> {
     }
 
     pub fn empty(command: &'a Command, root: &'a Path) -> Result<Self, Refusal> {
-        let dir = tempfile::Builder::new().prefix("nanobuild-").tempdir()?;
-        let language = command.language.unwrap_or(Language::C);
-        Ok(Self { command, root, language, options: Vec::new(), opening: String::new(), dir })
-    }
-
-    /// The path of a file that goes with this unit.
-    pub fn file(&self, name: &str) -> PathBuf {
-        paths::of_argument(self.dir.path().join(name))
+        let scratch = Scratch::new(root, command.language.unwrap_or(Language::C))?;
+        Ok(Self { command, scratch, options: Vec::new(), opening: String::new() })
     }
 
     pub fn preprocess(&self) -> Result<Preprocessed, Refusal> {
@@ -89,9 +55,9 @@ impl<'a> CUnit<'a> {
 
     fn preprocess_with(&self, options: &[&str]) -> Result<Preprocessed, Refusal> {
         let output = self.run_on("", &[&["-E", "-dD"], options].concat())?;
-        let mut preprocessed = Preprocessed::scan(&output, self.root);
+        let mut preprocessed = Preprocessed::scan(&output, self.scratch.root);
         for file in &mut preprocessed.files {
-            if file.as_ref().is_some_and(|file| file.starts_with(self.file(""))) {
+            if file.as_ref().is_some_and(|file| file.starts_with(self.scratch.file(""))) {
                 *file = None;
             }
         }
@@ -104,7 +70,7 @@ impl<'a> CUnit<'a> {
     }
 
     fn run_on(&self, text: &str, options: &[&str]) -> Result<Vec<u8>, Refusal> {
-        let input = self.file("unit");
+        let input = self.scratch.file("unit");
         fs::write(&input, format!("{}\n{text}", self.opening))?;
         self.run_on_file(&input, options)
     }
@@ -113,47 +79,16 @@ impl<'a> CUnit<'a> {
     pub fn run_on_file(&self, input: &Path, options: &[&str]) -> Result<Vec<u8>, Refusal> {
         let mut words = self.options.clone();
         words.extend(options.iter().map(OsString::from));
-        words.extend(["-x".into(), self.language.name().into(), input.into()]);
-        self.run(self.command, Vec::new(), words)
-    }
-
-    /// Runs `command` with words before and after its own options, and gives its output.
-    pub fn run(
-        &self,
-        command: &Command,
-        before: Vec<OsString>,
-        after: Vec<OsString>,
-    ) -> Result<Vec<u8>, Refusal> {
-        let driver = &command.tool.driver;
-        let program = driver.program.as_ref().ok_or(io::Error::from(io::ErrorKind::NotFound))?;
-        let is_kept = |option: &&Opt| {
-            !option.is_one_of(DISTURBING_OPTIONS)
-                && !option.has_side_output()
-                && !self.language.is_foreign(option)
-        };
-        let output = self.file("output");
-        let mut process = process::Command::new(program);
-        process.args(&driver.command[1..]).args(before);
-        process.args(options::to_words(command.options().iter().filter(is_kept), self.root));
-        process.args(["-w", "-O0"]).args(after).arg("-o").arg(&output);
-        // The messages are read, so they must be in English.
-        process.current_dir(self.root).env("LC_ALL", "C").stdin(Stdio::null());
-        for variable in REMOVED_VARIABLES {
-            process.env_remove(variable);
-        }
-        let ended = process.output()?;
-        if !ended.status.success() {
-            return Err(Refusal(self.without_own_files(&ended.stderr)));
-        }
-        // A linker for Windows adds an extension.
-        Ok(fs::read(&output).or_else(|_| fs::read(output.with_extension("exe")))?)
+        words.extend(["-x".into(), self.scratch.language.name().into(), input.into()]);
+        let result = self.scratch.run(self.command, Vec::new(), words);
+        result.map_err(|refusal| Refusal(self.without_own_files(&refusal.0)))
     }
 
     /// The unit's own file means nothing to a reader, and is gone by then.
-    fn without_own_files(&self, messages: &[u8]) -> String {
-        let own_file = self.file("unit").to_string_lossy().into_owned();
+    fn without_own_files(&self, messages: &str) -> String {
+        let own_file = self.scratch.file("unit").to_string_lossy().into_owned();
         let mut kept = String::new();
-        for line in String::from_utf8_lossy(messages).lines() {
+        for line in messages.lines() {
             if !(line.contains(&own_file) && line.contains(" from ")) {
                 kept += &line.replace(&own_file, "<headers>");
                 kept.push('\n');
