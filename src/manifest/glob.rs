@@ -47,6 +47,25 @@ impl Glob {
         fast_glob::glob_match(self.without_negation().as_ref(), paths::bytes(path))
     }
 
+    /// Each name in braces, with the pattern that has only that name there. A choice of extensions,
+    /// as in `*.{c,cpp}`, is no list of names.
+    pub fn alternatives(&self) -> Vec<(&str, Self)> {
+        let mut alternatives = Vec::new();
+        for group in brace_groups(&self.0) {
+            let before = &self.0[..group[0]];
+            let after = &self.0[group[group.len() - 1] + 1..];
+            for bounds in group.windows(2) {
+                let name = &self.0[bounds[0] + 1..bounds[1]];
+                let is_extension =
+                    after.is_empty() && (before.ends_with('.') || name.starts_with('.'));
+                if !is_extension && !name.is_empty() {
+                    alternatives.push((name, Self(format!("{before}{name}{after}"))));
+                }
+            }
+        }
+        alternatives
+    }
+
     /// The sorted paths from `dir` that match, files and directories alike. As in a shell,
     /// wildcards pass over hidden names, and `**` follows no symlink.
     pub fn find(&self, dir: &Path, recorder: &Recorder) -> Result<Vec<Match>, Diagnostic> {
@@ -98,6 +117,36 @@ impl Glob {
         found.sort_unstable_by(|a, b| a.path.cmp(&b.path));
         Ok(found)
     }
+}
+
+/// For each outermost pair of braces, the offsets of the braces and of the commas between them.
+fn brace_groups(pattern: &str) -> Vec<Vec<usize>> {
+    let mut groups = Vec::new();
+    let mut offsets = Vec::new();
+    let mut depth = 0_usize;
+    let mut bytes = pattern.bytes().enumerate();
+    while let Some((offset, byte)) = bytes.next() {
+        match (byte, depth) {
+            (b'[', _) => {
+                bytes.next();
+                bytes.find(|(_, byte)| *byte == b']');
+            }
+            (b'{', 0) => {
+                offsets = vec![offset];
+                depth = 1;
+            }
+            (b'{', _) => depth += 1,
+            (b',', 1) => offsets.push(offset),
+            (b'}', 1) => {
+                offsets.push(offset);
+                groups.push(std::mem::take(&mut offsets));
+                depth = 0;
+            }
+            (b'}', 2..) => depth -= 1,
+            _ => {}
+        }
+    }
+    groups
 }
 
 pub struct Match {

@@ -48,6 +48,14 @@ fn expand(
         if found.is_empty() {
             let problem = Diagnostic::warning(format!("`{}` matches no file", listed.path));
             report(problem.help("write it from the module's directory, or remove it"), listed);
+        } else {
+            for (name, alone) in glob.alternatives() {
+                if !found.iter().any(|file| alone.matches(file.path.as_ref())) {
+                    let problem =
+                        Diagnostic::warning(format!("`{name}` in these braces matches no file"));
+                    report(problem.help("correct or remove it"), listed);
+                }
+            }
         }
         for file in found.into_iter().map(|found| found.path) {
             if excludes.cover(&file) {
