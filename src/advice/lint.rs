@@ -34,14 +34,17 @@ fn listed_paths(module: &Module) -> Vec<Diagnostic> {
     let in_another_case: HashSet<_> =
         problems.iter().map(|problem| problem.reading_order().1).collect();
     // An absolute one may well be meant for another machine.
-    let lists = [
-        (
-            &manifest.include_dirs,
-            Base::RootFirst,
-            "the root, the module's directory and its ancestors",
-        ),
-        (&manifest.private.include_dirs, Base::Module, "the module's directory"),
-    ];
+    let mut lists = vec![(
+        &manifest.include_dirs,
+        Base::RootFirst,
+        "the root, the module's directory and its ancestors",
+    )];
+    let of_any_platform = manifest.platforms.iter().map(|entry| &entry.flags);
+    for flags in of_any_platform.chain([&manifest.module_flags]) {
+        for dirs in [&flags.public.include_dirs, &flags.private.include_dirs] {
+            lists.push((dirs, Base::Module, "the module's directory"));
+        }
+    }
     for (dirs, base, places) in lists {
         let locator = Locator::new(module, base);
         let relative = dirs.iter().filter(|dir| !dir.path.starts_with('/'));

@@ -134,7 +134,7 @@ fn header_from(dir: &Path, root: &Path, header: &str) -> String {
 
 fn generate(session: &Session<'_>, args: &BindArgs, graph: &Graph) -> Result<BoundModule> {
     let console = session.console;
-    let machine = session.machine(None);
+    let machine = session.machine();
     if let Some(consent) = args.install.consent() {
         install::run(graph, &session.inspector(&machine, Caching::Off), consent)?;
     }

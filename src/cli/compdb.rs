@@ -21,7 +21,7 @@ const FILE_NAME: &str = "compile_commands.json";
 
 pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
     let graph = session.sound_graph(args)?;
-    let config = session.configure(&graph, &session.machine(None), Depth::Everything)?;
+    let config = session.configure(&graph, &session.machine(), Depth::Everything)?;
     flags::warn_of_gaps(session.console, &graph, &config);
     let plan = Plan::new(&graph, &config, &graph.targets, |_| None)?;
     let places = &session.search.places;

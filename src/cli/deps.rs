@@ -18,7 +18,7 @@ use crate::plan::configuration::{Configuration, Depth};
 
 pub fn run(session: &Session<'_>, args: &DepsArgs) -> Result<()> {
     let console = session.console;
-    let machine = session.machine(args.platform.platform);
+    let machine = session.machine();
     let consent = args.install.consent();
     if consent.is_some() && machine.platform != Platform::HOST {
         let problem = Diagnostic::error(format!(

@@ -106,7 +106,7 @@ impl NamedFlags {
 
 pub fn run(session: &Session<'_>, args: &args::FlagsArgs) -> Result<()> {
     let graph = session.sound_graph(&args.modules)?;
-    let machine = session.machine(args.platform.platform);
+    let machine = session.machine();
     let config = session.configure(&graph, &machine, Depth::Flags)?;
     let only_headers = args.headers && !args.cflags && !args.libs;
     if !only_headers {

@@ -71,7 +71,7 @@ pub fn main() -> ExitCode {
     let _ = rayon::ThreadPoolBuilder::new().use_current_thread().build_global();
     let console = Console::new(&global);
     let command = command.unwrap_or(CliCommand::Build(build));
-    let result = Session::new(&global, command.variant(), &console)
+    let result = Session::new(&global, &command, &console)
         .and_then(|session| dispatch(command, &session, &make));
     ExitCode::from(match console.conclude(result) {
         Exit::Done => 0,

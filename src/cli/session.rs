@@ -1,16 +1,17 @@
 //! The steps that most commands start with: load the graph, then configure it.
 
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
 use super::Exit;
-use super::args::{Global, Modules, Variant};
+use super::args::{CliCommand, Global, Modules};
 use super::console::Console;
 use crate::diagnostic::Diagnostic;
-use crate::driver::{Caching, prepare};
+use crate::driver::{Caching, MachineTarget, prepare};
 use crate::graph::{Graph, Loader, ModuleSearch};
-use crate::manifest::Manager;
+
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::plan::configuration::{Configuration, Depth, Machine, Products};
@@ -20,30 +21,35 @@ pub struct Session<'a> {
     pub console: &'a Console,
     pub search: ModuleSearch,
     pub registry: Option<PathBuf>,
-    manager: Option<Manager>,
-    variant: Variant,
+    machine: Machine,
 }
 
 impl<'a> Session<'a> {
-    pub fn new(global: &Global, variant: Variant, console: &'a Console) -> Result<Self> {
+    pub fn new(global: &Global, command: &CliCommand, console: &'a Console) -> Result<Self> {
+        let variant = command.variant();
         let absolute = |path: &PathBuf| paths::of_argument(path);
         let root = global.root.as_deref().map(existing_root).transpose()?;
         let places = Places {
             target_dir: variant.target.as_ref().map(ToString::to_string),
             out_dir: variant.out_dir.as_deref().map(usable_out_dir).transpose()?,
         };
+        let registry = global.registry.as_ref().map(absolute);
+        let machine = Machine {
+            platform: command.platform().unwrap_or(Platform::HOST),
+            triple: variant.target,
+            manager: global.package_manager,
+            registry: registry.clone(),
+            launcher: None,
+            profile: variant.profile,
+            products: if variant.no_shared { Products::Objects } else { Products::All },
+        };
         let search = ModuleSearch {
             root,
             module_path: global.module_path.iter().map(absolute).collect(),
+            target: Arc::new(MachineTarget { machine: machine.clone(), places: places.clone() }),
             places,
         };
-        Ok(Self {
-            console,
-            search,
-            registry: global.registry.as_ref().map(absolute),
-            manager: global.package_manager,
-            variant,
-        })
+        Ok(Self { console, search, registry, machine })
     }
 
     pub fn select(&self, modules: &Modules) -> Result<Loader<'_>> {
@@ -80,16 +86,8 @@ impl<'a> Session<'a> {
         Ok(graph)
     }
 
-    pub fn machine(&self, platform: Option<Platform>) -> Machine {
-        Machine {
-            platform: platform.unwrap_or(Platform::HOST),
-            triple: self.variant.target.clone(),
-            manager: self.manager,
-            registry: self.registry.clone(),
-            launcher: None,
-            profile: self.variant.profile,
-            products: if self.variant.no_shared { Products::Objects } else { Products::All },
-        }
+    pub fn machine(&self) -> Machine {
+        self.machine.clone()
     }
 
     /// For a command that builds nothing.

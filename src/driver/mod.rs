@@ -18,6 +18,7 @@ mod round;
 mod selection_record;
 mod statuses;
 mod stores;
+mod target_source;
 
 pub use builder::build;
 pub use jobs::{Jobs, Make};
@@ -25,3 +26,4 @@ pub use observer::{BuildObserver, PlannedRound, ProgramEvent, Reporter, Stop, re
 pub use report::{BuildReport, Ending, Round, Summary, Tally, Work};
 pub use request::{BuildOptions, BuildRequest, Caching, Loading, ModuleArguments};
 pub use statuses::ModuleStatus;
+pub use target_source::MachineTarget;

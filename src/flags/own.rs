@@ -1,5 +1,6 @@
 //! One module's own flags: steps 2 to 7 of the priority, then its private ones.
 
+use crate::manifest::ModuleFlags;
 use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Arc;
@@ -41,22 +42,29 @@ impl OwnFlags {
         let manifest = &module.manifest;
         let read = |file: &Path| module.recorder.read(&module.root.join(file)).ok();
         let of_library = |words: &[OsString]| parse(&response_file::expand(words.to_vec(), read));
-        let mut public = Locator::new(module, Base::RootFirst);
-        let mut written = public.include_dirs(&manifest.include_dirs);
+        let ModuleFlags { cflags, ldflags, public, private } = &manifest.module_flags;
+        let mut from_root = Locator::new(module, Base::RootFirst);
+        let mut from_module = Locator::new(module, Base::Module);
+        let mut written = from_root.include_dirs(&manifest.include_dirs);
         if manifest.headers.iter().any(|header| module.holds(&header.path)) {
             written.push(Opt::Path(PathFlag::Include, Location::Resolved(module.dir.clone())));
         }
-        written.extend(public.options(manifest.cflags.on(platform)));
+        written.extend(from_root.options(manifest.cflags.on(platform)));
+        written.extend(from_module.options(cflags));
+        let mut passed_on = from_module.include_dirs(&public.include_dirs);
+        passed_on.extend(from_module.options(&public.cflags));
         let mut exported: Vec<_> =
             libraries.iter().flat_map(|library| of_library(&library.cflags)).collect();
-        let compile = [exported.as_slice(), &written].concat();
+        let compile = [exported.as_slice(), &written, &passed_on].concat();
 
         let named = |names: &[Text], option: fn(_) -> Opt| {
             names.iter().map(|name| option(name.value.clone().into())).collect()
         };
         let mut link: Vec<_> = libraries.iter().map(|library| of_library(&library.libs)).collect();
-        link.push(needed_to_link(&written));
-        link.push(public.options(manifest.ldflags.on(platform)));
+        link.push(needed_to_link(written.iter().chain(&passed_on)));
+        let mut written_for_link = from_root.options(manifest.ldflags.on(platform));
+        written_for_link.extend(from_module.options(ldflags));
+        link.push(written_for_link);
         link.push(named(&manifest.system_libs, Opt::Library));
         if platform == Platform::Macos {
             link.push(named(&manifest.frameworks, Opt::Framework));
@@ -64,15 +72,19 @@ impl OwnFlags {
         link.retain(|list| !list.is_empty());
         exported.extend(written.into_iter().filter(Opt::serves_headers));
 
-        let mut private = Locator::new(module, Base::Module);
-        let mut private_compile = private.include_dirs(&manifest.private.include_dirs);
-        private_compile.extend(private.options(&manifest.private.cflags));
-        let private_cxx = private.options(&manifest.private.cxxflags);
+        exported.extend(passed_on);
+        let mut private_compile = from_module.include_dirs(&private.include_dirs);
+        private_compile.extend(from_module.options(&private.cflags));
+        let private_cxx = from_module.options(&private.cxxflags);
         let mut private_link = needed_to_link(private_compile.iter().chain(&private_cxx));
-        private_link.extend(private.options(&manifest.private.ldflags));
+        private_link.extend(from_module.options(&private.ldflags));
         Self {
-            hidden_paths: public.hidden_paths(compile.iter().chain(&private_compile)),
-            groups: manifest.groups.iter().map(|group| private.options(&group.cflags)).collect(),
+            hidden_paths: from_root.hidden_paths(compile.iter().chain(&private_compile)),
+            groups: manifest
+                .groups
+                .iter()
+                .map(|group| from_module.options(&group.cflags))
+                .collect(),
             runtime: Vec::new(),
             defaults,
             compile,

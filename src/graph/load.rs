@@ -1,5 +1,6 @@
 //! From the directories of modules to a [`Graph`].
 
+use crate::toolchain::target::Target;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
@@ -21,7 +22,8 @@ pub struct Loader<'a> {
     /// Holds a module from the moment it is found, before it is in `graph`.
     ids: HashMap<OsString, ModuleId>,
     unread: Vec<PathBuf>,
-    /// This stands for the manifest of the one target.
+    target: Option<Target>,
+    /// This stands for the manifest of the one module that is asked for.
     draft: Option<(Manifest, Vec<Diagnostic>)>,
 }
 
@@ -36,8 +38,15 @@ impl<'a> Loader<'a> {
         let recorder = Recorder::default();
         let graph = Graph { modules, targets: Vec::new(), named: Vec::new(), recorder };
         let roots = Roots::new(search.root.as_deref());
-        let mut this =
-            Self { search, roots, graph, ids: HashMap::default(), unread: Vec::new(), draft: None };
+        let mut this = Self {
+            search,
+            roots,
+            graph,
+            ids: HashMap::default(),
+            unread: Vec::new(),
+            target: None,
+            draft: None,
+        };
         for dir in dirs {
             this.intern(dir);
         }
@@ -111,6 +120,11 @@ impl<'a> Loader<'a> {
                 None => module.root = self.roots.of_children(&module.root, shared),
             }
             module.build_dir = self.search.places.build_dir(&module.dir, &module.root);
+            if module.manifest.depends_on_target() {
+                let target =
+                    self.target.get_or_insert_with(|| self.search.target.target(&module.root));
+                module.manifest.apply_platforms(target);
+            }
             self.graph.modules.add_node(module);
         }
     }

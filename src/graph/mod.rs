@@ -11,6 +11,7 @@ mod root;
 pub mod scan;
 mod select;
 
+use crate::toolchain::target::Target;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -27,11 +28,18 @@ use crate::store::{Places, Recorder};
 pub type ModuleId = NodeIndex;
 
 /// Where to look, and where outputs go, as the command line gives it.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone)]
 pub struct ModuleSearch {
     pub root: Option<PathBuf>,
     pub module_path: Vec<PathBuf>,
     pub places: Places,
+    pub target: Arc<dyn TargetSource>,
+}
+
+/// Tells which machine the modules are loaded for. Finding that out may take a compiler, so it is
+/// asked only for a manifest that depends on it.
+pub trait TargetSource: Send + Sync {
+    fn target(&self, root: &Arc<Path>) -> Target;
 }
 
 #[derive(Debug)]

@@ -30,7 +30,7 @@ pub enum Field {
 }
 
 /// A field's current name comes before its old one.
-pub const FIELDS: [(&str, Field); 32] = [
+pub const FIELDS: [(&str, Field); 34] = [
     ("name", Field::Name),
     ("version", Field::Version),
     ("description", Field::Description),
@@ -47,10 +47,12 @@ pub const FIELDS: [(&str, Field); 32] = [
     ("cflags_linux", Field::Cflags(Some(Platform::Linux))),
     ("cflags_macos", Field::Cflags(Some(Platform::Macos))),
     ("cflags_freebsd", Field::Cflags(Some(Platform::Freebsd))),
+    ("cflags_windows", Field::Cflags(Some(Platform::Windows))),
     ("ldflags", Field::Ldflags(None)),
     ("ldflags_linux", Field::Ldflags(Some(Platform::Linux))),
     ("ldflags_macos", Field::Ldflags(Some(Platform::Macos))),
     ("ldflags_freebsd", Field::Ldflags(Some(Platform::Freebsd))),
+    ("ldflags_windows", Field::Ldflags(Some(Platform::Windows))),
     ("system_libs", Field::SystemLibs),
     ("frameworks", Field::Frameworks),
     ("c_compiler", Field::Compiler),

@@ -26,7 +26,7 @@ fn for_all_systems(key: &str) -> Option<&'static str> {
         "cxx_compiler" => "set CXX, or name the C driver that goes with it in `c_compiler`",
         "lib_dirs" | "library_dirs" | "link_dirs" => "write each in `ldflags`, as `-Ldir`",
         "ldlibs" | "libraries" | "link_libs" => "list them in `system_libs`",
-        "private" => r#"move it below `"nanobuild"`"#,
+        "private" | "public" | "platforms" | "configure" => r#"move it below `"nanobuild"`"#,
         _ => return None,
     })
 }
@@ -39,7 +39,7 @@ fn for_one_system(key: &str) -> Option<String> {
         "win" | "win32" => "windows",
         other => other,
     };
-    let has_suffix = Platform::from_str(system, false).ok()? != Platform::Windows;
+    Platform::from_str(system, false).ok()?;
     let group = format!(
         r#"use a source group: `"nanobuild": {{"sources": [{{"files": [...], "when": {{"os": "{system}"}}}}]}}`"#
     );
@@ -47,17 +47,20 @@ fn for_one_system(key: &str) -> Option<String> {
     Some(match field {
         None => for_all_systems(base)?.into(),
         Some(Field::Sources | Field::SharedSources) => group,
-        Some(field @ (Field::Cflags(_) | Field::Ldflags(_))) if has_suffix => {
+        Some(field @ (Field::Cflags(_) | Field::Ldflags(_))) => {
             format!("did you mean `{}_{system}`?", field.key())
         }
-        Some(Field::SystemLibs) if has_suffix => {
+        Some(Field::SystemLibs) => {
             format!("write each in `ldflags_{system}`, as `-lname`")
         }
-        Some(Field::IncludeDirs) if has_suffix => {
+        Some(Field::IncludeDirs) => {
             format!("write each in `cflags_{system}`, as `-Idir`")
         }
-        Some(Field::Cflags(_) | Field::Ldflags(_) | Field::SystemLibs | Field::IncludeDirs) => {
-            group + ", with the flags in its `cflags`"
+        Some(field @ (Field::PkgConfig | Field::SystemPackages | Field::Dependencies)) => {
+            let key = field.key();
+            format!(
+                r#"write `"nanobuild": {{"platforms": [{{"when": {{"os": "{system}"}}, "{key}": [...]}}]}}`"#
+            )
         }
         Some(Field::Frameworks) => "write `frameworks`, which only macOS links".into(),
         Some(field) => format!("`{}` takes no system's name; write it without", field.key()),

@@ -14,6 +14,7 @@ mod source_groups;
 mod values;
 pub mod version;
 
+use crate::toolchain::target::Target;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -22,8 +23,9 @@ pub use field::Field;
 pub use files::{check_letter_case, check_sources};
 use json::{Document, Text};
 pub use manager::Manager;
-pub use settings::BindSettings;
-use settings::{Private, SourceGroup};
+pub use settings::condition::Condition;
+pub use settings::platforms::PlatformSettings;
+pub use settings::{BindSettings, ModuleFlags, SourceGroup};
 pub use source_groups::expand_groups;
 pub use values::module_name_fault;
 use version::Constraint;
@@ -63,7 +65,10 @@ pub struct Manifest {
     pub system_packages: Vec<Text>,
     pub native_packages: Vec<NativePackage>,
     pub install_hints: Vec<InstallHint>,
-    pub private: Private,
+    pub module_flags: ModuleFlags,
+    pub platforms: Vec<PlatformSettings>,
+    /// The target for which `platforms` have been applied.
+    pub target: Option<Target>,
     pub groups: Vec<SourceGroup>,
     pub bind: BindSettings,
     /// The C functions that a later nanolang's VM calls in place of externs that take callbacks.
@@ -76,7 +81,7 @@ pub struct Manifest {
 pub type Word = Spanned<OsString>;
 
 /// An element of a path list.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct ListedPath {
     pub written: Text,
     /// Every separator is a `/`.
@@ -180,7 +185,9 @@ impl Manifest {
             system_packages: Vec::new(),
             native_packages: Vec::new(),
             install_hints: Vec::new(),
-            private: Private::default(),
+            module_flags: ModuleFlags::default(),
+            platforms: Vec::new(),
+            target: None,
             groups: Vec::new(),
             bind: BindSettings::default(),
             adapter_symbols: Vec::new(),
@@ -192,7 +199,15 @@ impl Manifest {
     fn names_a_language(&self) -> bool {
         let specific = self.cflags.specific.iter().flat_map(|(_, words)| words);
         let grouped = self.groups.iter().flat_map(|group| &group.cflags);
-        let all = self.cflags.common.iter().chain(specific).chain(&self.private.cflags);
+        let ModuleFlags { cflags, public, private, .. } = &self.module_flags;
+        let all = self
+            .cflags
+            .common
+            .iter()
+            .chain(specific)
+            .chain(cflags)
+            .chain(&public.cflags)
+            .chain(&private.cflags);
         all.chain(grouped).any(|word| words::starts_with(&word.value, "-x"))
     }
 

@@ -48,8 +48,12 @@ pub fn check_names(module: &Module, registry: Registry<'_>) -> Vec<Diagnostic> {
     for (manager, name) in manifest.install_hints.iter().flat_map(|hint| &hint.packages) {
         problems.extend(illegal(*manager, name).map(Diagnostic::downgraded));
     }
-    let unknown =
-        manifest.system_packages.iter().filter(|name| registry.get(&name.value).is_none());
+    let of_any_platform = manifest.platforms.iter().flat_map(|entry| &entry.system_packages);
+    let unknown = manifest
+        .system_packages
+        .iter()
+        .chain(of_any_platform)
+        .filter(|name| registry.get(&name.value).is_none());
     for name in unknown.take(ENOUGH_PROBLEMS) {
         if Manager::all().any(|manager| manager.name(&name.value).is_ok()) {
             problems.extend(unknown_package(module, registry, name));

@@ -127,6 +127,10 @@ impl<'a> NeedResolver<'a> {
     fn native_needs(&mut self) -> Vec<Need<'a>> {
         let Some(manager) = self.known_manager() else { return Vec::new() };
         let manifest = &self.module.manifest;
+        // They are this system's packages, and say nothing of what another system needs.
+        if manifest.target.as_ref().is_some_and(|target| target.platform() != self.platform) {
+            return Vec::new();
+        }
         let mut needs = Vec::new();
         for NativePackage { manager: written_for, platform, name } in &manifest.native_packages {
             if !manager.reads_list_of(*written_for)

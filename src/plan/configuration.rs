@@ -18,7 +18,7 @@ use super::{header_dirs, layout, sources};
 use crate::diagnostic::Diagnostic;
 use crate::flags::{Defaults, Flags, OwnFlags, Profile};
 use crate::graph::{Graph, Module, ModuleId, nano_files};
-use crate::manifest::Manager;
+use crate::manifest::{Condition, Manager};
 use crate::os::platform::Platform;
 use crate::packages::needs::{Need, Needs};
 use crate::packages::presence::{Prober, holds_header};
@@ -32,6 +32,7 @@ use crate::toolchain::options::{Language, Opt};
 use crate::toolchain::target::Triple;
 
 /// The machine that is planned for, as the command line describes it.
+#[derive(Clone)]
 pub struct Machine {
     pub platform: Platform,
     pub triple: Option<Triple>,
@@ -107,6 +108,8 @@ impl Configuration {
         for id in graph.ids() {
             sources.push(choose_sources(&graph[id], &mut flags[id.index()], &mut toolchains));
             failed_probes.extend(toolchains.take_failures(id));
+            failed_probes
+                .extend(misread_platforms(&graph[id], &destination).map(|error| (id, error)));
         }
         let mut config = Self {
             platform: destination.platform(),
@@ -332,7 +335,7 @@ impl Configuration {
 }
 
 impl Machine {
-    pub(super) fn defaults(
+    pub fn defaults(
         &self,
         root: &Path,
         platform: Platform,
@@ -392,6 +395,20 @@ fn own_flags(
     };
     let modules: Vec<_> = graph.modules.node_weights().collect();
     Ok(modules.into_par_iter().map(flags_of).collect())
+}
+
+/// The machine's own `cc` is taken to build for it, until it is asked.
+fn misread_platforms(module: &Module, destination: &Destination) -> Option<Diagnostic> {
+    let manifest = &module.manifest;
+    let assumed = manifest.target.as_ref()?;
+    let actual = destination.target();
+    let differs = |when: &Condition| when.holds_for(assumed) != when.holds_for(actual);
+    let entry = manifest.platforms.iter().find(|entry| differs(&entry.when))?;
+    let triple = Triple::of(actual);
+    let error = Diagnostic::error(format!(
+        "the compiler builds for {triple}, and this was read for another machine"
+    ));
+    Some(error.at(&manifest.source, &entry.span).help(format!("add `--target {triple}`")))
 }
 
 fn absent_flags(graph: &Graph, prober: &Prober<'_>) -> Vec<(ModuleId, String)> {

@@ -9,7 +9,7 @@ use crate::packages::needs::InstallMethod;
 use crate::packages::presence::Prober;
 use crate::packages::survey::NeedFinder;
 use crate::packages::{PackageState, pkgconfig};
-use crate::toolchain::target::{Aspect, Triple};
+use crate::toolchain::target::Triple;
 
 pub struct MissingTool {
     pub logical: String,
@@ -100,7 +100,7 @@ fn absent_programs(
 }
 
 fn cross_compiler_package(config: &Configuration, id: ModuleId, triple: &Triple) -> String {
-    if triple.target.name(Aspect::Os) == "wasi" {
+    if triple.target.os() == "wasi" {
         return "wasi-libc".into();
     }
     let is_cxx = link_language(&config.sources[id.index()]).is_cxx();

@@ -70,7 +70,7 @@ fn add_groups(sources: &mut Vec<SourceFile>, module: &Module, target: &Target) {
         indexes.insert(real_path(&source.path), index);
     }
     for (group, files) in module.grouped_files.iter().enumerate() {
-        if !module.manifest.groups[group].applies_to(target) {
+        if !module.manifest.groups[group].when.holds_for(target) {
             continue;
         }
         for file in files {

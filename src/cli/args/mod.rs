@@ -316,6 +316,16 @@ pub enum CacheCommand {
 }
 
 impl CliCommand {
+    pub fn platform(&self) -> Option<Platform> {
+        match self {
+            Self::Build(args) => args.settings.platform.platform,
+            Self::Run(args) => args.settings.platform.platform,
+            Self::Watch(args) => args.build.settings.platform.platform,
+            Self::Flags(args) => args.platform.platform,
+            Self::Deps(args) => args.platform.platform,
+            _ => None,
+        }
+    }
     pub fn variant(&self) -> Variant {
         match self {
             Self::Build(args) => args.settings.variant.clone(),

@@ -100,7 +100,7 @@ pub fn options(session: &Session<'_>, args: &BuildArgs, make: &Make) -> Result<B
 pub fn machine(session: &Session<'_>, args: &BuildArgs) -> Machine {
     let launcher =
         args.settings.launcher.clone().or_else(|| std::env::var_os("NANOBUILD_LAUNCHER"));
-    Machine { launcher, ..session.machine(args.settings.platform.platform) }
+    Machine { launcher, ..session.machine() }
 }
 
 /// Prints a build as it runs, and its report.

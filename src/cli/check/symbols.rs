@@ -53,7 +53,7 @@ pub fn check(session: &Session<'_>, args: &CheckArgs, graph: &Graph) -> Result<S
     let interpreter =
         Nanolang::find(None, &root).and_then(|nanolang| nanolang.tool(Route::Interpreter));
 
-    let machine = session.machine(None);
+    let machine = session.machine();
     session.inspector(&machine, Caching::On).with_commands(graph, |commands| {
         let mut groups = subjects.extern_groups(graph, &resolver);
         externs::find_prototypes(&mut groups, commands);

@@ -1,15 +1,48 @@
-//! The `nanobuild` key: private flags, groups of sources, and the options of `bind`. nanoc ignores it.
+//! The `nanobuild` key, which nanoc ignores.
 
-use super::json::{Node, Reader, Text};
+pub mod condition;
+pub mod platforms;
+
+use super::json::{Node, Reader};
 use super::{ListedPath, Manifest, Word, values};
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::toolchain::target::{Aspect, Target};
+use condition::Condition;
 
-pub const KEYS: [&str; 3] = ["private", "sources", "bind"];
-pub const BIND_KEYS: [&str; 6] = ["headers", "includes", "pkg_config", "libs", "only", "exclude"];
+pub const KEYS: [&str; 5] = ["private", "public", "sources", "platforms", "bind"];
 pub const PRIVATE_KEYS: [&str; 4] = ["cflags", "cxxflags", "include_dirs", "ldflags"];
+pub const PUBLIC_KEYS: [&str; 2] = ["include_dirs", "cflags"];
 pub const GROUP_KEYS: [&str; 4] = ["files", "exclude", "cflags", "when"];
-pub const CONDITION_KEYS: [&str; 2] = ["arch", "os"];
+pub const BIND_KEYS: [&str; 6] = ["headers", "includes", "pkg_config", "libs", "only", "exclude"];
+
+/// The flags whose paths are relative to the module, and to nothing else.
+#[derive(Debug, Default)]
+pub struct ModuleFlags {
+    /// These two come from `platforms`, and act like the manifest's own.
+    pub cflags: Vec<Word>,
+    pub ldflags: Vec<Word>,
+    pub public: Public,
+    pub private: Private,
+}
+
+impl ModuleFlags {
+    fn append(&mut self, other: &Self) {
+        self.cflags.extend_from_slice(&other.cflags);
+        self.ldflags.extend_from_slice(&other.ldflags);
+        self.public.include_dirs.extend_from_slice(&other.public.include_dirs);
+        self.public.cflags.extend_from_slice(&other.public.cflags);
+        self.private.cflags.extend_from_slice(&other.private.cflags);
+        self.private.cxxflags.extend_from_slice(&other.private.cxxflags);
+        self.private.include_dirs.extend_from_slice(&other.private.include_dirs);
+        self.private.ldflags.extend_from_slice(&other.private.ldflags);
+    }
+}
+
+/// Flags that dependents get too, whatever they are.
+#[derive(Debug, Default)]
+pub struct Public {
+    pub include_dirs: Vec<ListedPath>,
+    pub cflags: Vec<Word>,
+}
 
 /// Flags that are never passed on or printed.
 #[derive(Debug, Default)]
@@ -26,17 +59,7 @@ pub struct SourceGroup {
     pub files: Vec<ListedPath>,
     pub exclude: Vec<ListedPath>,
     pub cflags: Vec<Word>,
-    /// The target must have one of the names in each.
-    pub when: Vec<(Aspect, Vec<String>)>,
-}
-
-impl SourceGroup {
-    pub fn applies_to(&self, target: &Target) -> bool {
-        let fits = |(aspect, names): &(Aspect, Vec<String>)| {
-            names.iter().any(|name| name == target.name(*aspect))
-        };
-        self.when.iter().all(fits)
-    }
+    pub when: Condition,
 }
 
 /// The options with which `bind` makes a module.
@@ -62,17 +85,55 @@ impl BindSettings {
 
 pub fn read(reader: &mut Reader, node: &Node, manifest: &mut Manifest) {
     let Some(settings) = strict_object(reader, node, "nanobuild", &KEYS) else { return };
-    if let Some(node) = settings.get("private") {
-        manifest.private = read_private(reader, node).unwrap_or_default();
-    }
-    if let Some(list) = settings.get("sources") {
-        for node in reader.list(list, "sources", "a list of objects") {
-            manifest.groups.extend(read_group(reader, node));
-        }
-    }
+    manifest.module_flags = read_module_flags(reader, settings);
+    manifest.groups = objects_at(reader, settings, "sources", "files", read_group);
+    manifest.platforms = objects_at(reader, settings, "platforms", "when", platforms::read);
     if let Some(node) = settings.get("bind") {
         manifest.bind = read_bind(reader, node).unwrap_or_default();
     }
+}
+
+/// Reads a list of objects. `main_key` is one that each of them needs.
+fn objects_at<T>(
+    reader: &mut Reader,
+    object: &Node,
+    key: &str,
+    main_key: &str,
+    read: fn(&mut Reader, &Node) -> Option<T>,
+) -> Vec<T> {
+    let mut all = Vec::new();
+    let Some(list) = object.get(key) else { return all };
+    for node in reader.list(list, key, "a list of objects") {
+        if node.is_object() {
+            all.extend(read(reader, node));
+        } else {
+            reader.wrong_type(
+                node,
+                &format!("each element of `{key}`"),
+                &format!("an object with `{main_key}`"),
+            );
+        }
+    }
+    all
+}
+
+/// Reads the `public` and the `private` of `object`.
+fn read_module_flags(reader: &mut Reader, object: &Node) -> ModuleFlags {
+    let public = object.get("public").and_then(|node| read_public(reader, node));
+    let private = object.get("private").and_then(|node| read_private(reader, node));
+    ModuleFlags {
+        public: public.unwrap_or_default(),
+        private: private.unwrap_or_default(),
+        ..ModuleFlags::default()
+    }
+}
+
+fn read_public(reader: &mut Reader, node: &Node) -> Option<Public> {
+    let object = strict_object(reader, node, "public", &PUBLIC_KEYS)?;
+    Some(Public {
+        include_dirs: list_at(reader, object, "include_dirs", values::paths),
+        cflags: list_at(reader, object, "cflags", values::flags),
+    })
 }
 
 fn read_bind(reader: &mut Reader, node: &Node) -> Option<BindSettings> {
@@ -100,24 +161,10 @@ fn read_private(reader: &mut Reader, node: &Node) -> Option<Private> {
 }
 
 fn read_group(reader: &mut Reader, node: &Node) -> Option<SourceGroup> {
-    if !node.is_object() {
-        reader.wrong_type(node, "each element of `sources`", "an object with `files`");
-        return None;
-    }
     let object = strict_object(reader, node, "sources", &GROUP_KEYS)?;
     reader.required(object, "files", r#"["src/*.c"]"#);
-    let mut when = Vec::new();
-    if let Some(node) = object.get("when")
-        && let Some(conditions) = strict_object(reader, node, "when", &CONDITION_KEYS)
-    {
-        for (key, aspect) in [("arch", Aspect::Arch), ("os", Aspect::Os)] {
-            if let Some(names) = conditions.get(key) {
-                when.push((aspect, target_names(reader, names, key, aspect)));
-            }
-        }
-    }
     Some(SourceGroup {
-        when,
+        when: condition::read(reader, object, "when").unwrap_or_default(),
         files: list_at(reader, object, "files", values::paths),
         exclude: list_at(reader, object, "exclude", values::paths),
         cflags: list_at(reader, object, "cflags", values::flags),
@@ -131,21 +178,6 @@ fn list_at<T>(
     read: fn(&mut Reader, &Node, &str) -> Vec<T>,
 ) -> Vec<T> {
     object.get(key).map(|node| read(reader, node, key)).unwrap_or_default()
-}
-
-fn target_names(reader: &mut Reader, node: &Node, key: &str, aspect: Aspect) -> Vec<String> {
-    let names = match node.as_str() {
-        Some(name) => vec![Text { value: name.into(), span: node.span.clone() }],
-        None => reader.strings(node, key),
-    };
-    for Text { value, span } in names.iter().filter(|name| !aspect.knows(&name.value)) {
-        let help = match aspect.probably_meant(value) {
-            Some(meant) => format!("did you mean `{meant}`?"),
-            None => format!("use one of: {}", Vec::from_iter(aspect.names()).join(", ")),
-        };
-        reader.warning(span, format!("no target has the `{key}` `{value}`"), help);
-    }
-    names.into_iter().map(|name| name.value).collect()
 }
 
 /// An object in which any key but `known` is an error.

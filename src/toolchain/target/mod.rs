@@ -49,11 +49,14 @@ const SYSTEMS: &[(&str, &[&str])] = &[
     ("none", &[]),
 ];
 
-/// The two things that a manifest can ask about a target.
+const FAMILIES: [&str; 3] = ["unix", "windows", "wasm"];
+
+/// What a manifest can ask about a target.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Aspect {
     Arch,
     Os,
+    Family,
 }
 
 impl Aspect {
@@ -61,11 +64,13 @@ impl Aspect {
         match self {
             Self::Arch => ARCHITECTURES,
             Self::Os => SYSTEMS,
+            Self::Family => &[],
         }
     }
 
     pub fn names(self) -> impl Iterator<Item = &'static str> {
-        self.table().iter().map(|(name, _)| *name)
+        let families = if self == Self::Family { &FAMILIES[..] } else { &[] };
+        self.table().iter().map(|(name, _)| *name).chain(families.iter().copied())
     }
 
     pub fn knows(self, name: &str) -> bool {
@@ -81,6 +86,7 @@ impl Aspect {
             "ppc64" | "ppc64le" => "powerpc64",
             "darwin" | "osx" | "mac" => "macos",
             "win32" => "windows",
+            "posix" => "unix",
             other => other,
         };
         nearest(translated, self.names())
@@ -158,10 +164,25 @@ impl Target {
         Self { arch, os, is_big_endian, convention, libc }
     }
 
-    pub fn name(&self, aspect: Aspect) -> &str {
-        match aspect {
-            Aspect::Arch => &self.arch,
-            Aspect::Os => &self.os,
+    pub fn arch(&self) -> &str {
+        &self.arch
+    }
+
+    pub fn os(&self) -> &str {
+        &self.os
+    }
+
+    /// A target may be of two families, as Emscripten is, or of none.
+    pub fn is(&self, aspect: Aspect, name: &str) -> bool {
+        match (aspect, name) {
+            (Aspect::Arch, _) => self.arch == name,
+            (Aspect::Os, _) => self.os == name,
+            (Aspect::Family, "unix") => {
+                !matches!(self.os(), "windows" | "wasi" | "none" | "unknown")
+            }
+            (Aspect::Family, "windows") => self.os == "windows",
+            (Aspect::Family, "wasm") => self.arch.starts_with("wasm"),
+            (Aspect::Family, _) => false,
         }
     }
 
