@@ -15,10 +15,19 @@ pub fn command_line(plan: &Plan, step: &Step) -> Option<String> {
     ))
 }
 
-/// A command that does what nanobuild does by itself in a step that copies.
-pub fn copy_line(plan: &Plan, step: &Step) -> Option<String> {
-    let line = || words::for_shell([Path::new("cp"), &step.inputs[0], &step.output]);
-    if matches!(step.action, Action::Copy) { Some(in_root(plan, step, line())) } else { None }
+/// What nanobuild does by itself in a step that has no command, as a line for a shell.
+pub fn own_work_line(plan: &Plan, step: &Step) -> Option<String> {
+    match step.action {
+        Action::Copy => {
+            let line = words::for_shell([Path::new("cp"), &step.inputs[0], &step.output]);
+            Some(in_root(plan, step, line))
+        }
+        Action::Configure(_) => {
+            let shown = |path: &Path| paths::shown(&plan.root_of(step).join(path));
+            Some(format!("# configure {} from {}", shown(&step.output), shown(&step.inputs[0])))
+        }
+        Action::Run(_) | Action::HashSources { .. } => None,
+    }
 }
 
 fn in_root(plan: &Plan, step: &Step, line: String) -> String {

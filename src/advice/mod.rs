@@ -11,4 +11,5 @@ pub mod package_states;
 pub mod posix_hint;
 pub mod suggest;
 pub mod symbols;
+pub mod template_hint;
 pub mod vm_layout;

@@ -1,7 +1,8 @@
 //! Headers that nanobuild finds for a module and nanoc does not. nanoc includes a module's
 //! `headers` in the program, and searches fewer directories for what those include.
 
-use std::path::{Path, PathBuf};
+use crate::manifest::includes;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::diagnostic::Diagnostic;
@@ -99,23 +100,11 @@ fn first_unfound(
         let Ok(file) = dir.join(&name).canonicalize() else { continue };
         if file.starts_with(&module.root) && !seen.contains(&file) {
             let own_dir = file.parent().unwrap_or(dir).to_owned();
-            pending.extend(included_names(&file).into_iter().map(|name| (name, own_dir.clone())));
+            for include in includes::find(&std::fs::read(&file).unwrap_or_default()) {
+                pending.push((include.name, own_dir.clone()));
+            }
             seen.push(file);
         }
     }
     None
-}
-
-fn included_names(header: &Path) -> Vec<String> {
-    let bytes = std::fs::read(header).unwrap_or_default();
-    let mut names = Vec::new();
-    for line in String::from_utf8_lossy(&bytes).lines() {
-        if let Some(directive) = line.trim_start().strip_prefix('#')
-            && let Some(operand) = directive.trim_start().strip_prefix("include")
-            && let Some(name) = operand.split(['<', '>', '"']).nth(1)
-        {
-            names.push(name.to_owned());
-        }
-    }
-    names
 }

@@ -65,7 +65,8 @@ fn command_lines(plan: &Plan, reasons: &[Option<Reason>], args: &BuildArgs) -> S
     let mut lines = String::new();
     for (step, reason) in plan.steps.iter().zip(reasons) {
         let Some(reason) = reason else { continue };
-        let line = messages::command_line(plan, step).or_else(|| messages::copy_line(plan, step));
+        let line =
+            messages::command_line(plan, step).or_else(|| messages::own_work_line(plan, step));
         let Some(line) = line else { continue };
         if args.settings.explain {
             lines += &format!("  # {}\n", reason.describe(plan.root_of(step)));

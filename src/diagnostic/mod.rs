@@ -6,7 +6,7 @@ mod wording;
 
 use std::fmt;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
@@ -36,6 +36,15 @@ pub struct SourceText {
 }
 
 impl SourceText {
+    /// Replaces each byte that is not UTF-8 with one character, so that offsets stay the same.
+    pub fn of_bytes(path: &Path, bytes: &[u8]) -> Self {
+        let mut text = String::with_capacity(bytes.len());
+        for chunk in bytes.utf8_chunks() {
+            text += chunk.valid();
+            text += &"?".repeat(chunk.invalid().len());
+        }
+        Self { path: path.into(), text }
+    }
     /// The line and the column in characters, both counted from 1.
     pub fn position(&self, offset: usize) -> (usize, usize) {
         let before = &self.text[..offset];

@@ -12,7 +12,7 @@ use crate::engine::StepResults;
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
 use crate::plan::configuration::Configuration;
-use crate::plan::{Interface, StepId};
+use crate::plan::{Interface, Role, StepId};
 use crate::store::Store;
 use crate::store::digest::{Digest, Digester};
 
@@ -207,9 +207,12 @@ impl ModuleStates {
             let needed = planned.steps.clone().filter(|&index| !waived.contains(&StepId(index)));
             let done = needed.map(|index| results.done[index].as_deref());
             let Some(steps) = done.collect::<Option<Vec<_>>>() else { continue };
-            // A library's step follows the compiles. Any other step has an empty interface.
-            let after_compiles = steps.get(config.sources[id.index()].len());
-            let interface = after_compiles.map(|step| step.run.interface).unwrap_or_default();
+            let link = planned
+                .steps
+                .clone()
+                .find(|&index| round.plan.steps[index].role() == Some(Role::Link));
+            let linked = link.and_then(|index| results.done[index].as_ref());
+            let interface = linked.map(|step| step.run.interface).unwrap_or_default();
             let Some(mut record) = self.new_record(graph, id, interface) else {
                 self.mark_unbuilt(&module.dir);
                 continue;

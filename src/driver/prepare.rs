@@ -5,7 +5,7 @@ use anyhow::Result;
 
 use super::{Caching, ModuleArguments, Reporter, Stop};
 use crate::diagnostic::Diagnostic;
-use crate::graph::{Graph, ModuleSearch, Selection, Selector};
+use crate::graph::{Graph, ModuleId, ModuleSearch, Selection, Selector};
 use crate::os::paths;
 use crate::plan::configuration::{Configuration, Depth, Machine};
 use crate::store::{Answers, Places, Recorder, Store};
@@ -83,7 +83,13 @@ impl Inspector<'_> {
     ) -> Result<T> {
         self.with_answers(graph, |answers| {
             let config = configure(graph, self.machine, answers, Depth::Everything, self.reporter)?;
-            work(&mut InspectionCommands::new(graph, &config, self.machine, answers))
+            // With a probe unanswered, a configured header would be wrong.
+            let has_headers = |id: ModuleId| !graph[id].manifest.configure.is_empty();
+            let failures = config.failed_probes.iter().filter(|(id, _)| has_headers(*id));
+            require_none(failures.map(|(_, failure)| failure), self.reporter)?;
+            let mut commands = InspectionCommands::new(graph, &config, self.machine, answers);
+            commands.stage_unbuilt_headers()?;
+            work(&mut commands)
         })
     }
 

@@ -112,9 +112,10 @@ impl Summary {
     }
 }
 
-/// Commands only: the small steps that copy an object or write hashes are not counted.
+/// The small steps that copy an object or write hashes are not counted.
 #[derive(Clone, Copy, Default, Serialize)]
 pub struct Tally {
+    pub configured: usize,
     pub compiled: usize,
     pub linked: usize,
     pub cached: usize,
@@ -133,6 +134,9 @@ impl Tally {
         let mut was_stale = vec![false; plan.steps.len()];
         for report in &results.reports {
             was_stale[report.step.0] = true;
+            if plan[report.step].configures_header() && report.result.is_ok() {
+                self.configured += 1;
+            }
             let Some(role) = plan[report.step].role() else { continue };
             match report.result {
                 Err(_) => self.failed += 1,

@@ -8,7 +8,7 @@ use super::{
     Caching, ModuleStatus, PlannedRound, Round, Stop, Work, install, later_nanolang, prepare,
 };
 use crate::advice::suggest::Suggester;
-use crate::advice::{package_hint, package_states, posix_hint};
+use crate::advice::{package_hint, package_states, posix_hint, template_hint};
 use crate::engine::StepReport;
 use crate::graph::{Graph, ModuleId};
 use crate::plan::Plan;
@@ -93,7 +93,9 @@ impl Builder<'_> {
         statuses.update(&plan, &results);
 
         if self.engine.signal().is_none() {
-            for (id, hint) in posix_hint::find(graph, config, &plan, &results, &stores) {
+            let mut hints = posix_hint::find(graph, config, &plan, &results, &stores);
+            hints.extend(template_hint::find(graph, &plan, &results, &stores));
+            for (id, hint) in hints {
                 self.reporter.problem(&hint);
                 config.problems.push((Some(id), hint));
             }

@@ -9,7 +9,7 @@ use foldhash::HashSet;
 use super::step_record::StepRecord;
 use super::{aliases, ignore_file};
 use crate::diagnostic::Diagnostic;
-use crate::os::files;
+use crate::os::{files, paths};
 use crate::plan::layout::{self, ALIAS_DIR, HASHES_FILE, OBJECT_DIR, PARTIAL};
 use crate::plan::{Role, Step};
 use crate::store::{Store, StorePath};
@@ -45,6 +45,9 @@ pub(super) fn sweep(store: &Store, build_dir: &Path, steps: &[Step]) -> io::Resu
         unwanted.extend(names.map(|name| build_dir.join(name)).into_iter().filter(is_unplanned));
     }
     let mut removed = remove_all(unwanted)?;
+    let headers = steps.iter().filter(|step| step.configures_header());
+    let headers: Vec<_> = headers.map(|step| store.absolute(&step.output)).collect();
+    removed += remove_other_headers(&build_dir.join(paths::CONFIGURED_DIR), &headers)?;
     // One that still leads to its library stays, so dependents load even if this build fails.
     let aliases = aliases::existing(build_dir).into_iter().map(|name| build_dir.join(name));
     let has_library = steps.iter().any(|step| step.role() == Some(Role::Link));
@@ -55,6 +58,23 @@ pub(super) fn sweep(store: &Store, build_dir: &Path, steps: &[Step]) -> io::Resu
     for dir in [OBJECT_DIR, ALIAS_DIR, ""] {
         let _ = fs::remove_dir(build_dir.join(dir));
     }
+    Ok(removed)
+}
+
+/// A configured header that is no longer made would still be found.
+fn remove_other_headers(dir: &Path, planned: &[PathBuf]) -> io::Result<usize> {
+    if !dir.is_dir() {
+        return Ok(0);
+    }
+    let mut removed = 0;
+    for path in entries(dir) {
+        if path.is_dir() && !path.is_symlink() {
+            removed += remove_other_headers(&path, planned)?;
+        } else if !planned.contains(&path) {
+            removed += usize::from(files::remove(&path)?);
+        }
+    }
+    let _ = fs::remove_dir(dir);
     Ok(removed)
 }
 

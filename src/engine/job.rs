@@ -51,6 +51,9 @@ impl Job<'_> {
             Action::Copy => {
                 (ResultSource::Ran, self.derive(&declared, |contents| contents.concat()))
             }
+            Action::Configure(text) => {
+                (ResultSource::Ran, self.derive(&declared, |_| text.clone()))
+            }
             Action::HashSources { keys, manifest } => {
                 let hashes = |contents: &[Vec<u8>]| source_hashes(keys, contents, *manifest);
                 (ResultSource::Ran, self.derive(&declared, hashes))

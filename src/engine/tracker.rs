@@ -126,6 +126,20 @@ impl<'a> StepTracker<'a> {
         self.done[id.0].is_some()
     }
 
+    /// The store of another root may have looked at a configured header before it was written.
+    fn tell_other_roots(&self, id: StepId) {
+        let step = &self.plan[id];
+        if !step.configures_header() {
+            return;
+        }
+        let file = self.plan.root_of(step).join(&step.output);
+        for (index, store) in self.stores.iter().enumerate() {
+            if index != step.root.0 {
+                store.refresh(&store.spell(&file));
+            }
+        }
+    }
+
     /// Gives the stale steps that waited only for this one.
     pub fn finish(
         &mut self,
@@ -134,6 +148,7 @@ impl<'a> StepTracker<'a> {
         observer: &mut dyn StepObserver,
     ) -> Vec<StepId> {
         self.done[id.0] = Some(record);
+        self.tell_other_roots(id);
         let mut finished = vec![id];
         let mut stale = Vec::new();
         while let Some(id) = finished.pop() {

@@ -23,6 +23,8 @@ pub enum Reason {
     Changed(StorePath),
     Deleted(StorePath),
     Appeared(StorePath),
+    /// Those of a configured header.
+    Values,
     OutputMissing,
     OutputChanged,
     Interface,
@@ -49,6 +51,7 @@ impl Reason {
             Self::Changed(path) => format!("{} changed", shown(path)),
             Self::Deleted(path) => format!("{} was deleted", shown(path)),
             Self::Appeared(path) => format!("{} appeared", shown(path)),
+            Self::Values => "its values changed".into(),
             Self::OutputMissing => "its output is missing".into(),
             Self::OutputChanged => "its output was changed by something else".into(),
             Self::Interface => {
@@ -114,6 +117,9 @@ pub fn assess(
             (_, Fact::Absent) => Reason::Deleted(change.path),
             _ => Reason::Changed(change.path),
         });
+    }
+    if then.command != now.command && step.configures_header() {
+        return Err(Reason::Values);
     }
     if then.command != now.command {
         return Err(step

@@ -44,7 +44,13 @@ impl<'a> Locator<'a> {
     }
 
     pub fn find(&self, relative: &Path) -> Option<PathBuf> {
-        let Module { root, dir, .. } = self.module;
+        let Module { root, dir, manifest, .. } = self.module;
+        // So `-include config.h` names the header that the build will make.
+        if let Some(entry) =
+            manifest.configure.iter().find(|entry| relative == Path::new(&entry.output.value))
+        {
+            return Some(self.module.configured_file(entry));
+        }
         let bases = match self.base {
             Base::RootFirst => [&**root].into_iter().chain(dir.ancestors()).collect(),
             Base::Module => vec![dir.as_path()],
@@ -90,8 +96,9 @@ impl<'a> Locator<'a> {
             (None, InputKind::Dir, Base::RootFirst) => paths::join(&self.module.root, written),
             (None, InputKind::Dir, Base::Module) => own.clone(),
         };
-        let is_hidden =
-            used != own && (own == self.module.dir || self.module.recorder.exists(&own));
+        let is_hidden = used != own
+            && !used.starts_with(&self.module.build_dir)
+            && (own == self.module.dir || self.module.recorder.exists(&own));
         if is_hidden && self.hidden.len() < ENOUGH_PROBLEMS {
             self.hidden.push(Hidden { own, used: used.clone(), span: span_of(written) });
         }

@@ -23,6 +23,7 @@ pub struct OwnFlags {
     pub link: Vec<Vec<Opt>>,
     /// The libraries that the module's languages need.
     pub runtime: Vec<Opt>,
+    private_configured_dir: Option<Opt>,
     private_compile: Vec<Opt>,
     private_cxx: Vec<Opt>,
     pub private_link: Vec<Opt>,
@@ -53,8 +54,9 @@ impl OwnFlags {
         written.extend(from_module.options(cflags));
         let mut passed_on = from_module.include_dirs(&public.include_dirs);
         passed_on.extend(from_module.options(&public.cflags));
-        let mut exported: Vec<_> =
-            libraries.iter().flat_map(|library| of_library(&library.cflags)).collect();
+        // A configured header comes before any other of its name.
+        let mut exported = Vec::from_iter(configured_dir(module, true));
+        exported.extend(libraries.iter().flat_map(|library| of_library(&library.cflags)));
         let compile = [exported.as_slice(), &written, &passed_on].concat();
 
         let named = |names: &[Text], option: fn(_) -> Opt| {
@@ -86,6 +88,7 @@ impl OwnFlags {
                 .map(|group| from_module.options(&group.cflags))
                 .collect(),
             runtime: Vec::new(),
+            private_configured_dir: configured_dir(module, false),
             defaults,
             compile,
             exported,
@@ -116,7 +119,8 @@ impl OwnFlags {
 
     /// The module's own options for a source in `groups`.
     pub fn of_source(&self, language: Language, groups: &[usize]) -> Vec<&Opt> {
-        let mut options: Vec<_> = self.compile.iter().chain(&self.private_compile).collect();
+        let mut options = Vec::from_iter(&self.private_configured_dir);
+        options.extend(self.compile.iter().chain(&self.private_compile));
         if language.is_cxx() {
             options.extend(&self.private_cxx);
         }
@@ -139,6 +143,13 @@ impl OwnFlags {
         }
         options
     }
+}
+
+fn configured_dir(module: &Module, is_public: bool) -> Option<Opt> {
+    if !module.manifest.configure.iter().any(|entry| entry.is_public == is_public) {
+        return None;
+    }
+    Some(Opt::Path(PathFlag::Include, Location::Resolved(module.configured_dir(is_public))))
 }
 
 fn needed_to_link<'a>(compile: impl IntoIterator<Item = &'a Opt>) -> Vec<Opt> {

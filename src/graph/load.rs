@@ -1,5 +1,6 @@
 //! From the directories of modules to a [`Graph`].
 
+use crate::manifest::template::Template;
 use crate::toolchain::target::Target;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -198,7 +199,20 @@ fn with_files(
 ) -> Module {
     let mut of_files = manifest::check_sources(&manifest, &dir, &recorder);
     let grouped_files = manifest::expand_groups(&manifest, &dir, &recorder, &mut of_files);
+    let mut templates = Vec::new();
+    for entry in &manifest.configure {
+        templates.push(Template::load(&manifest, entry, &dir, &recorder, &mut of_files));
+    }
     problems.extend(of_files.into_iter().map(Diagnostic::about_files));
     let root = dir.parent().unwrap_or(&dir).into();
-    Module { dir, root, build_dir: PathBuf::new(), manifest, grouped_files, problems, recorder }
+    Module {
+        dir,
+        root,
+        build_dir: PathBuf::new(),
+        manifest,
+        grouped_files,
+        templates,
+        problems,
+        recorder,
+    }
 }

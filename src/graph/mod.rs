@@ -21,7 +21,8 @@ pub use root::{REGISTRY_FILE, likely_root};
 pub use select::{Selection, Selector, is_name};
 
 use crate::diagnostic::Diagnostic;
-use crate::manifest::Manifest;
+use crate::manifest::template::Template;
+use crate::manifest::{ConfigureEntry, Manifest};
 use crate::os::paths;
 use crate::store::{Places, Recorder};
 
@@ -52,6 +53,8 @@ pub struct Module {
     pub manifest: Manifest,
     /// The files that each of the manifest's source groups matches.
     pub grouped_files: Vec<Vec<String>>,
+    /// There is one for each element of the manifest's `configure`.
+    pub templates: Vec<Template>,
     pub problems: Vec<Diagnostic>,
     /// It has all that was observed for this module alone.
     pub recorder: Recorder,
@@ -65,6 +68,19 @@ impl Module {
     /// Whether its outputs lie where nanoc takes them from.
     pub fn builds_for_nanoc(&self) -> bool {
         paths::below(&self.build_dir, &self.dir) == Some(paths::BUILD_DIR.as_ref())
+    }
+
+    /// The include directory of its public configured headers, or of its private ones.
+    pub fn configured_dir(&self, is_public: bool) -> PathBuf {
+        self.build_dir.join(paths::CONFIGURED_DIR).join(if is_public {
+            "public"
+        } else {
+            "private"
+        })
+    }
+
+    pub fn configured_file(&self, entry: &ConfigureEntry) -> PathBuf {
+        self.configured_dir(entry.is_public).join(&entry.output.value)
     }
 
     /// Whether a header lies in the module's directory.

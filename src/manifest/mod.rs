@@ -4,6 +4,7 @@ pub mod edit;
 mod field;
 mod files;
 pub mod glob;
+pub mod includes;
 pub mod json;
 mod lookalikes;
 mod manager;
@@ -11,6 +12,7 @@ pub mod migrate;
 mod parse;
 mod settings;
 mod source_groups;
+pub mod template;
 mod values;
 pub mod version;
 
@@ -24,6 +26,7 @@ pub use files::{check_letter_case, check_sources};
 use json::{Document, Text};
 pub use manager::Manager;
 pub use settings::condition::Condition;
+pub use settings::configure::{CProbe, ConfigureEntry, Setting, TemplateValue};
 pub use settings::platforms::PlatformSettings;
 pub use settings::{BindSettings, ModuleFlags, SourceGroup};
 pub use source_groups::expand_groups;
@@ -70,6 +73,7 @@ pub struct Manifest {
     /// The target for which `platforms` have been applied.
     pub target: Option<Target>,
     pub groups: Vec<SourceGroup>,
+    pub configure: Vec<ConfigureEntry>,
     pub bind: BindSettings,
     /// The C functions that a later nanolang's VM calls in place of externs that take callbacks.
     pub adapter_symbols: Vec<Text>,
@@ -189,6 +193,7 @@ impl Manifest {
             platforms: Vec::new(),
             target: None,
             groups: Vec::new(),
+            configure: Vec::new(),
             bind: BindSettings::default(),
             adapter_symbols: Vec::new(),
             source_file: None,

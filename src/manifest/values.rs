@@ -48,16 +48,22 @@ pub fn version(reader: &mut Reader, node: &Node) -> Option<String> {
 pub fn paths(reader: &mut Reader, node: &Node, key: &str) -> Vec<ListedPath> {
     let mut paths = Vec::new();
     for written in reader.strings(node, key) {
-        if written.value.is_empty() {
-            reader.error(&written.span, format!("`{key}` holds an empty path"), "remove it");
-        } else if written.value.contains(char::is_control) {
-            let message = "a backslash in this path makes a control character";
-            reader.error(&written.span, message, "separate directories with `/`");
-        } else {
-            paths.push(ListedPath { path: written.value.replace('\\', "/"), written });
-        }
+        paths.extend(path(reader, written, key));
     }
     paths
+}
+
+pub fn path(reader: &mut Reader, written: Text, key: &str) -> Option<ListedPath> {
+    if written.value.is_empty() {
+        reader.error(&written.span, format!("`{key}` holds an empty path"), "remove it");
+        return None;
+    }
+    if written.value.contains(char::is_control) {
+        let message = "a backslash in this path makes a control character";
+        reader.error(&written.span, message, "separate directories with `/`");
+        return None;
+    }
+    Some(ListedPath { path: written.value.replace('\\', "/"), written })
 }
 
 /// Compiling a source twice would define all its symbols twice.

@@ -7,6 +7,8 @@ use std::sync::OnceLock;
 
 /// A module's output directory.
 pub const BUILD_DIR: &str = ".build";
+/// It holds the configured headers, among a module's outputs.
+pub const CONFIGURED_DIR: &str = "configured";
 /// A root's state directory.
 pub const STATE_DIR: &str = ".nanobuild";
 /// Each of those two holds this file.

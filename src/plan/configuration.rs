@@ -10,6 +10,7 @@ use anyhow::Result;
 use foldhash::HashMap;
 use rayon::prelude::*;
 
+use super::configured::ConfiguredTexts;
 use super::early_probes::EarlyProbes;
 use super::missing_tools::missing_tools;
 use super::sources::SourceFile;
@@ -69,6 +70,7 @@ pub struct Configuration {
     pub sources: Vec<Vec<SourceFile>>,
     /// This is indexed by module. One that compiles and links nothing has no tools.
     pub tools: Vec<Option<ModuleTools>>,
+    pub configured: ConfiguredTexts,
     /// An error here means that the module cannot be built.
     pub failed_probes: Vec<(ModuleId, Diagnostic)>,
     pub packages: Vec<SystemPackage>,
@@ -119,6 +121,7 @@ impl Configuration {
             flags: Flags::new(flags),
             sources,
             tools: graph.ids().map(|_| None).collect(),
+            configured: ConfiguredTexts::default(),
             failed_probes,
             packages: Vec::new(),
             absent_flags: absent_flags(graph, &prober),
@@ -142,6 +145,11 @@ impl Configuration {
             }
         }
         config.packages = packages.into_packages();
+        if depth == Depth::Everything {
+            let (texts, failures) = ConfiguredTexts::new(graph, &config, machine, answers);
+            config.configured = texts;
+            config.failed_probes.extend(failures);
+        }
 
         for problem in registries.file_problems() {
             config.problems.push((None, problem.clone()));

@@ -1,9 +1,11 @@
 //! A module's commands for work that builds nothing, such as reading its C declarations.
 
+use crate::store::digest::Digest;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::configuration::{Configuration, Machine};
+use super::configured::HeaderStage;
 use super::module::compile_command;
 use super::tools::Toolchains;
 use super::variables::Variables;
@@ -20,6 +22,7 @@ pub struct InspectionCommands<'a> {
     pub config: &'a Configuration,
     toolchains: Toolchains<'a>,
     variables: Arc<Variables>,
+    stage: HeaderStage,
 }
 
 impl<'a> InspectionCommands<'a> {
@@ -31,7 +34,23 @@ impl<'a> InspectionCommands<'a> {
     ) -> Self {
         let mut toolchains = Toolchains::new(machine, answers);
         toolchains.destination = config.destination.clone();
-        Self { graph, config, toolchains, variables: Arc::new(Variables::read(answers.recorder)) }
+        let variables = Arc::new(Variables::read(answers.recorder));
+        Self { graph, config, toolchains, variables, stage: HeaderStage::default() }
+    }
+
+    /// Makes the commands read copies of the configured headers that no build has written yet.
+    pub fn stage_unbuilt_headers(&mut self) -> Result<(), Diagnostic> {
+        for id in self.graph.ids() {
+            let module = &self.graph[id];
+            let texts = self.config.configured.of(id);
+            let mut headers = module.manifest.configure.iter().zip(texts);
+            if !headers.all(|(entry, text)| {
+                module.recorder.digest(&module.configured_file(entry)) == Digest::of(text)
+            }) {
+                self.stage.add(module, texts)?;
+            }
+        }
+        Ok(())
     }
 
     pub fn answers(&self) -> Answers<'a> {
@@ -51,7 +70,8 @@ impl<'a> InspectionCommands<'a> {
         let tool = self.toolchains.working_c_compiler(module, self.config.flags.own(id))?;
         let closure = self.graph.closure(&[id]);
         let options = self.config.flags.compile_source(&closure, Language::C, &[]);
-        Ok(compile_command(&tool, &self.variables, Language::C, &options, &module.root))
+        let command = compile_command(&tool, &self.variables, Language::C, &options, &module.root);
+        Ok(self.stage.redirect(command, &module.root))
     }
 
     /// The absolute path of each of the module's sources, with its command.
@@ -64,7 +84,10 @@ impl<'a> InspectionCommands<'a> {
             let language = source.language;
             let options = self.config.flags.compile_source(&closure, language, &source.groups);
             let command = compile_command(tool, &self.variables, language, &options, &module.root);
-            commands.push((paths::join(&module.dir, &source.path), command));
+            commands.push((
+                paths::join(&module.dir, &source.path),
+                self.stage.redirect(command, &module.root),
+            ));
         }
         commands
     }

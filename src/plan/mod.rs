@@ -4,6 +4,7 @@
 mod aliases;
 mod command;
 pub mod configuration;
+mod configured;
 mod early_probes;
 mod header_dirs;
 pub mod inspection;
@@ -87,6 +88,8 @@ pub enum Action {
     Run(Command),
     /// The one input is the output: a single object needs no relocatable link.
     Copy,
+    /// Write a configured header with this text. The one input is its template.
+    Configure(Vec<u8>),
     /// Write nanoc's `source_hashes.json`, with a key for each input.
     HashSources {
         keys: Vec<String>,
@@ -111,6 +114,7 @@ impl Step {
     pub fn kind(&self) -> &'static str {
         match (&self.action, self.role()) {
             (Action::Copy, _) => "copy",
+            (Action::Configure(_), _) => "configure",
             (Action::HashSources { .. }, _) => "hashes",
             (_, Some(Role::Compile)) => "compile",
             (_, Some(Role::Combine)) => "combine",
@@ -123,6 +127,10 @@ impl Step {
         if self.role() == Some(Role::Compile) { &self.inputs[0] } else { &self.output }
     }
 
+    pub fn configures_header(&self) -> bool {
+        matches!(self.action, Action::Configure(_))
+    }
+
     /// Whether this step tells nanoc that the module's outputs are current.
     pub fn vouches_for_outputs(&self) -> bool {
         matches!(self.action, Action::HashSources { .. })
@@ -130,7 +138,9 @@ impl Step {
 
     /// The file that tells nanoc that this step's output is current.
     pub fn voucher(&self) -> Option<PathBuf> {
-        let is_used_by_nanoc = self.role() != Some(Role::Compile) && !self.vouches_for_outputs();
+        let is_used_by_nanoc = self.role() != Some(Role::Compile)
+            && !self.vouches_for_outputs()
+            && !self.configures_header();
         if is_used_by_nanoc { Some(self.output.with_file_name(layout::HASHES_FILE)) } else { None }
     }
 

@@ -24,7 +24,7 @@ use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::plan::Words;
 use crate::store::StorePath;
-use crate::store::digest::Digester;
+use crate::store::digest::{Digest, Digester};
 use crate::toolchain::options::{self, Language, Opt};
 use crate::toolchain::{Feature, LinkerInfo, Tool};
 
@@ -34,6 +34,9 @@ const EMPTY_SOURCE: [&str; 3] = ["-x", "c", os::EMPTY_FILE];
 /// Where a module's steps go in the plan. It is known beforehand, so modules plan in parallel.
 struct StepSlot {
     root: RootId,
+    /// The steps that write its configured headers. There are none while it is up to date.
+    configures: Range<usize>,
+    /// That of its first compile.
     first: usize,
     linked: Option<Linked>,
 }
@@ -59,30 +62,32 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// A module's steps are its compiles, its libraries, then its object and its hashes. One whose
-    /// `interface` is known is up to date, and gets none.
+    /// A module's steps are its configured headers, its compiles, its libraries, then its object and
+    /// its hashes. One whose `interface` is known is up to date, and gets none.
     pub fn reserve(
         &mut self,
         id: ModuleId,
         root: RootId,
         interface: Option<Interface>,
     ) -> Range<usize> {
-        let first = self.step_count;
+        let start = self.step_count;
         let compiles = self.config.sources[id.index()].len();
         let has_stub = self.config.has_stub(id);
-        if compiles == 0 && !has_stub {
-            return first..first;
+        let headers = self.config.configured.of(id).len();
+        if compiles == 0 && !has_stub && headers == 0 {
+            return start..start;
         }
+        let first = if interface.is_none() { start + headers } else { start };
         let mut linked = None;
         if self.config.has_library(id) || has_stub {
             let origin = interface.map_or(Origin::Step(StepId(first + compiles)), Origin::Built);
             linked = Some(Linked::new(&self.graph[id], self.config.platform, origin));
         }
-        self.slots[id.index()] = Some(StepSlot { root, first, linked });
+        self.slots[id.index()] = Some(StepSlot { root, configures: start..first, first, linked });
         if interface.is_none() {
-            self.step_count += compiles + self.count_of_other_steps(id);
+            self.step_count = first + compiles + self.count_of_other_steps(id);
         }
-        first..self.step_count
+        start..self.step_count
     }
 
     fn count_of_other_steps(&self, id: ModuleId) -> usize {
@@ -111,8 +116,9 @@ impl<'a> Planner<'a> {
         let Some(slot) = &self.slots[id.index()] else {
             return Ok((Vec::new(), None));
         };
+        let mut all_steps = self.configure_steps(id, slot.root);
         let Some(tools) = &self.config.tools[id.index()] else {
-            return Ok((Vec::new(), None));
+            return Ok((all_steps, None));
         };
         let module = &self.graph[id];
         let build_dir = paths::seen_from(&module.build_dir, &module.root).to_owned();
@@ -155,7 +161,30 @@ impl<'a> Planner<'a> {
             links: aliases::links(module, own, &steps.dependencies, self.config.platform),
             build_dir: steps.build_dir,
         });
-        Ok((steps.steps, aliases))
+        all_steps.extend(steps.steps);
+        Ok((all_steps, aliases))
+    }
+
+    fn configure_steps(&self, id: ModuleId, root: RootId) -> Vec<Step> {
+        let module = &self.graph[id];
+        let mut steps = Vec::new();
+        for (entry, text) in module.manifest.configure.iter().zip(self.config.configured.of(id)) {
+            steps.push(Step {
+                module: id,
+                root,
+                action: Action::Configure(text.clone()),
+                identity: StepIdentity { command: Digest::of(text), ..StepIdentity::default() },
+                inputs: vec![StorePath::new(
+                    &module.root,
+                    &paths::join(&module.dir, &entry.template.path),
+                )],
+                output: StorePath::new(&module.root, &module.configured_file(entry)),
+                after: Vec::new(),
+                links_to: Vec::new(),
+                is_optional: false,
+            });
+        }
+        steps
     }
 }
 
@@ -209,14 +238,37 @@ impl ModuleSteps<'_> {
             .unzip()
     }
 
+    /// The steps that write a header which the module's sources may include, and the names of all
+    /// such headers. Which names exist decides what an include finds.
+    fn configured_headers(&self) -> (Vec<StepId>, Vec<&str>) {
+        let mut steps = Vec::new();
+        let mut names = Vec::new();
+        for &id in &self.closure {
+            if let Some(slot) = &self.planner.slots[id.index()] {
+                steps.extend(slot.configures.clone().map(StepId));
+            }
+            for entry in &self.planner.graph[id].manifest.configure {
+                if entry.is_public || id == self.id {
+                    names.push(entry.output.value.as_str());
+                }
+            }
+        }
+        (steps, names)
+    }
+
     fn add_compiles(&mut self) {
+        let (configure_steps, header_names) = self.configured_headers();
+        let header_names = Digester::default().texts(header_names).finish();
         // Sources that are compiled alike share their words.
         let mut alike = HashMap::default();
         for (source, tool) in self.sources.iter().zip(&self.tools.compilers) {
             let (shared, digest) =
                 alike.entry((source.language, &source.groups)).or_insert_with(|| {
                     let command = self.command_of(source, tool);
-                    let digest = Digester::default().texts(command.words.iter()).finish();
+                    let digest = Digester::default()
+                        .texts(command.words.iter())
+                        .digest(header_names)
+                        .finish();
                     (command, digest)
                 });
             let input = self.in_root(&paths::join(&self.module.dir, &source.path));
@@ -234,7 +286,7 @@ impl ModuleSteps<'_> {
                 identity,
                 vec![input],
                 self.in_root(&output),
-                Vec::new(),
+                configure_steps.clone(),
             );
         }
     }

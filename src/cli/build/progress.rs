@@ -93,7 +93,7 @@ impl<'a> Progress<'a> {
             (Ok(ResultSource::Duplicate), _) => "shared",
             (_, Action::Run(command)) if command.role == Role::Compile => "compiled",
             (_, Action::Run(_)) => "linked",
-            (_, Action::Copy | Action::HashSources { .. }) => "wrote",
+            (_, Action::Copy | Action::Configure(_) | Action::HashSources { .. }) => "wrote",
         };
         let mut line = format!("[{}/{}] {verb} {}", self.done, self.total, self.subject(step));
         if let Some(changed_inputs) = &self.changed_inputs {

@@ -33,6 +33,7 @@ pub fn print(console: &Console, report: &BuildReport) {
 
 fn work_done(tally: Tally) -> String {
     let counts = [
+        (tally.configured, "configured"),
         (tally.compiled, "compiled"),
         (tally.linked, "linked"),
         (tally.cached, "from the cache"),

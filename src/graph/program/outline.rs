@@ -34,7 +34,7 @@ impl Outline {
 
     fn of(path: &Path, bytes: &[u8]) -> Self {
         let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-        let source = Arc::new(SourceText { path: path.into(), text: text_of(bytes) });
+        let source = Arc::new(SourceText::of_bytes(path, bytes));
         let mut this = Self {
             source: source.clone(),
             bytes: bytes.to_vec(),
@@ -94,16 +94,6 @@ fn is_not_a_keyword_of_import(before: Token<'_>, last: Token<'_>, token: Token<'
         }
         _ => false,
     }
-}
-
-/// Replaces each byte that is not UTF-8, so a comment in Latin-1 leaves the paths as they are.
-fn text_of(bytes: &[u8]) -> String {
-    let mut text = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        text += chunk.valid();
-        text += &"?".repeat(chunk.invalid().len());
-    }
-    text
 }
 
 #[cfg(test)]

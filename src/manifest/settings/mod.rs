@@ -1,6 +1,7 @@
 //! The `nanobuild` key, which nanoc ignores.
 
 pub mod condition;
+pub mod configure;
 pub mod platforms;
 
 use super::json::{Node, Reader};
@@ -8,7 +9,7 @@ use super::{ListedPath, Manifest, Word, values};
 use crate::diagnostic::{Diagnostic, nearest};
 use condition::Condition;
 
-pub const KEYS: [&str; 5] = ["private", "public", "sources", "platforms", "bind"];
+pub const KEYS: [&str; 6] = ["private", "public", "sources", "platforms", "configure", "bind"];
 pub const PRIVATE_KEYS: [&str; 4] = ["cflags", "cxxflags", "include_dirs", "ldflags"];
 pub const PUBLIC_KEYS: [&str; 2] = ["include_dirs", "cflags"];
 pub const GROUP_KEYS: [&str; 4] = ["files", "exclude", "cflags", "when"];
@@ -88,6 +89,8 @@ pub fn read(reader: &mut Reader, node: &Node, manifest: &mut Manifest) {
     manifest.module_flags = read_module_flags(reader, settings);
     manifest.groups = objects_at(reader, settings, "sources", "files", read_group);
     manifest.platforms = objects_at(reader, settings, "platforms", "when", platforms::read);
+    manifest.configure = objects_at(reader, settings, "configure", "template", configure::read);
+    configure::report_repeated_outputs(reader, &manifest.configure);
     if let Some(node) = settings.get("bind") {
         manifest.bind = read_bind(reader, node).unwrap_or_default();
     }
