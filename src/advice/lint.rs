@@ -59,13 +59,13 @@ fn listed_paths(module: &Module) -> Vec<Diagnostic> {
         }
     }
     let flags = OwnFlags::new(module, &[], Arc::default(), Platform::HOST);
-    problems.extend(lost_on_nanoc(module, &flags));
+
     problems.extend(flags.hidden_paths.warnings);
     problems
 }
 
 /// What a module needs and nanoc, which links programs itself, would leave out.
-fn lost_on_nanoc(module: &Module, flags: &OwnFlags) -> Option<Diagnostic> {
+pub fn lost_on_nanoc(module: &Module) -> Option<Diagnostic> {
     let manifest = &module.manifest;
     let first_glob = manifest.groups.iter().flat_map(|group| &group.files).next();
     if let Some(glob) = first_glob
@@ -83,6 +83,7 @@ fn lost_on_nanoc(module: &Module, flags: &OwnFlags) -> Option<Diagnostic> {
     let mut groups = manifest.groups.iter().zip(&module.grouped_files);
     let grouped = groups.find(|(_, files)| files.iter().any(|file| is_cxx(file)));
     let place = listed.or_else(|| grouped?.0.files.first())?;
+    let flags = OwnFlags::new(module, &[], Arc::default(), Platform::HOST);
     let mut libraries = flags.link.iter().flatten().filter_map(Opt::library);
     let names_runtime = libraries.any(|name| name == "stdc++" || name == "c++");
     let entries = module.recorder.entries(&module.dir);

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use crate::diagnostic::nearest;
 use crate::graph::{Graph, ModuleId};
+use crate::manifest::Manifest;
 use crate::manifest::json::{Text, quote};
-use crate::manifest::{Manifest, PkgConfigRequest};
 use crate::packages::needs::Need;
 use crate::packages::survey::{self, NeedFinder};
 use crate::packages::{PackageState, Registries, Registry, RegistryEntry, SystemPackage, detect};
@@ -177,14 +177,10 @@ fn flag_line(
 fn pkg_config_line(manifest: &Manifest, wanted: &str) -> Option<String> {
     let mut written = Vec::new();
     for request in &manifest.pkg_config {
-        let PkgConfigRequest { name, constraint } = &request.value;
-        if name == wanted {
+        if request.value.name == wanted {
             return None;
         }
-        written.push(match constraint {
-            Some(constraint) => format!("{name} {constraint}"),
-            None => name.clone(),
-        });
+        written.push(request.value.to_string());
     }
     line_with("pkg_config", written, &[wanted])
 }

@@ -2,13 +2,16 @@
 
 use anyhow::{Result, bail};
 
+use super::Exit;
 use super::args::{Excluded, Modules, PackArgs};
 use super::session::Session;
-use crate::advice::lint;
+use crate::advice::{lint, package_states};
 use crate::diagnostic::{Diagnostic, Severity, counted, first_few, printable};
+use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
 use crate::pack::{Located, Purpose, SourcePackage, archive, nanolang};
 use crate::packages::Registries;
+use crate::plan::configuration::Depth;
 
 pub fn run(session: &Session<'_>, args: &PackArgs) -> Result<()> {
     let purpose = if args.dev { Purpose::PackForDevelopment } else { Purpose::Pack };
@@ -53,9 +56,23 @@ fn module_package(session: &Session<'_>, args: &PackArgs) -> Result<SourcePackag
         let problem = Diagnostic::error(format!("`{}` is {kind}", args.path.display()));
         bail!(problem.help("name the one module to pack"));
     };
-    let mut package = nanolang::package(&graph[id]);
+    let mut package = nanolang::package(&graph, id, &configured_headers(session, &graph, id)?);
     package
         .problems
         .extend(lint::all_problems(&graph, &Registries::new(&graph, session.registry.as_deref())));
     Ok(package)
+}
+
+/// Only a module with configured headers needs a toolchain to be packed.
+fn configured_headers(session: &Session<'_>, graph: &Graph, id: ModuleId) -> Result<Vec<Vec<u8>>> {
+    if graph[id].manifest.configure.is_empty() || graph.problems().any(Diagnostic::stops_build) {
+        return Ok(Vec::new());
+    }
+    let config = session.configure(graph, &session.machine(), Depth::Everything)?;
+    session.require_none(config.failed_probes.iter().map(|(_, failure)| failure))?;
+    if let Some(missing) = package_states::missing_error(graph, &config) {
+        session.console.report(&missing);
+        bail!(Exit::MissingPackages);
+    }
+    Ok(config.configured.of(id).to_vec())
 }

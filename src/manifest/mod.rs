@@ -18,6 +18,7 @@ pub mod version;
 
 use crate::toolchain::target::Target;
 use std::ffi::OsString;
+use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -96,6 +97,15 @@ pub struct ListedPath {
 pub struct PkgConfigRequest {
     pub name: String,
     pub constraint: Option<Constraint>,
+}
+
+impl fmt::Display for PkgConfigRequest {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.constraint {
+            Some(constraint) => write!(formatter, "{} {constraint}", self.name),
+            None => formatter.write_str(&self.name),
+        }
+    }
 }
 
 /// Flags split into words: those for every system, then those for one.

@@ -56,6 +56,7 @@ pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
     let graph = Loader::new(&session.search, &selection).with_dependencies();
     problems
         .extend(lint::all_problems(&graph, &Registries::new(&graph, session.registry.as_deref())));
+    problems.extend(graph.modules.node_weights().filter_map(lint::lost_on_nanoc));
     problems.extend(graph.modules.node_weights().filter_map(later_nanoc::warning));
     let resolver = ImportResolver::new(&session.search.module_path, &recorder);
     for id in graph.ids() {

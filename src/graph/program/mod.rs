@@ -22,7 +22,7 @@ pub use outline::Outline;
 pub use reach::{ReachedExtern, reached_externs};
 pub use resolve::{ImportResolver, Imported, project_top};
 pub use route::Route;
-pub use signature::{Extern, NanoParameter, NanoType, Signature, WrittenType};
+pub use signature::{NanoFunction, NanoParameter, NanoType, Signature, WrittenType};
 
 pub fn is_nano_file(path: &Path, recorder: &Recorder) -> bool {
     has_nano_extension(path) && recorder.is_file(path)
@@ -120,8 +120,7 @@ impl NanoProgram {
 
     /// What a type's name stands for, if one of the files declares it.
     pub fn declared_type(&self, name: &str) -> Option<NanoType> {
-        let mut types = self.files.iter().flat_map(|file| &file.outline.types);
-        types.find(|(declared, _)| declared == name).map(|(_, kind)| *kind)
+        self.files.iter().find_map(|file| file.outline.declared_type(name))
     }
 
     /// Gives an element for each import, unless too many are missing.

@@ -1,6 +1,6 @@
 //! What one `.nano` file imports and declares.
 
-use super::signature::{Extern, NanoType, Signature};
+use super::signature::{NanoFunction, NanoType, Signature};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -15,7 +15,11 @@ pub struct Outline {
     pub bytes: Vec<u8>,
     /// A bare name is given as the path that it stands for.
     pub imports: Vec<Spanned<String>>,
-    pub externs: Vec<Extern>,
+    pub externs: Vec<NanoFunction>,
+    /// The functions with a body, apart from `main`.
+    pub functions: Vec<NanoFunction>,
+    /// What a `module NAME` line gives.
+    pub module_name: Option<String>,
     /// The name of each type that the file declares.
     pub types: Vec<(String, NanoType)>,
     pub has_main: bool,
@@ -32,7 +36,12 @@ impl Outline {
         Ok(Self::of(path, &bytes))
     }
 
-    fn of(path: &Path, bytes: &[u8]) -> Self {
+    /// What a type's name stands for, if this file declares it.
+    pub fn declared_type(&self, name: &str) -> Option<NanoType> {
+        self.types.iter().find(|(declared, _)| declared == name).map(|(_, kind)| *kind)
+    }
+
+    pub fn of(path: &Path, bytes: &[u8]) -> Self {
         let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
         let source = Arc::new(SourceText::of_bytes(path, bytes));
         let mut this = Self {
@@ -40,6 +49,8 @@ impl Outline {
             bytes: bytes.to_vec(),
             imports: Vec::new(),
             externs: Vec::new(),
+            functions: Vec::new(),
+            module_name: None,
             types: Vec::new(),
             has_main: false,
         };
@@ -62,7 +73,7 @@ impl Outline {
                 }
                 (Token::Word("extern"), Token::Word("fn"), Token::Word(name)) => {
                     let signature = Signature::parse(&source.text, &tokens[index + 1..]);
-                    this.externs.push(Extern { name: spanned(name.into()), signature });
+                    this.externs.push(NanoFunction { name: spanned(name.into()), signature });
                 }
                 (Token::Word("opaque"), Token::Word("type"), Token::Word(name)) => {
                     this.types.push((name.into(), NanoType::Opaque));
@@ -74,6 +85,13 @@ impl Outline {
                     this.types.push((name.into(), NanoType::Enum));
                 }
                 (_, Token::Word("fn"), Token::Word("main")) => this.has_main = true,
+                (_, Token::Word("fn"), Token::Word(name)) => {
+                    let signature = Signature::parse(&source.text, &tokens[index + 1..]);
+                    this.functions.push(NanoFunction { name: spanned(name.into()), signature });
+                }
+                (_, Token::Word("module"), Token::Word(name)) if this.module_name.is_none() => {
+                    this.module_name = Some(name.into());
+                }
                 _ => {}
             }
             before = last;

@@ -4,13 +4,13 @@
 use foldhash::{HashMap, HashSet};
 
 use super::lexer::{Token, tokens};
-use super::{Extern, NanoProgram, ProgramFile};
+use super::{NanoFunction, NanoProgram, ProgramFile};
 use crate::diagnostic::Spanned;
 
 /// The first declaration of an extern that the program can reach.
 pub struct ReachedExtern<'a> {
     pub file: &'a ProgramFile,
-    pub declared: &'a Extern,
+    pub declared: &'a NanoFunction,
 }
 
 pub fn reached_externs(program: &NanoProgram) -> Vec<ReachedExtern<'_>> {

@@ -1,10 +1,10 @@
-//! The types in an `extern fn`.
+//! The types of a function's parameters and result.
 
 use super::lexer::Token;
 use crate::diagnostic::Spanned;
 use std::fmt;
 
-pub struct Extern {
+pub struct NanoFunction {
     pub name: Spanned<String>,
     /// `None` if what follows the name is not understood. nanolang reports that.
     pub signature: Option<Signature>,

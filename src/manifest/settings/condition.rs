@@ -22,6 +22,23 @@ impl Condition {
         self.names.iter().all(fits) && !self.not.as_ref().is_some_and(|not| not.holds_for(target))
     }
 
+    /// The same condition as an expression for `#if`.
+    pub fn preprocessor_test(&self) -> String {
+        let mut parts = Vec::new();
+        for (aspect, names) in &self.names {
+            let tests: Vec<_> = names.iter().map(|name| aspect.preprocessor_test(name)).collect();
+            parts.push(if tests.is_empty() {
+                "0".into()
+            } else {
+                format!("({})", tests.join(" || "))
+            });
+        }
+        if let Some(not) = &self.not {
+            parts.push(format!("!({})", not.preprocessor_test()));
+        }
+        if parts.is_empty() { "1".into() } else { parts.join(" && ") }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.names.is_empty() && self.not.is_none()
     }

@@ -1,17 +1,26 @@
 //! A nanolang module as a package: `<name>.nano.tar.zst`, which nanoc finds on `NANO_MODULE_PATH`.
 
+mod for_nanoc;
+mod includes;
+mod places;
+mod prototypes;
+mod sources;
+mod systems;
+
 use std::path::Path;
 
 use super::files::{Gatherer, inside, is_clutter};
 use super::{SourcePackage, Whereabouts};
 use crate::diagnostic::Diagnostic;
-use crate::graph::Module;
+use crate::graph::{Graph, Module, ModuleId};
 use crate::os::paths;
 
 /// nanoc imports this file of an archive.
 const IMPORTED_FILE: &str = "module.nano";
 
-pub fn package(module: &Module) -> SourcePackage {
+/// `configured` has the text of each of the module's configured headers.
+pub fn package(graph: &Graph, id: ModuleId, configured: &[Vec<u8>]) -> SourcePackage {
+    let module = &graph[id];
     let mut package = SourcePackage {
         archive_name: format!("{}.nano.tar.zst", module.name()),
         ..SourcePackage::default()
@@ -46,6 +55,10 @@ pub fn package(module: &Module) -> SourcePackage {
             .at(&module.manifest.source, &source.written.span)
             .help("move it into the module, or into another module that this one depends on");
         package.problems.push(problem);
+    }
+    if !module.is_broken() {
+        for_nanoc::rewrite(&mut package, graph, id, configured);
+        package.problems.extend(prototypes::add(module, &mut package.files));
     }
     package
 }

@@ -49,6 +49,9 @@ const SYSTEMS: &[(&str, &[&str])] = &[
     ("none", &[]),
 ];
 
+const SHARING_MACROS_WITH_ROW_ABOVE: [&str; 6] =
+    ["powerpc", "mips", "sparc", "linux", "macos", "solaris"];
+
 const FAMILIES: [&str; 3] = ["unix", "windows", "wasm"];
 
 /// What a manifest can ask about a target.
@@ -75,6 +78,33 @@ impl Aspect {
 
     pub fn knows(self, name: &str) -> bool {
         self.names().any(|known| known == name)
+    }
+
+    /// An expression for `#if` that holds where the target has this name.
+    pub fn preprocessor_test(self, name: &str) -> String {
+        let table = self.table();
+        let Some(index) =
+            table.iter().position(|(known, macros)| *known == name && !macros.is_empty())
+        else {
+            return match (self, name) {
+                (Self::Family, "unix") => "!defined(_WIN32) && !defined(__wasi__)",
+                (Self::Family, "windows") => "defined(_WIN32)",
+                (Self::Family, "wasm") => "defined(__wasm__)",
+                _ => "0",
+            }
+            .into();
+        };
+        let test_of_row = |index: usize| {
+            let test_of_macro = |name: &&str| match name.split_once(' ') {
+                Some((name, value)) => format!("{name} == {value}"),
+                None => format!("defined({name})"),
+            };
+            Vec::from_iter(table[index].1.iter().map(test_of_macro)).join(" && ")
+        };
+        if SHARING_MACROS_WITH_ROW_ABOVE.contains(&name) {
+            return format!("{} && !({})", test_of_row(index), test_of_row(index - 1));
+        }
+        test_of_row(index)
     }
 
     /// The name for which `unknown` is a misspelling or another system's word.
@@ -162,10 +192,6 @@ impl Target {
         };
         let is_big_endian = is_defined("__BYTE_ORDER__ __ORDER_BIG_ENDIAN__");
         Self { arch, os, is_big_endian, convention, libc }
-    }
-
-    pub fn arch(&self) -> &str {
-        &self.arch
     }
 
     pub fn os(&self) -> &str {
