@@ -198,12 +198,19 @@ struct Statement<'a> {
     /// The index of each token in the unit.
     indexes: Vec<usize>,
     has_parentheses: bool,
+    has_initializer: bool,
 }
 
 impl<'a> Statement<'a> {
     fn push(&mut self, token: CToken<'a>, index: usize) {
         self.tokens.push(token);
         self.indexes.push(index);
+    }
+
+    /// In C the word may be a parameter's name, but that comes later.
+    fn is_namespace(&self) -> bool {
+        !self.has_parentheses
+            && self.tokens.iter().take(2).any(|token| *token == CToken::Word("namespace"))
     }
 
     fn has_word(&self, word: &str) -> bool {
@@ -229,12 +236,17 @@ impl<'a> Scanner<'a> {
                 (0, CToken::Mark(';'), _) => {
                     self.add(&std::mem::take(&mut statement), DeclaredAs::Symbol);
                 }
+                (0, CToken::Mark('{'), _) if statement.is_namespace() => {
+                    next = end_of_group(&self.tokens, index);
+                    statement = Statement::default();
+                }
                 (0, CToken::Mark('{'), _) if starts_body(&statement) => {
                     next = end_of_group(&self.tokens, index);
                     self.add_definition(&std::mem::take(&mut statement), index..next);
                 }
                 _ => {
                     statement.has_parentheses |= depth == 0 && token == CToken::Mark('(');
+                    statement.has_initializer |= depth == 0 && token == CToken::Mark('=');
                     statement.push(token, index);
                     match token {
                         CToken::Mark('(' | '[' | '{') => depth += 1,
@@ -354,10 +366,8 @@ impl<'a> Scanner<'a> {
 
 /// Whether a brace after these tokens opens something that no semicolon follows.
 fn starts_body(statement: &Statement<'_>) -> bool {
-    let is_namespace =
-        statement.tokens.iter().take(2).any(|token| *token == CToken::Word("namespace"));
-    let is_function = statement.has_parentheses && !statement.tokens.contains(&CToken::Mark('='));
-    statement.tokens.is_empty() || is_namespace || is_function
+    let is_function = statement.has_parentheses && !statement.has_initializer;
+    statement.tokens.is_empty() || is_function
 }
 
 /// The places in one declarator that matter here.
