@@ -16,7 +16,7 @@ use crate::graph::{Graph, order};
 use crate::os::paths;
 use crate::store::digest::Digester;
 use crate::store::{Answers, Recorder};
-use crate::toolchain::options::{self, Language, Location, Opt, Scope};
+use crate::toolchain::options::{self, Language, Location, Opt, PathFlag, Scope};
 use crate::toolchain::{self, Feature, Tool, loader};
 
 /// Every path in it is absolute, because nanoc runs in a directory of its own.
@@ -173,14 +173,19 @@ fn compile_options<'a>(
     config: &'a Configuration,
     defaults: &'a Defaults,
 ) -> Vec<&'a Opt> {
+    let of_modules = config.flags.compile_program(&graph.targets, &graph.closure(&graph.targets));
+    // nanoc's C defines the macro in its first line, which comes too late after a forced include.
+    let is_forced_include = |option: &&Opt| matches!(option, Opt::Path(PathFlag::ForcedInclude, _));
+    let needs_posix_macro = of_modules.iter().any(is_forced_include);
     let mut options = Vec::new();
     for option in defaults.compile(Language::C) {
-        let is_ours = matches!(option, Opt::Macro(word) if word == POSIX_MACRO);
+        let is_ours =
+            !needs_posix_macro && matches!(option, Opt::Macro(word) if word == POSIX_MACRO);
         if (option.serves_headers() && !is_ours) || toolchain::is_selected_by(option) {
             options.push(option);
         }
     }
-    options.extend(config.flags.compile_program(&graph.targets, &graph.closure(&graph.targets)));
+    options.extend(of_modules);
     options.retain(|option| {
         Language::C.takes(option)
             && !option.is_too_strict_for_others()
