@@ -10,6 +10,8 @@ mod lookalikes;
 mod manager;
 pub mod migrate;
 mod parse;
+#[cfg(test)]
+mod schema_tests;
 mod settings;
 mod source_groups;
 pub mod template;

@@ -263,7 +263,7 @@ fn is_blank(directive: &Directive<'_>, next: Option<&Directive<'_>>) -> bool {
         "cmakedefine" | "cmakedefine01" | "mesondefine" => true,
         // One that makes room for a new definition is meant as it stands.
         "undef" => {
-            !directive.name.is_empty() && !next.is_some_and(|next| next.name == directive.name)
+            !directive.name.is_empty() && next.is_none_or(|next| next.name != directive.name)
         }
         _ => false,
     }
