@@ -34,6 +34,7 @@ pub fn run(session: &Session<'_>, args: RunArgs, make: &Make) -> Result<Exit> {
     let root = likely_root(&session.search, &args.program);
     let nanolang = Nanolang::find(args.nanolang.as_deref(), &root)?;
     let mut options = build::options(session, &build_args, make)?;
+    options.search.unpacker = Some(program::Unpacker::new(&root, &session.search.places));
     options.program = Some(ProgramRequest {
         program: args.program,
         arguments: args.arguments,

@@ -48,6 +48,7 @@ impl<'a> Session<'a> {
             module_path: global.module_path.iter().map(absolute).collect(),
             target: Arc::new(MachineTarget { machine: machine.clone(), places: places.clone() }),
             places,
+            unpacker: None,
         };
         Ok(Self { console, search, registry, machine })
     }

@@ -165,7 +165,7 @@ impl<'a> Builder<'a> {
         if self.believes_records && Store::exists_in(&self.root, &options.search.places) {
             self.stores.open(std::slice::from_ref(&self.root));
         }
-        let key = selection_record::key(self.states.settings(), &options.arguments, recorder);
+        let key = selection_record::key(self.states.settings(), options, recorder);
         if let Some(store) = self.recorded_store()
             && let Some(selection) = selection_record::current(store, key)
         {

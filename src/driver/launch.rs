@@ -65,7 +65,7 @@ impl Builder<'_> {
         recorder: &Recorder,
     ) -> Result<Launch> {
         let search = &self.options.search;
-        let resolver = ImportResolver::new(&search.module_path, recorder);
+        let resolver = ImportResolver::new(search, recorder);
         let sources = NanoProgram::scan(&paths::of_argument(&request.program), &resolver, |_| true);
         prepare::require_none(&sources.problems, self.reporter)?;
         let graph = Loader::new(search, selection).with_dependencies();

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::ModuleArguments;
+use super::BuildOptions;
 use crate::graph;
 use crate::graph::Selection;
 use crate::os::paths;
@@ -10,9 +10,11 @@ use crate::store::digest::{Digest, Digester};
 use crate::store::{Basis, Recorder, Store};
 
 /// Arguments that name the same places give the same key, from whichever directory.
-pub fn key(settings: Digest, arguments: &ModuleArguments, recorder: &Recorder) -> Digest {
+pub fn key(settings: Digest, options: &BuildOptions, recorder: &Recorder) -> Digest {
+    let arguments = &options.arguments;
     let mut key = Digester::default();
     key.digest(settings);
+    key.text(if options.search.unpacker.is_some() { "with archives" } else { "without archives" });
     for list in [&arguments.modules, &arguments.excluded] {
         key.texts(list.iter().map(|argument| place_or_name(argument, recorder)));
     }

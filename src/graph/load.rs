@@ -120,6 +120,11 @@ impl<'a> Loader<'a> {
                 None if is_work_tree => {}
                 None => module.root = self.roots.of_children(&module.root, shared),
             }
+            if let Some(unpacker) = &self.search.unpacker
+                && unpacker.holds(&module.dir)
+            {
+                module.root = unpacker.root.clone();
+            }
             module.build_dir = self.search.places.build_dir(&module.dir, &module.root);
             if module.manifest.depends_on_target() {
                 let target =

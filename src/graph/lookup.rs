@@ -1,5 +1,6 @@
 //! From a module's name to its directory.
 
+use super::program::{ARCHIVE_ENDING, Unpacker};
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
@@ -77,6 +78,7 @@ pub struct Lookup<'a> {
     /// `--module-path`, then `NANO_MODULE_PATH`.
     given: Vec<PathBuf>,
     home: Option<PathBuf>,
+    unpacker: Option<Unpacker>,
     indexes: HashMap<PathBuf, ModuleIndex>,
     /// These are by root.
     packages_dirs: HashMap<PathBuf, Option<PathBuf>>,
@@ -88,7 +90,14 @@ impl<'a> Lookup<'a> {
     pub fn new(search: &ModuleSearch, shared: &'a Recorder) -> Self {
         let given = [search.module_path.clone(), shared.dirs_in("NANO_MODULE_PATH")].concat();
         let home = shared.dir_in("HOME").map(|home| home.join(".nanolang/modules"));
-        Self { given, home, indexes: HashMap::default(), packages_dirs: HashMap::default(), shared }
+        Self {
+            given,
+            home,
+            unpacker: search.unpacker.clone(),
+            indexes: HashMap::default(),
+            packages_dirs: HashMap::default(),
+            shared,
+        }
     }
 
     /// `beside` must be canonical.
@@ -100,6 +109,16 @@ impl<'a> Lookup<'a> {
         recorder: &Recorder,
     ) -> Result<FoundModule, Diagnostic> {
         let places = self.places(beside, root);
+        // The dependencies of a packed module may be packed too.
+        if let Some(unpacker) = self.unpacker.as_ref().filter(|unpacker| unpacker.holds(beside)) {
+            for place in &places {
+                let archive = place.join(format!("{name}{ARCHIVE_ENDING}"));
+                if recorder.is_file(&archive) {
+                    let dir = unpacker.unpack(&archive, recorder)?;
+                    return Ok(FoundModule { dir, warnings: Vec::new() });
+                }
+            }
+        }
         if let Some(found) = find_dir(name, &places, beside, recorder) {
             return Ok(found);
         }

@@ -35,6 +35,8 @@ pub struct ModuleSearch {
     pub module_path: Vec<PathBuf>,
     pub places: Places,
     pub target: Arc<dyn TargetSource>,
+    /// Without this, an imported archive is left to nanoc.
+    pub unpacker: Option<program::Unpacker>,
 }
 
 /// Tells which machine the modules are loaded for. Finding that out may take a compiler, so it is

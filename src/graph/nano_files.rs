@@ -61,7 +61,7 @@ pub fn undeclared_imports(graph: &Graph, id: ModuleId, search: &ModuleSearch) ->
     if files.iter().all(|file| file.imports.is_empty()) || !has_manifest(&module.dir, recorder) {
         return Vec::new();
     }
-    let resolver = ImportResolver::new(&search.module_path, recorder);
+    let resolver = ImportResolver::new(search, recorder);
     let mut known: Vec<_> = graph.closure(&[id]).iter().map(|&id| graph[id].dir.clone()).collect();
     // What another module's files import is that module's concern.
     let is_plain = |dir: &Path| !has_manifest(dir, recorder);

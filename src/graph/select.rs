@@ -46,7 +46,7 @@ enum Found {
 pub struct Selector<'a> {
     lookup: Lookup<'a>,
     roots: Roots,
-    module_path: Vec<PathBuf>,
+    search: &'a ModuleSearch,
     recorder: &'a Recorder,
     indexes: HashMap<PathBuf, usize>,
     selection: Selection,
@@ -56,7 +56,7 @@ pub struct Selector<'a> {
 }
 
 impl<'a> Selector<'a> {
-    pub fn new(search: &ModuleSearch, recorder: &'a Recorder) -> Self {
+    pub fn new(search: &'a ModuleSearch, recorder: &'a Recorder) -> Self {
         let lookup = Lookup::new(search, recorder);
         let roots = Roots::new(search.root.as_deref());
         Self {
@@ -65,7 +65,7 @@ impl<'a> Selector<'a> {
             recorder,
             indexes: HashMap::default(),
             selection: Selection::default(),
-            module_path: search.module_path.clone(),
+            search,
             problems: Vec::new(),
             unlisted: Vec::new(),
         }
@@ -203,7 +203,7 @@ impl<'a> Selector<'a> {
 
     /// A file belongs to the module whose manifest lies beside it, and to no module further up.
     fn modules_of_program(&mut self, file: &Path) -> Vec<PathBuf> {
-        let resolver = ImportResolver::new(&self.module_path, self.recorder);
+        let resolver = ImportResolver::new(self.search, self.recorder);
         let NanoProgram { mut dirs, problems, .. } = NanoProgram::scan(file, &resolver, |_| true);
         self.problems.extend(problems);
         dirs.retain(|dir| scan::has_manifest(dir, self.recorder));

@@ -15,6 +15,10 @@ pub fn opened_by_interpreter(program: &LoadedProgram<'_>) -> Vec<PathBuf> {
     let mut names = Vec::new();
     let mut opened = Vec::new();
     for file in program.sources.imported_files() {
+        // It unpacks an archive by itself, into a directory that has no library.
+        if program.sources.unpacked.iter().any(|dir| file.place.starts_with(dir)) {
+            continue;
+        }
         let Some(id) = program.graph.module_in(file.dir()) else { continue };
         let module = &program.graph[id];
         let name = layout::library_name(module, program.config.platform);

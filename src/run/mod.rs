@@ -17,14 +17,13 @@ pub use script::launch_script;
 pub use signatures::signature_warnings;
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::{Diagnostic, Limit};
 use crate::graph::Graph;
 use crate::graph::program::{NanoProgram, Route};
-use crate::os::paths;
 use crate::os::program::Invocation;
 use crate::plan::configuration::Configuration;
 use crate::store::Recorder;
@@ -71,9 +70,6 @@ pub struct LoadedProgram<'a> {
 impl LoadedProgram<'_> {
     /// Refuses a program that no route would run right.
     pub fn require_runnable(&self) -> Result<(), Diagnostic> {
-        if let Some(archive) = self.sources.archives.first() {
-            return Err(packed_module(archive));
-        }
         if let Some(triple) = self.config.destination.foreign() {
             let message =
                 format!("the modules are built for {triple}, so the program cannot run here");
@@ -82,10 +78,4 @@ impl LoadedProgram<'_> {
         }
         Ok(())
     }
-}
-
-fn packed_module(archive: &Path) -> Diagnostic {
-    Diagnostic::error(format!("cannot run a program that imports {}", paths::shown(archive)))
-        .note("nanolang would build that module by itself, or run without its library")
-        .help("unpack it into a directory below `modules`, and import its `.nano` file")
 }

@@ -9,6 +9,8 @@ use crate::os::paths;
 /// Takes the place of `.build` below `--out-dir`, where nothing needs to be hidden.
 const VISIBLE_BUILD_DIR: &str = "build";
 
+pub(super) const UNPACKED_DIR: &str = "unpacked";
+
 #[derive(Clone, Debug, Default)]
 pub struct Places {
     /// It has no symlinks, and need not exist.
@@ -23,6 +25,11 @@ impl Places {
             Some(out_dir) => tree_in(out_dir, root).join(paths::STATE_DIR),
             None => root.join(paths::STATE_DIR),
         }
+    }
+
+    /// `run` unpacks imported archives here.
+    pub fn unpacked_dir(&self, root: &Path) -> PathBuf {
+        self.state_dir(root).join(UNPACKED_DIR)
     }
 
     /// The directory for the outputs of the module in `dir`.

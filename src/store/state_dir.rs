@@ -66,8 +66,9 @@ impl StateDir {
         self.path.join(PROGRAM_DIR)
     }
 
-    /// Removes the outputs that belong to no module.
-    pub fn remove_preambles_and_programs(&self) {
+    /// Removes the outputs that belong to no module of the tree.
+    pub fn remove_outputs(&self) {
+        let _ = fs::remove_dir_all(self.path.join(super::places::UNPACKED_DIR));
         let _ = fs::remove_dir_all(self.preamble_dir());
         let _ = fs::remove_dir_all(self.program_dir());
     }

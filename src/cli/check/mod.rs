@@ -58,7 +58,7 @@ pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
         .extend(lint::all_problems(&graph, &Registries::new(&graph, session.registry.as_deref())));
     problems.extend(graph.modules.node_weights().filter_map(lint::lost_on_nanoc));
     problems.extend(graph.modules.node_weights().filter_map(later_nanoc::warning));
-    let resolver = ImportResolver::new(&session.search.module_path, &recorder);
+    let resolver = ImportResolver::new(&session.search, &recorder);
     for id in graph.ids() {
         problems.extend(nano_files::undeclared_imports(&graph, id, &session.search));
         problems.extend(nanoc_headers::unfound(&graph, id, &resolver));

@@ -34,7 +34,7 @@ struct Subjects<'a> {
 
 pub fn check(session: &Session<'_>, args: &CheckArgs, graph: &Graph) -> Result<SymbolReport> {
     let recorder = Recorder::default();
-    let resolver = ImportResolver::new(&session.search.module_path, &recorder);
+    let resolver = ImportResolver::new(&session.search, &recorder);
     let mut programs = Vec::new();
     let mut others = Selector::new(&session.search, &recorder);
     for argument in &args.paths {

@@ -6,6 +6,7 @@ mod reach;
 mod resolve;
 mod route;
 mod signature;
+mod unpack;
 
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
@@ -14,7 +15,7 @@ use foldhash::{HashMap, HashSet};
 use petgraph::graph::DiGraph;
 
 use super::order;
-use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS, Severity};
+use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS};
 use crate::os::paths;
 use crate::store::Recorder;
 
@@ -23,6 +24,8 @@ pub use reach::{ReachedExtern, reached_externs};
 pub use resolve::{ImportResolver, Imported, project_top};
 pub use route::Route;
 pub use signature::{NanoFunction, NanoParameter, NanoType, Signature, WrittenType};
+
+pub use unpack::{ARCHIVE_ENDING, ARCHIVE_ENTRY, Unpacker};
 
 pub fn is_nano_file(path: &Path, recorder: &Recorder) -> bool {
     has_nano_extension(path) && recorder.is_file(path)
@@ -39,8 +42,8 @@ pub struct NanoProgram {
     pub files: Vec<ProgramFile>,
     /// The canonical directory of each file, in the same order.
     pub dirs: Vec<PathBuf>,
-    /// The packed modules that are imported.
-    pub archives: Vec<PathBuf>,
+    /// The directories into which imported archives were unpacked.
+    pub unpacked: Vec<PathBuf>,
     pub problems: Vec<Diagnostic>,
 }
 
@@ -138,12 +141,14 @@ impl NanoProgram {
                     files.push(Some(file));
                     continue;
                 }
-                Some(Imported::Archive(archive)) => {
-                    let message = "this import is a packed module, which is left to nanoc";
-                    let note = format!("nanoc unpacks and builds {}", paths::shown(&archive));
-                    self.archives.push(archive);
-                    Diagnostic::new(Severity::Note, message).note(note)
-                }
+                Some(Imported::Archive(archive)) => match resolver.unpack(&archive) {
+                    Ok(dir) => {
+                        files.push(Some(dir.join(ARCHIVE_ENTRY)));
+                        self.unpacked.push(dir);
+                        continue;
+                    }
+                    Err(problem) => problem,
+                },
                 None if missing >= ENOUGH_PROBLEMS => break,
                 None => {
                     missing += 1;

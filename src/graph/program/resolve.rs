@@ -1,5 +1,8 @@
 //! From the path in an import to a file, in the order in which nanoc looks.
 
+use super::{ARCHIVE_ENDING, Unpacker};
+use crate::diagnostic::Severity;
+use crate::graph::ModuleSearch;
 use std::path::{Path, PathBuf};
 
 use crate::diagnostic::{Diagnostic, nearest};
@@ -21,13 +24,13 @@ pub struct ImportResolver<'a> {
     search_paths: Vec<PathBuf>,
     /// The parent of each search path that the user gave.
     search_parents: Vec<PathBuf>,
+    unpacker: Option<Unpacker>,
 }
 
 impl<'a> ImportResolver<'a> {
-    /// `module_path` is absolute, and comes before `NANO_MODULE_PATH`.
-    pub fn new(module_path: &[PathBuf], recorder: &'a Recorder) -> Self {
+    pub fn new(search: &ModuleSearch, recorder: &'a Recorder) -> Self {
         let listed = recorder.dirs_in("NANO_MODULE_PATH");
-        let mut search_paths = [module_path, &listed].concat();
+        let mut search_paths = [search.module_path.as_slice(), &listed].concat();
         if !listed.is_empty() {
             search_paths.extend(recorder.dir_in("HOME").map(|home| home.join(".nanolang/modules")));
         }
@@ -36,7 +39,17 @@ impl<'a> ImportResolver<'a> {
         if listed.is_empty() {
             search_paths.push(recorder.absolute("modules"));
         }
-        Self { recorder, search_paths, search_parents }
+        Self { recorder, search_paths, search_parents, unpacker: search.unpacker.clone() }
+    }
+
+    /// Gives the directory of the archive's module. Where nothing is unpacked, it gives a note.
+    pub(super) fn unpack(&self, archive: &Path) -> Result<PathBuf, Diagnostic> {
+        if let Some(unpacker) = &self.unpacker {
+            return unpacker.unpack(archive, self.recorder);
+        }
+        let message = "this import is a packed module, which is left to nanoc";
+        let note = format!("nanoc or `nanobuild run` unpacks and builds {}", paths::shown(archive));
+        Err(Diagnostic::new(Severity::Note, message).note(note))
     }
 
     pub fn find(&self, path: &str, importer: &Path) -> Option<Imported> {
@@ -51,7 +64,7 @@ impl<'a> ImportResolver<'a> {
         if let Some(file) = self.first_file(as_written.chain(shortened)) {
             return Some(Imported::File(file));
         }
-        let archive = format!("{}.nano.tar.zst", path.strip_suffix(".nano").unwrap_or(path));
+        let archive = format!("{}{ARCHIVE_ENDING}", path.strip_suffix(".nano").unwrap_or(path));
         self.first_file(in_search_paths(&archive)).map(Imported::Archive)
     }
 

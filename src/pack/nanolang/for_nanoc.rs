@@ -145,7 +145,7 @@ fn remaining_settings(module: &Module, host: &SystemFlags) -> Value {
         for option in options {
             match PackedOption::of(module, option) {
                 PackedOption::IncludeDir(dir) if dir.as_os_str().is_empty() => {
-                    dirs.push(".".into())
+                    dirs.push(".".into());
                 }
                 PackedOption::IncludeDir(dir) => dirs.push(dir),
                 PackedOption::ForcedInclude(file) if is_public => {

@@ -12,17 +12,15 @@ use std::path::Path;
 use super::files::{Gatherer, inside, is_clutter};
 use super::{SourcePackage, Whereabouts};
 use crate::diagnostic::Diagnostic;
+use crate::graph::program::{ARCHIVE_ENDING, ARCHIVE_ENTRY};
 use crate::graph::{Graph, Module, ModuleId};
 use crate::os::paths;
-
-/// nanoc imports this file of an archive.
-const IMPORTED_FILE: &str = "module.nano";
 
 /// `configured` has the text of each of the module's configured headers.
 pub fn package(graph: &Graph, id: ModuleId, configured: &[Vec<u8>]) -> SourcePackage {
     let module = &graph[id];
     let mut package = SourcePackage {
-        archive_name: format!("{}.nano.tar.zst", module.name()),
+        archive_name: format!("{}{ARCHIVE_ENDING}", module.name()),
         ..SourcePackage::default()
     };
     package.add_node(
@@ -66,17 +64,17 @@ pub fn package(graph: &Graph, id: ModuleId, configured: &[Vec<u8>]) -> SourcePac
 fn add_imported_file(package: &mut SourcePackage, module: &Module) {
     let files = &mut package.files.entries;
     let entry = module.manifest.entry_file();
-    if files.contains_key(Path::new(IMPORTED_FILE)) {
+    if files.contains_key(Path::new(ARCHIVE_ENTRY)) {
         return;
     }
     match files.get(&entry).cloned() {
         Some(contents) => {
-            files.insert(IMPORTED_FILE.into(), contents);
+            files.insert(ARCHIVE_ENTRY.into(), contents);
         }
         None => package.problems.push(
             Diagnostic::warning("nanoc cannot import this archive")
                 .in_file(&module.manifest.source.path)
-                .note(format!("the module has neither `{}` nor `{IMPORTED_FILE}`", entry.display()))
+                .note(format!("the module has neither `{}` nor `{ARCHIVE_ENTRY}`", entry.display()))
                 .help("name the file that programs import in `source_file`"),
         ),
     }

@@ -6,10 +6,9 @@
 
 use std::path::Path;
 
-use super::IMPORTED_FILE;
 use crate::diagnostic::{Diagnostic, first_few};
 use crate::graph::Module;
-use crate::graph::program::{NanoType, Outline, Signature};
+use crate::graph::program::{ARCHIVE_ENTRY, NanoType, Outline, Signature};
 use crate::pack::files::{EntryContents, Files};
 
 /// Generated C includes this after nanolang's own headers, and few libraries include it at all.
@@ -17,8 +16,8 @@ const HEADER: &str = "libgen.h";
 
 /// Gives a warning if some function cannot be declared.
 pub fn add(module: &Module, files: &mut Files) -> Option<Diagnostic> {
-    let bytes = files.entries.get(Path::new(IMPORTED_FILE))?.read().ok()?;
-    let outline = Outline::of(IMPORTED_FILE.as_ref(), &bytes);
+    let bytes = files.entries.get(Path::new(ARCHIVE_ENTRY))?.read().ok()?;
+    let outline = Outline::of(ARCHIVE_ENTRY.as_ref(), &bytes);
     let prefix = outline.module_name.as_deref().unwrap_or("module");
     let is_name_taken = files.entries.contains_key(Path::new(HEADER));
     let mut prototypes = String::new();

@@ -1,5 +1,6 @@
 //! `run`, with stand-ins for nanolang's tools. They record what they are given.
 
+mod archives;
 mod compiler;
 mod scripts;
 
@@ -116,7 +117,7 @@ fn bad_input_gets_one_message_and_builds_nothing() {
 }
 
 #[test]
-fn nothing_is_started_after_a_failed_build_or_with_a_packed_module() {
+fn nothing_is_started_after_a_failed_build() {
     let project = usual();
     for route in ["compiler", "interpreter", "vm"] {
         let command = format!("run -k --with {route} main.nano");
@@ -125,9 +126,6 @@ fn nothing_is_started_after_a_failed_build_or_with_a_packed_module() {
         project.module("a", "oops", json!({}));
         project.run(&command).exits(1).prints_exactly("");
     }
-    project.write("modules/packed.nano.tar.zst", "");
-    project.write("main.nano", "import \"packed.nano\"");
-    project.run("run main.nano").exits(1).says("unpack it");
 }
 
 #[test]
