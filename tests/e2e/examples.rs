@@ -44,7 +44,7 @@ fn the_program_needs_one_module() {
 
 #[test]
 fn all_pass_check() {
-    copy_of_examples().run("check --deny-warnings").ok().says("11 manifests");
+    copy_of_examples().run("check --deny-warnings").ok().says("12 manifests");
 }
 
 #[test]

@@ -47,6 +47,7 @@ mod toolchains;
 mod tools;
 mod upgrade;
 mod variants;
+mod vendoring;
 mod watch;
 mod watch_inputs;
 mod wrappers;

@@ -164,3 +164,27 @@ fn a_call_from_nanolang_equals_a_direct_one() {
         assert_prints(&project, &ROUTES, &expected);
     }
 }
+
+#[test]
+#[cfg_attr(not(has_nanolang), ignore = "needs a built nanolang in NANOBUILD_NANOLANG")]
+fn a_vendored_library_that_is_bound_and_packed_runs_on_each_route_and_with_bare_nanoc() {
+    let mut project = with_nanolang(copy_of_examples());
+    project.remove("modules-example/pages/pages.nano");
+    let manifest = project.read("modules-example/pages/module.json");
+    let forced = manifest
+        .replace(r#"["vendor/include"]"#, r#"["vendor/include"], "cflags": ["-include stdio.h"]"#);
+    project.write("modules-example/pages/module.json", forced);
+    project.run("bind modules-example/pages --header pages/pages.h").ok();
+    project
+        .write("main.nano", program("import \"pages.nano\"", "(pages_needed (+ (pages_size) 1))"));
+    let packs = project.path("packs");
+    project.set("NANO_MODULE_PATH", packs).run("pack modules-example/pages -o packs/").ok();
+    assert_prints(&project, &ROUTES, "2");
+
+    project.write("modules-example/pages/module.json", manifest);
+    project.run("bind modules-example/pages --header pages/pages.h").ok();
+    project.run("pack modules-example/pages -o packs/").ok();
+    project
+        .shell("$NANOBUILD_NANOLANG/bin/nanoc_c main.nano -o main >&2 && ./main")
+        .prints_exactly("2\n");
+}
