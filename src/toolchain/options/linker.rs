@@ -44,12 +44,10 @@ pub(super) fn parse(words: &[&OsStr]) -> Option<(Vec<LinkerOpt>, usize)> {
     let mut rest = passed.as_slice();
     while let [first, after @ ..] = rest {
         // The driver hands on a plain word as it is, so that can be the operand too.
-        let plain = words.get(length).filter(|word| !starts_with(word, "-"));
-        let next = after.first().copied().or(plain.map(|word| (Spelling::Direct, *word)));
-        let option = LinkerOpt::new(*first, next);
-        if option.words.len() > rest.len() {
-            length += 1;
-        }
+        let plain = words[length..].iter().take_while(|word| !starts_with(word, "-"));
+        let following = after.iter().copied().chain(plain.map(|word| (Spelling::Direct, *word)));
+        let option = LinkerOpt::new(*first, following);
+        length += option.words.len().saturating_sub(rest.len());
         rest = rest.get(option.words.len()..).unwrap_or_default();
         options.push(option);
     }
@@ -79,19 +77,21 @@ fn passed_words<'a>(words: &[&'a OsStr]) -> (Vec<PassedWord<'a>>, usize) {
 }
 
 impl LinkerOpt {
-    fn new((spelling, word): PassedWord<'_>, next: Option<PassedWord<'_>>) -> Self {
+    fn new<'a>(
+        (spelling, word): PassedWord<'a>,
+        following: impl Iterator<Item = PassedWord<'a>>,
+    ) -> Self {
         let (rule, operand_start) = linker_table::find(word.as_bytes());
-        let given = |text: &[u8]| Some(Location::Given(OsStr::from_bytes(text).into()));
-        let (words, operand) = match (operand_start, next) {
-            (Some(start), _) => {
-                let (name, operand) = word.as_bytes().split_at(start);
-                (vec![(spelling, OsStr::from_bytes(name).into())], given(operand))
-            }
-            (None, Some((next_spelling, next))) if rule.operand != Operand::None => {
-                (vec![(spelling, word.into()), (next_spelling, "".into())], given(next.as_bytes()))
-            }
-            (None, _) => (vec![(spelling, word.into())], None),
-        };
+        if let Some(start) = operand_start {
+            let (name, operand) = word.as_bytes().split_at(start);
+            let operand = Some(Location::Given(OsStr::from_bytes(operand).into()));
+            return Self { words: vec![(spelling, OsStr::from_bytes(name).into())], operand, rule };
+        }
+        let mut words = vec![(spelling, word.to_owned())];
+        for (spelling, operand) in following.take(rule.operand_count) {
+            words.push((spelling, operand.to_owned()));
+        }
+        let operand = words[1..].last_mut().map(|(_, last)| Location::Given(std::mem::take(last)));
         Self { words, operand, rule }
     }
 

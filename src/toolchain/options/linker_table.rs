@@ -1,5 +1,6 @@
-//! What is known of the options of GNU ld, gold, lld, mold and Apple's ld.
+//! From one of the linker's words to what is known of that option.
 
+use super::linker_names::{WITH_AT_MOST_ONE_OPERAND, WITH_SEVERAL_OPERANDS};
 use std::ffi::OsStr;
 use std::sync::LazyLock;
 
@@ -20,64 +21,16 @@ pub enum Operand {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct LinkerRule {
     pub name: &'static str,
+    /// What its last operand is.
     pub operand: Operand,
+    pub operand_count: usize,
     scope: Scope,
 }
 
-pub const FILE: LinkerRule = LinkerRule { name: "", operand: Operand::InputFile, scope: Public };
-const UNKNOWN: LinkerRule = LinkerRule { name: "", operand: Operand::None, scope: Public };
-
-/// Names go without their dashes, since linkers take one or two. A public option is listed only
-/// if nanobuild needs its meaning, or if it could pass for the start of a private one.
-const TABLE: &[(Scope, Operand, &str)] = &[
-    (
-        Private,
-        Operand::None,
-        "no-undefined no-allow-shlib-undefined error-unresolved-symbols warn-unresolved-symbols \
-         Bsymbolic Bsymbolic-functions Bsymbolic-non-weak Bsymbolic-non-weak-functions \
-         Bno-symbolic Bgroup s S x X strip-all strip-debug discard-all discard-locals \
-         gc-sections no-gc-sections print-gc-sections gc-keep-exported M print-map cref \
-         shared Bshareable pie no-pie pic-executable nostdlib fatal-warnings default-symver \
-         default-imported-symver undefined-version no-undefined-version dynamic-list-data \
-         dynamic-list-cpp-new dynamic-list-cpp-typeinfo export-all-symbols exclude-all-symbols \
-         dead_strip dead_strip_dylibs no_exported_symbols dylib bundle",
-    ),
-    (
-        Private,
-        Operand::Text,
-        "soname h install_name dylib_install_name compatibility_version current_version \
-         exclude-libs exclude-symbols export-dynamic-symbol exported_symbol unexported_symbol \
-         e entry init fini unresolved-symbols icf filter auxiliary image-base Ttext Tdata Tbss \
-         Ttext-segment",
-    ),
-    (
-        Private,
-        Operand::InputFile,
-        "version-script dynamic-list export-dynamic-symbol-list retain-symbols-file T script dT \
-         default-script symbol-ordering-file section-ordering-file exported_symbols_list \
-         unexported_symbols_list reexported_symbols_list order_file",
-    ),
-    (
-        Private,
-        Operand::OutputFile,
-        "Map map out-implib output-def dependency-file why-extract print-archive-stats \
-         print-symbol-counts time-trace-file dependency_info object_path_lto",
-    ),
-    (
-        Public,
-        Operand::None,
-        "start-group end-group ( ) start-lib end-lib whole-archive no-whole-archive Bstatic \
-         static dn non_shared Bdynamic dy call_shared push-state pop-state as-needed no-as-needed \
-         export-dynamic version dynamic",
-    ),
-    (
-        Public,
-        Operand::Text,
-        "rpath R l library z u undefined require-defined wrap defsym framework weak_framework",
-    ),
-    (Public, Operand::InputFile, "force_load weak_library just-symbols plugin"),
-    (Public, Operand::InputDir, "L library-path rpath-link"),
-];
+pub const FILE: LinkerRule =
+    LinkerRule { name: "", operand: Operand::InputFile, operand_count: 1, scope: Public };
+const UNKNOWN: LinkerRule =
+    LinkerRule { name: "", operand: Operand::None, operand_count: 0, scope: Public };
 
 /// The keywords after `-z` that shape one output.
 const PRIVATE_KEYWORDS: &str =
@@ -86,19 +39,29 @@ const PRIVATE_KEYWORDS: &str =
 /// The linker's options that compiler drivers take as they are.
 const KNOWN_TO_DRIVERS: &str = "-T -z -e -u -s -rpath -undefined -force_load -weak_library \
     -weak_framework -install_name -compatibility_version -current_version -dead_strip -init \
-    -exported_symbols_list -unexported_symbols_list";
+    -exported_symbols_list -unexported_symbols_list -filelist -sectcreate -sectalign -segprot \
+    -segaddr -order_file -bundle_loader -umbrella -sub_library -sub_umbrella -allowable_client \
+    -client_name -image_base -seg1addr -pagezero_size -multiply_defined -read_only_relocs \
+    -lazy_library -lazy_framework -dylib_file";
 
 static RULES: LazyLock<HashMap<&[u8], LinkerRule>> = LazyLock::new(|| {
-    let rules = TABLE.iter().flat_map(|&(scope, operand, names)| {
-        names.split(' ').map(move |name| (name.as_bytes(), LinkerRule { name, operand, scope }))
-    });
-    rules.collect()
+    let mut rows = Vec::from(WITH_SEVERAL_OPERANDS);
+    for &(scope, operand, names) in WITH_AT_MOST_ONE_OPERAND {
+        rows.push((scope, usize::from(operand != Operand::None), operand, names));
+    }
+    let mut rules = HashMap::default();
+    for (scope, operand_count, operand, names) in rows {
+        for name in names.split(' ') {
+            rules.insert(name.as_bytes(), LinkerRule { name, operand, operand_count, scope });
+        }
+    }
+    rules
 });
 
 pub fn is_known_to_drivers(word: &str) -> bool {
     let is_private_long_option = |name: &str| {
         let name = name.split('=').next().unwrap_or(name);
-        RULES.get(name.as_bytes()).is_some_and(|rule| rule.scope == Private)
+        name.len() > 1 && RULES.get(name.as_bytes()).is_some_and(|rule| rule.scope == Private)
     };
     word.starts_with("-T")
         || word.starts_with("-z")
@@ -115,12 +78,14 @@ pub fn find(word: &[u8]) -> (LinkerRule, Option<usize>) {
     let equals = word.iter().position(|&byte| byte == b'=');
     let name = &word[dashes..equals.unwrap_or(word.len())];
     let named = |name: &[u8]| RULES.get(name).copied();
-    if let Some(rule) = named(name).or_else(|| abbreviated(name)) {
+    // Apple's linker, whose names have underscores, takes no abbreviation.
+    let abbreviation = || abbreviated(name).filter(|rule| !rule.name.contains('_'));
+    if let Some(rule) = named(name).or_else(abbreviation) {
         return (rule, equals.map(|equals| equals + 1));
     }
     // A one-letter option may be joined to its operand. Many longer ones start with `h`.
     let is_joined = match word {
-        [b'-', b'T' | b'z' | b'L' | b'l' | b'R', ..] => true,
+        [b'-', b'T' | b'z' | b'L' | b'l' | b'R' | b'F', ..] => true,
         [b'-', b'h', rest @ ..] => memchr::memmem::find(rest, b".so").is_some(),
         _ => false,
     };
@@ -145,6 +110,8 @@ fn abbreviated(start: &[u8]) -> Option<LinkerRule> {
 pub fn scope(rule: LinkerRule, operand: &OsStr) -> Scope {
     let is_private = match rule.name {
         "z" => PRIVATE_KEYWORDS.split(' ').any(|keyword| operand == keyword),
+        // To GNU's linker it names a library to filter, and to Apple's a directory of frameworks.
+        "F" => memchr::memmem::find(operand.as_bytes(), b".so").is_some(),
         // Apple's spelling of `--no-undefined`.
         "undefined" => operand == "error",
         // A module-definition file is Windows' export list.

@@ -1,7 +1,10 @@
 //! Whole options. Merging works on these, so that `-framework X` is never torn apart.
 
+#[cfg(test)]
+mod help_tests;
 mod language;
 mod linker;
+mod linker_names;
 mod linker_table;
 mod purpose;
 pub mod response_file;
@@ -47,7 +50,16 @@ const PATH_FLAGS: [(&str, PathFlag); 8] = [
 /// Other options whose argument is the next word.
 const TAKE_ARGUMENT: &str = "--config --param --sysroot -B -MF -MJ -MQ -MT -Xassembler -Xclang \
     -Xpreprocessor -arch -iframework -imultilib -include-pch -iprefix -isysroot -isystem-after \
-    -iwithprefix -iwithprefixbefore -mllvm -o -specs -target -x -aux-info --serialize-diagnostics";
+    -iwithprefix -iwithprefixbefore -mllvm -o -specs -target -x -aux-info --serialize-diagnostics \
+    --analyzer-output --assert --define-macro --dump --dumpbase --dumpbase-ext --dumpdir --imacros \
+    --include --include-directory --include-directory-after --include-prefix --include-with-prefix \
+    --include-with-prefix-after --include-with-prefix-before --library-directory --output --specs \
+    --undefine-macro -A -G -Xanalyzer -Xarch_arm64 -Xarch_device -Xarch_host -Xarch_x86_64 \
+    -Xcuda-fatbinary -Xcuda-ptxas -Xopenmp-target -arcmt-migrate-report-output -b -ccc-arcmt-migrate \
+    -ccc-gcc-name -ccc-install-dir -ccc-objcmt-migrate -cxx-isystem -dependency-dot -dependency-file \
+    -dsym-dir -dumpbase -dumpbase-ext -dumpdir -fmodules-user-build-path -gen-cdb-fragment-path \
+    -iframeworkwithsysroot -imultiarch -ivfsoverlay -iwithsysroot -meabi -module-dependency-dir \
+    -mthread-model -resource-dir -serialize-diagnostics -stdlib++-isystem -working-directory -wrapper";
 
 static OTHER_FLAGS_WITH_ARGUMENT: LazyLock<HashSet<&OsStr>> =
     LazyLock::new(|| TAKE_ARGUMENT.split(' ').map(OsStr::new).collect());
@@ -283,6 +295,34 @@ impl Opt {
         match self {
             Self::Path(PathFlag::LibraryDir, dir) => Some(dir.as_os_str()),
             _ => self.linker_operand(&["L", "library-path"]),
+        }
+    }
+
+    pub fn framework(&self) -> Option<&OsStr> {
+        match self {
+            Self::Framework(name) => Some(name),
+            _ => self.linker_operand(&[
+                "framework",
+                "weak_framework",
+                "needed_framework",
+                "reexport_framework",
+            ]),
+        }
+    }
+
+    pub fn framework_dir(&self) -> Option<&OsStr> {
+        match self {
+            Self::Path(PathFlag::FrameworkDir, dir) => Some(dir.as_os_str()),
+            Self::Other(all) if all[0] == "-iframework" => all.get(1).map(OsString::as_os_str),
+            _ => self.linker_operand(&["F"]),
+        }
+    }
+
+    /// The name after Apple's `-arch`.
+    pub fn architecture(&self) -> Option<&OsStr> {
+        match self {
+            Self::Other(all) if all[0] == "-arch" => all.get(1).map(OsString::as_os_str),
+            _ => None,
         }
     }
 
