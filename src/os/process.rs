@@ -80,7 +80,7 @@ impl Children {
         }
         let messages = read_until_exit(reader, group);
         // The child is not reaped yet, so its id cannot be reused while it is on the list.
-        let _ = waitid(WaitId::Pid(group), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT);
+        wait_without_reaping(group);
         {
             let mut running = self.running();
             running.groups.retain(|other| *other != group);
@@ -214,13 +214,28 @@ pub fn suspend_all() {
     }
 }
 
+/// It leaves the child to be reaped. Darwin also answers for one that is only stopped.
+fn has_ended(child: Pid, options: WaitIdOptions) -> bool {
+    match waitid(WaitId::Pid(child), options | WaitIdOptions::EXITED | WaitIdOptions::NOWAIT) {
+        Ok(Some(status)) => status.exited() || status.killed() || status.dumped(),
+        Ok(None) | Err(rustix::io::Errno::INTR) => false,
+        Err(_) => true,
+    }
+}
+
+pub(super) fn wait_without_reaping(child: Pid) {
+    while !has_ended(child, WaitIdOptions::empty()) {
+        // A stop is reported again at once, so this would otherwise spin.
+        std::thread::sleep(SIGNAL_INTERVAL);
+    }
+}
+
 /// A daemon that the command starts may hold the pipe open long after the command has ended.
 fn read_until_exit(mut pipe: PipeReader, command: Pid) -> io::Result<Vec<u8>> {
     let mut messages = Vec::new();
     let mut buffer = [0; 8192];
     loop {
-        let flags = WaitIdOptions::EXITED | WaitIdOptions::NOWAIT | WaitIdOptions::NOHANG;
-        let has_ended = !matches!(waitid(WaitId::Pid(command), flags), Ok(None));
+        let has_ended = has_ended(command, WaitIdOptions::NOHANG);
         let timeout = Timespec { tv_sec: 0, tv_nsec: if has_ended { 0 } else { 50_000_000 } };
         match poll(&mut [PollFd::new(&pipe, PollFlags::IN)], Some(&timeout)) {
             Ok(0) if has_ended => return Ok(messages),
@@ -247,4 +262,22 @@ pub fn without_standard_input<T>(work: impl FnOnce() -> T) -> io::Result<T> {
 
 pub fn is_superuser() -> bool {
     rustix::process::geteuid().is_root()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stopped_child_has_not_ended() {
+        let mut child = Command::new("sleep").arg("60").spawn().unwrap();
+        let id = Pid::from_child(&child);
+        rustix::process::kill_process(id, Signal::STOP).unwrap();
+        // With this option Linux answers as Darwin always does.
+        assert!(!has_ended(id, WaitIdOptions::STOPPED));
+        child.kill().unwrap();
+        wait_without_reaping(id);
+        assert!(has_ended(id, WaitIdOptions::NOHANG));
+        child.wait().unwrap();
+    }
 }

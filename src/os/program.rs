@@ -8,7 +8,6 @@ use std::process::{Child, Command};
 use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
-use rustix::io::Errno;
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process_group, setsid, waitid};
 use rustix::termios::{OptionalActions, Termios, tcgetattr, tcsetattr};
 
@@ -82,8 +81,7 @@ impl RunningProgram {
         let (sender, ended) = mpsc::channel();
         let program = Self { child, ended, terminal };
         std::thread::Builder::new().spawn(move || {
-            let wait = || waitid(WaitId::Pid(pid), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT);
-            while matches!(wait(), Err(Errno::INTR)) {}
+            process::wait_without_reaping(pid);
             drop(sender);
             on_exit();
         })?;

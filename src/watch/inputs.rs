@@ -1,6 +1,6 @@
 //! The observations that a build rests on. Whether one still holds is for its store to say.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 
@@ -190,6 +190,10 @@ impl Inputs {
     }
 
     /// The inputs stay, so that their memory is not freed while the user waits for a build.
+    pub fn roots(&self) -> impl Iterator<Item = &Path> {
+        self.stores.iter().map(|store| &*store.root)
+    }
+
     pub fn take_stores(&mut self) -> Vec<Store> {
         std::mem::take(&mut self.stores)
     }

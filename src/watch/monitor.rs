@@ -4,7 +4,9 @@
 //! an editor's spare files and the build's own writes start nothing. After each build every input
 //! is looked at, which makes up for any event that was lost or came too early.
 
+use foldhash::HashSet;
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
@@ -21,6 +23,8 @@ use crate::os::files;
 use crate::store::{Fact, Store};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
+/// Inputs outside the watched trees, such as the system's headers, are looked at this often.
+const UNWATCHED_INTERVAL: Duration = Duration::from_secs(2);
 /// In a large tree, polling takes no more than this share of the time.
 const POLL_SHARE: u32 = 10;
 
@@ -60,6 +64,8 @@ pub struct Monitor {
     notifier: Option<Notifier>,
     reason_to_poll: Option<Unreliable>,
     poll_interval: Duration,
+    last_look: Instant,
+    roots: HashSet<OsString>,
     waker: Waker,
     messages: Receiver<Message>,
     changes: BTreeMap<PathBuf, Change>,
@@ -76,6 +82,8 @@ impl Monitor {
             notifier: None,
             reason_to_poll: None,
             poll_interval: POLL_INTERVAL,
+            last_look: Instant::now(),
+            roots: HashSet::default(),
             waker: Waker(sender.clone()),
             messages,
             changes: BTreeMap::new(),
@@ -99,6 +107,7 @@ impl Monitor {
 
     /// Takes the inputs of a build that has just ended.
     pub fn follow(&mut self, inputs: Inputs) {
+        self.roots = inputs.roots().map(OsString::from).collect();
         self.inputs = inputs;
         // A compiler that lists a temporary file would otherwise be run for ever.
         let vanished_before = std::mem::take(&mut self.vanished);
@@ -131,7 +140,10 @@ impl Monitor {
             self.look_at_all();
             return;
         }
-        let burst = self.receive_burst();
+        let mut burst = self.receive_burst();
+        if self.time_to_next_look().is_some_and(|time| time.is_zero()) {
+            burst.make_general();
+        }
         if !burst.is_general {
             for index in self.inputs.changed_among(&burst.suspects) {
                 self.mark_input(index);
@@ -146,9 +158,20 @@ impl Monitor {
         }
     }
 
+    /// `None` where every input is watched.
+    fn time_to_next_look(&self) -> Option<Duration> {
+        if !Notifier::watches_trees() {
+            return None;
+        }
+        Some(self.poll_interval.max(UNWATCHED_INTERVAL).saturating_sub(self.last_look.elapsed()))
+    }
+
     fn receive_burst(&mut self) -> Burst {
         let mut burst = Burst::default();
-        let mut next = self.messages.recv().ok();
+        let mut next = match self.time_to_next_look() {
+            Some(time) => self.messages.recv_timeout(time).ok(),
+            None => self.messages.recv().ok(),
+        };
         while let Some(message) = next {
             self.take_in(message, &mut burst);
             next = burst.time_to_wait().and_then(|time| self.messages.recv_timeout(time).ok());
@@ -216,7 +239,8 @@ impl Monitor {
     fn renew_watches(&mut self) {
         let Some(notifier) = &mut self.notifier else { return };
         self.index = WatchIndex::new(&self.inputs.list);
-        if let Err(reason) = notifier.watch_only(&self.index.dirs) {
+        let dirs = if Notifier::watches_trees() { &self.roots } else { &self.index.dirs };
+        if let Err(reason) = notifier.watch_only(dirs) {
             self.fall_back(reason);
         }
     }
@@ -232,5 +256,6 @@ impl Monitor {
             self.mark_input(index);
         }
         self.poll_interval = POLL_INTERVAL.max(began.elapsed() * POLL_SHARE);
+        self.last_look = Instant::now();
     }
 }

@@ -37,6 +37,12 @@ impl Notifier {
         RecommendedWatcher::kind() == WatcherKind::Inotify
     }
 
+    /// FSEvents allows few watches, and each hears of the whole tree below it. So it watches only
+    /// the roots of the build, and what lies outside those has to be polled.
+    pub fn watches_trees() -> bool {
+        RecommendedWatcher::kind() == WatcherKind::Fsevent
+    }
+
     /// Its watches have ended, and the same inode may come back under its name.
     pub fn note_removal(&mut self, dir: &Path) {
         if self.watched.contains_key(dir.as_os_str()) {
@@ -63,7 +69,11 @@ impl Notifier {
                     paths::shown(dir.as_ref())
                 ));
             }
-            operations.push(PathOp::watch_non_recursive(dir));
+            operations.push(if Self::watches_trees() {
+                PathOp::watch_recursive(dir)
+            } else {
+                PathOp::watch_non_recursive(dir)
+            });
         }
         self.watched = wanted;
         while !operations.is_empty()
@@ -89,6 +99,9 @@ impl Notifier {
 
 pub fn describe(error: &notify::Error) -> Unreliable {
     match &error.kind {
+        notify::ErrorKind::MaxFilesWatch if Notifier::watches_trees() => {
+            "the system's watches have run out; `ulimit -n` sets their number".into()
+        }
         notify::ErrorKind::MaxFilesWatch => {
             "the system's watches have run out; `sysctl fs.inotify.max_user_watches` sets their number".into()
         }
