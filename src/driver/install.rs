@@ -48,7 +48,7 @@ pub fn run(graph: &Graph, inspector: &Inspector<'_>, consent: Consent) -> Result
 
     let shown_tests: Vec<_> = wanted.iter().filter_map(|package| deciding_test(package)).collect();
     wanted.retain(|package| !deciding_test(package).is_some_and(Script::passes));
-    let failure = run_installers(before.manager, &wanted)?;
+    let failure = run_installers(before.manager, &wanted);
 
     let mut after = inspector.configure(graph, Depth::Everything)?;
     apply_tests(&mut after, &shown_tests);
@@ -79,8 +79,13 @@ impl InstallPlan {
                 lines.push(script_line("test for", package, test));
             }
         }
-        for call in install::calls(manager, wanted)? {
-            lines.push(words::for_shell(&call.words));
+        let calls = install::calls(manager, wanted)?;
+        lines.extend(calls.iter().map(|call| words::for_shell(&call.words)));
+        if let Some(update) = install::update_after_failure(&calls)? {
+            lines.push(format!(
+                "if that fails, once more after: {}",
+                words::for_shell(&update.words)
+            ));
         }
         for package in wanted {
             if let Remedy::Script(script) = &package.method.remedy {
@@ -108,16 +113,8 @@ fn deciding_test(package: &SystemPackage) -> Option<&Script> {
 }
 
 /// Runs them all, and gives the last one's failure.
-fn run_installers(
-    manager: Option<Manager>,
-    wanted: &[&SystemPackage],
-) -> Result<Option<anyhow::Error>> {
-    let mut last_failure = None;
-    for call in install::calls(manager, wanted)? {
-        if let Err(failure) = call.run() {
-            last_failure = Some(failure);
-        }
-    }
+fn run_installers(manager: Option<Manager>, wanted: &[&SystemPackage]) -> Option<anyhow::Error> {
+    let mut last_failure = install::run_manager(manager, wanted).err();
     for package in wanted {
         if let Remedy::Script(script) = &package.method.remedy
             && let Err(failure) = script.run()
@@ -125,7 +122,7 @@ fn run_installers(
             last_failure = Some(failure);
         }
     }
-    Ok(last_failure)
+    last_failure
 }
 
 /// Lets the tests that the user has agreed to decide their packages' states.

@@ -1,5 +1,6 @@
 //! Install commands: printing them, and, only under `--install`, running them.
 
+use crate::diagnostic::Diagnostic;
 use std::io::IsTerminal;
 use std::process::{Command, Stdio};
 
@@ -124,9 +125,60 @@ fn elevation_prefix(manager: Manager) -> Result<Vec<String>> {
     Ok(prefix)
 }
 
+/// Installs those of `packages` that the manager has, and never at the cost of another package.
+pub fn run_manager(manager: Option<Manager>, packages: &[&SystemPackage]) -> Result<()> {
+    let calls = calls(manager, packages)?;
+    let Some(manager) = manager.filter(|_| !calls.is_empty()) else { return Ok(()) };
+    let names = native_names(packages);
+    if manager.removes_unasked() {
+        refuse_removals(manager, &names)?;
+    }
+    let mut result = Ok(());
+    for call in &calls {
+        if let Err(failure) = call.run() {
+            result = Err(failure);
+        }
+    }
+    if result.is_ok() {
+        return result;
+    }
+    refuse_removals(manager, &names)?;
+    let (Some(update), Some(install)) = (update_after_failure(&calls)?, calls.last()) else {
+        return result;
+    };
+    // Some sources may have been renewed although the update failed.
+    let _ = update.run();
+    install.run().or_else(|failure| {
+        refuse_removals(manager, &names)?;
+        Err(failure)
+    })
+}
+
+/// apt's lists may name versions that its mirrors no longer have. This gives the call that renews
+/// them, unless it is among `calls`.
+pub fn update_after_failure(calls: &[Call]) -> Result<Option<Call>> {
+    let [Call { manager: manager @ Manager::Apt, .. }] = calls else { return Ok(None) };
+    let mut words = elevation_prefix(*manager)?;
+    words.extend([manager.program().into(), "update".into()]);
+    Ok(Some(Call { manager: *manager, words }))
+}
+
+fn refuse_removals(manager: Manager, names: &[&NativeName]) -> Result<()> {
+    let removals = manager.removals(names);
+    if removals.is_empty() {
+        return Ok(());
+    }
+    let wanted = Vec::from_iter(names.iter().map(|name| name.as_str())).join(", ");
+    bail!(
+        Diagnostic::error(format!("installing {wanted} would remove {}", removals.join(", ")))
+            .note("nothing was installed or removed")
+            .help("if you can do without those, remove them yourself, and try again")
+    )
+}
+
 impl Call {
     /// The manager's messages go to stderr as they come, since stdout is for results.
-    pub fn run(&self) -> Result<()> {
+    fn run(&self) -> Result<()> {
         let shown = words::for_shell(&self.words);
         let status = Command::new(&self.words[0])
             .args(&self.words[1..])

@@ -1,7 +1,7 @@
 //! Whether a package is there. What is usable counts, however it was installed, so
 //! pkg-config and the header search come first and the package manager last.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use foldhash::HashMap;
 
@@ -202,17 +202,12 @@ impl<'a> Prober<'a> {
 /// Says whether the package is installed, or gives `None` if the manager cannot tell.
 fn ask_manager(manager: Manager, name: &NativeName, answers: Answers<'_>) -> Option<bool> {
     let program = answers.recorder.find_command(manager.query_program())?;
-    let mut database: Vec<_> = manager.row().database.iter().map(PathBuf::from).collect();
-    if manager == Manager::Apt
-        && let Some(dir) = answers.recorder.dir_in("DPKG_ADMINDIR")
-    {
-        database = vec![dir.join("status")];
-    }
+    let database = manager.record_files(&program, name, answers.recorder);
     let key =
         Answers::question("installed").text(&program).texts(&database).text(name.as_str()).finish();
     let ask = |recorder: &Recorder| {
         let files: Vec<_> = database.iter().filter(|file| recorder.exists(file)).collect();
-        if files.is_empty() || recorder.is_script(&program) {
+        if files.is_empty() || (recorder.is_script(&program) && !manager.is_a_script()) {
             recorder.mark_incomplete();
         }
         for file in files {

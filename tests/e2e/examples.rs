@@ -64,7 +64,7 @@ fn a_dry_run_gives_each_managers_command() {
     };
     dry_run("apt")
         .prints("-Imodules-example/sdl_helpers")
-        .prints("apt-get install -y libsdl2-dev\n");
+        .prints("apt-get install -y libsdl2-dev --no-remove\n");
     dry_run("dnf").prints("dnf install -y SDL2-devel\n");
 }
 

@@ -40,13 +40,13 @@ fn a_lacking_header_or_library_names_its_package() {
         project.module("a", &format!("#include {header}"), json!({}));
         fails(&project)
             .says("\"pkg_config\": [\"gadget-2\"],")
-            .says("apt-get install -y libgadget-dev\n");
+            .says("apt-get install -y libgadget-dev --no-remove\n");
     }
     project.module("a", "", json!({"system_libs": ["m", "gadget"]}));
     fails(&project)
         .says("`-lgadget` belongs to")
         .says("\"system_packages\": [\"gadget\"]")
-        .says("-y libgadget-dev\n");
+        .says("-y libgadget-dev --no-remove\n");
 
     // The module's own header of that name is no reason, nor is one that nobody knows.
     project.write("modules/a/gadget.h", "#error see gadget.h\n");
@@ -60,7 +60,7 @@ fn a_lacking_header_or_library_names_its_package() {
 fn the_built_in_registry_knows_more_than_an_entry_that_overrides_it() {
     let project = with_stand_ins(json!({"nng": {"install": {"apt": "our-nng"}}}));
     project.module("a", "#include <nng/protocol/absent.h>", json!({"system_libs": ["m"]}));
-    fails(&project).says("\"system_libs\": [\"m\", \"nng\"]").says("-y our-nng\n");
+    fails(&project).says("\"system_libs\": [\"m\", \"nng\"]").says("-y our-nng --no-remove\n");
 }
 
 #[test]
@@ -162,7 +162,7 @@ fn a_pkg_config_name_that_no_registry_has_still_gets_a_command() {
         "apt-file",
         r#"echo "widget-doc: /usr/share$2.in"; echo "libwidget-mpi-dev: /usr/lib$2"; echo "libwidget-dev: /usr/lib$2""#,
     );
-    deps("apt").prints("install -y libwidget-dev\n").says("also in libwidget-mpi-dev");
+    deps("apt").prints("install -y libwidget-dev --no-remove\n").says("also in libwidget-mpi-dev");
     project.remove("../bin/pacman");
     project.tool("pacman", r#"[ "$*" = "-Fq widget-9.0.pc" ] && echo multilib/lib32-widget && echo extra/widget || exit 127"#);
     deps("pacman").prints("--noconfirm widget\n");

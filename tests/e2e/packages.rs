@@ -21,6 +21,7 @@ case "$me $1" in
     "pacman -T") [ -f "$BASE/installed" ] || exit 127 ;;
     rpm* | *" info" | *" list" | *" prefix") [ -f "$BASE/installed" ] ;;
     "apt-get update") ;;
+    "pkg install") [ "$2" = --dry-run ] || { echo "$me speaks"; : > "$BASE/installed"; } ;;
     *) echo "$me speaks, frontend=$DEBIAN_FRONTEND, no-ask=$HOMEBREW_NO_ASK"; [ "$DO_NOTHING" ] || : > "$BASE/installed"; exit "${STATUS:-0}" ;;
 esac"#;
 
@@ -53,7 +54,7 @@ fn two_packages() -> Project {
 fn each_manager_is_asked_then_called_once_then_asked_again() {
     let rpm = "rpm -q --whatprovides n1";
     let cases: [(&str, &str, &[&str]); 11] = [
-        ("apt", r"dpkg-query -W -f=${db:Status-Status}", &["apt-get install -y n1 n2"]),
+        ("apt", r"dpkg-query -W -f=${db:Status-Status}", &["apt-get install -y n1 n2 --no-remove"]),
         ("dnf", rpm, &["dnf install -y n1 n2"]),
         ("yum", rpm, &["yum install -y n1 n2"]),
         ("pacman", "pacman -T n1", &["pacman -S --needed --noconfirm n1 n2"]),
@@ -65,7 +66,10 @@ fn each_manager_is_asked_then_called_once_then_asked_again() {
         (
             "winget",
             "winget list --id n1 --exact",
-            &["winget install --id n1 --exact --silent", "winget install --id n2 --exact --silent"],
+            &[
+                "winget install --id n1 --exact --silent --source winget",
+                "winget install --id n2 --exact --silent --source winget",
+            ],
         ),
         ("scoop", "scoop prefix n1", &["scoop install n1 n2"]),
     ];
@@ -125,7 +129,9 @@ fn quirks_of_single_managers() {
 
     let project = with_stand_ins(json!({}));
     project.manifest("a", json!({"apt_packages": ["libx.y"]}));
-    install(&project, "apt").ok().says("apt-get install -y libx.y -oAPT::Cmd::Pattern-Only=true");
+    install(&project, "apt")
+        .ok()
+        .says("apt-get install -y libx.y --no-remove -oAPT::Cmd::Pattern-Only=true");
 }
 
 #[test]
@@ -134,14 +140,17 @@ fn only_the_installer_is_elevated() {
     project.shell("chmod a+w ..");
     run_unprivileged(&project, "deps --package-manager apt")
         .ok()
-        .prints_exactly("sudo apt-get install -y n1 n2\n");
+        .prints_exactly("sudo apt-get install -y n1 n2 --no-remove\n");
     run_unprivileged(&project, "deps --package-manager brew")
         .ok()
         .prints_exactly("brew install n1 n2\n");
     run_unprivileged(&project, "deps --package-manager apt --install --yes").ok();
     let elevated: Vec<_> =
         project.take_log("sudo.log").into_iter().filter(|call| !call.ends_with("update")).collect();
-    assert_eq!(elevated, ["-n env DEBIAN_FRONTEND=noninteractive apt-get install -y n1 n2"]);
+    assert_eq!(
+        elevated,
+        ["-n env DEBIAN_FRONTEND=noninteractive apt-get install -y n1 n2 --no-remove"]
+    );
 }
 
 #[test]
@@ -264,7 +273,7 @@ fn a_missing_pkg_config_package_is_looked_up_in_the_registry_then_the_manifest()
     project
         .run("deps --package-manager apt")
         .ok()
-        .prints("apt-get install -y from-registry from-manifest\n");
+        .prints("apt-get install -y from-registry from-manifest --no-remove\n");
     project
         .run("--install --yes --package-manager pkg")
         .exits(3)
@@ -341,17 +350,18 @@ fn deprecated_lists_count_for_their_own_manager_and_lose_to_system_packages() {
     let mut fields = json!({"apt_packages": ["for-apt"], "dnf_packages": ["for-dnf"], "brew_packages": ["for-brew"]});
     project.manifest("a", fields.clone());
     let deps = |manager: &str| project.run(&format!("deps --all --package-manager {manager}")).ok();
-    deps("apt").prints("install -y for-apt\n");
+    deps("apt").prints("install -y for-apt --no-remove\n");
     deps("yum").prints("yum install -y for-dnf\n");
     deps("pacman").prints_exactly("");
     project.run("deps --platform macos").ok().prints_exactly("brew install for-brew\n");
     fields["system_packages"] = json!(["zlib", "sqlite3", "not-listed"]);
     project.manifest("a", fields);
     deps("apt")
-        .prints("install -y overridden libsqlite3-dev not-listed\n")
+        .prints("install -y overridden libsqlite3-dev not-listed --no-remove\n")
         .says("unknown system package `not-listed`");
     project.write("other.json", r#"{"packages": {"sqlite3": {"install": {"apt": "other"}}}}"#);
-    deps("apt --registry other.json").prints("install -y zlib1g-dev other not-listed\n");
+    deps("apt --registry other.json")
+        .prints("install -y zlib1g-dev other not-listed --no-remove\n");
 }
 
 #[test]
@@ -365,7 +375,7 @@ fn system_dependencies_may_be_given_by_platform_and_manager() {
     project
         .run("deps --package-manager apt")
         .ok()
-        .prints("install -y for-apt too\n")
+        .prints("install -y for-apt too --no-remove\n")
         .never_says("warning");
     project.run("deps --platform macos").ok().prints_exactly("brew install for-brew\n");
     project.run("--package-manager dnf").ok();
@@ -418,7 +428,8 @@ fn apt_really_installs_a_missing_library() {
     remove();
     let source = "#include <lmdb.h>\nint f(void) { MDB_env *env; return mdb_env_create(&env) + mdb_env_get_maxkeysize(env); }";
     project.module("a", source, json!({"pkg_config": ["lmdb"], "system_packages": ["lmdb"]}));
-    let missing = project.run("modules/a").exits(3).says("apt-get install -y liblmdb-dev\n");
+    let missing =
+        project.run("modules/a").exits(3).says("apt-get install -y liblmdb-dev --no-remove\n");
     assert_eq!(missing.stderr.matches("apt-get").count(), 1);
     project.run("--install --yes modules/a").ok().prints("lmdb (liblmdb-dev): installed");
     assert_eq!(project.call("a", "f"), 511);

@@ -47,7 +47,7 @@ fn apt_is_advised_only_where_it_can_serve() {
     let mut project = with_sdl();
     let deps = "deps modules --target aarch64-linux-gnu";
     project.run(deps).ok().prints_exactly(
-        "dpkg --add-architecture arm64\napt-get update\napt-get install -y libsdl2-dev:arm64\n",
+        "dpkg --add-architecture arm64\napt-get update\napt-get install -y libsdl2-dev:arm64 --no-remove\n",
     );
     project.run(&format!("{deps} --package-manager dnf")).ok().prints_exactly("").says("lacks it");
     project.set("PKG_CONFIG_SYSROOT_DIR", "empty");

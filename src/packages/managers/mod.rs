@@ -1,6 +1,7 @@
 //! The package managers, as one table.
 
 mod query;
+mod records;
 
 use crate::diagnostic::Diagnostic;
 use crate::manifest::Manager;
@@ -21,7 +22,8 @@ enum QueryRule {
     Status { absent: i32 },
     /// Exit 0; any failure means absent.
     Success,
-    /// A line that reads `installed`. dpkg also exits 0 for a package that was removed.
+    /// A line that starts with `installed`, for an architecture that serves. dpkg also exits 0 for
+    /// a package that was removed.
     InstalledLine,
     /// A line `name|version`.
     NameAndVersion,
@@ -37,6 +39,10 @@ pub struct Row {
     by_pkg_config: Option<(&'static str, &'static str)>,
     /// Names follow it, or replace [`PACKAGE`] in one call each.
     install: &'static [&'static str],
+    /// These follow the names, and keep the manager from removing packages that conflict.
+    no_removal: &'static [&'static str],
+    /// With the names after it, this tells what an install would remove, and changes nothing.
+    simulate: &'static [&'static str],
     pub install_as: User,
     /// `NAME=value` pairs that keep the installer from asking.
     pub install_env: &'static [(&'static str, &'static str)],
@@ -44,8 +50,8 @@ pub struct Row {
     successes: &'static [i32],
     query: &'static [&'static str],
     query_rule: QueryRule,
-    /// Files that change with every install or removal.
-    pub database: &'static [&'static str],
+    /// Files that change with every install or removal. A path may start with `$` and a variable.
+    database: &'static [&'static str],
     /// Legal in a name, besides letters and digits.
     punctuation: &'static str,
 }
@@ -56,12 +62,20 @@ const RPM: Row = Row {
     with_own_names: &[],
     by_pkg_config: None,
     install: &[],
+    no_removal: &[],
+    simulate: &[],
     install_as: User::Root,
     install_env: &[],
     successes: &[],
     query: &["rpm", "-q", "--whatprovides", PACKAGE],
     query_rule: QueryRule::Status { absent: 1 },
-    database: &["/var/lib/rpm/rpmdb.sqlite", "/var/lib/rpm/Packages", "/var/lib/rpm/Packages.db"],
+    database: &[
+        "/var/lib/rpm/rpmdb.sqlite",
+        "/var/lib/rpm/Packages",
+        "/var/lib/rpm/Packages.db",
+        "/usr/lib/sysimage/rpm/rpmdb.sqlite",
+        "/usr/lib/sysimage/rpm/Packages.db",
+    ],
     punctuation: "-_.+",
 };
 
@@ -79,8 +93,15 @@ static APT: Row = Row {
     distributions: &["debian", "ubuntu"],
     with_own_names: &["altlinux", "pclinuxos"],
     install: &["apt-get", "install", "-y"],
+    no_removal: &["--no-remove"],
+    simulate: &["apt-get", "install", "--simulate"],
     install_env: &[("DEBIAN_FRONTEND", "noninteractive")],
-    query: &["dpkg-query", "-W", "-f=${db:Status-Status}\\n", PACKAGE],
+    query: &[
+        "dpkg-query",
+        "-W",
+        "-f=${db:Status-Status} ${Architecture} ${Multi-Arch}\\n",
+        PACKAGE,
+    ],
     query_rule: QueryRule::InstalledLine,
     database: &["/var/lib/dpkg/status"],
     punctuation: "-_.+:",
@@ -133,6 +154,7 @@ static APK: Row = Row {
 static PKG: Row = Row {
     platform: Platform::Freebsd,
     install: &["pkg", "install", "-y"],
+    simulate: &["pkg", "install", "--dry-run"],
     query: &["pkg", "info", "-e", PACKAGE],
     database: &["/var/db/pkg/local.sqlite"],
     ..RPM
@@ -144,7 +166,13 @@ static BREW: Row = Row {
     install_as: User::Caller,
     install_env: &[("HOMEBREW_NO_ASK", "1")],
     query: &["brew", "list", "--formula", "--versions", PACKAGE],
-    database: &["/opt/homebrew/Cellar", "/usr/local/Cellar"],
+    database: &[
+        "$HOMEBREW_CELLAR",
+        "$HOMEBREW_PREFIX/Cellar",
+        "/opt/homebrew/Cellar",
+        "/usr/local/Cellar",
+        "/home/linuxbrew/.linuxbrew/Cellar",
+    ],
     punctuation: "-_.+@",
     ..RPM
 };
@@ -154,18 +182,27 @@ static CHOCOLATEY: Row = Row {
     successes: &[1641, 3010],
     query: &["choco", "list", "--exact", "--limit-output", PACKAGE],
     query_rule: QueryRule::NameAndVersion,
+    database: &["$ChocolateyInstall/lib"],
     punctuation: "-_.",
     ..WINDOWS
 };
 
+/// Its other source, the Microsoft Store, has terms that only the user can accept.
 static WINGET: Row = Row {
-    install: &["winget", "install", "--id", PACKAGE, "--exact", "--silent"],
-    query: &["winget", "list", "--id", PACKAGE, "--exact"],
+    install: &["winget", "install", "--id", PACKAGE, "--exact", "--silent", "--source", "winget"],
+    query: &["winget", "list", "--id", PACKAGE, "--exact", "--source", "winget"],
+    database: &[
+        "$LOCALAPPDATA/Packages/Microsoft.DesktopAppInstaller_8wekyb3d8bbwe/LocalState/Microsoft.Winget.Source_8wekyb3d8bbwe/installed.db",
+    ],
     ..WINDOWS
 };
 
-static SCOOP: Row =
-    Row { install: &["scoop", "install"], query: &["scoop", "prefix", PACKAGE], ..WINDOWS };
+static SCOOP: Row = Row {
+    install: &["scoop", "install"],
+    query: &["scoop", "prefix", PACKAGE],
+    database: &["$SCOOP/apps", "$USERPROFILE/scoop/apps"],
+    ..WINDOWS
+};
 
 /// Managers install a file of that name if there is one.
 const PACKAGE_FILES: &[&str] = &[
@@ -247,8 +284,13 @@ impl Manager {
             Vec::new()
         } else {
             let words = install.iter().copied().chain(names.iter().map(|name| name.as_str()));
-            vec![words.map(str::to_owned).collect()]
+            vec![words.chain(self.row().no_removal.iter().copied()).map(str::to_owned).collect()]
         }
+    }
+
+    /// Whether it would remove packages that conflict, and has no option against that.
+    pub fn removes_unasked(self) -> bool {
+        !self.row().simulate.is_empty() && self.row().no_removal.is_empty()
     }
 
     pub fn is_success(self, status: i32) -> bool {

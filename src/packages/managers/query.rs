@@ -35,7 +35,9 @@ impl Manager {
             QueryRule::Status { absent } if status == 0 || status == absent => Some(status == 0),
             QueryRule::Success => Some(status == 0),
             QueryRule::InstalledLine if status <= 1 => {
-                Some(stdout.lines().any(|line| line == "installed") || is_provided(program, name))
+                let wanted = wanted_architecture(program, name);
+                let is_there = |line: &str| is_installed_for(line, wanted.as_deref());
+                Some(stdout.lines().any(is_there) || is_provided(program, name, wanted.as_deref()))
             }
             QueryRule::NameAndVersion if status == 0 || status == 2 => {
                 let start = format!("{}|", name.0.to_lowercase());
@@ -43,6 +45,25 @@ impl Manager {
             }
             _ => None,
         }
+    }
+
+    /// The installed packages that would have to go for `names`, as far as the manager tells.
+    pub fn removals(self, names: &[&NativeName]) -> Vec<String> {
+        let [program, options @ ..] = self.row().simulate else { return Vec::new() };
+        let mut command = Command::new(program);
+        command.args(options).args(names.iter().map(|name| name.as_str()));
+        let output = command.env("LC_ALL", "C").stdin(Stdio::null()).output();
+        let text = String::from_utf8_lossy(&output.map(|output| output.stdout).unwrap_or_default())
+            .into_owned();
+        let mut entries = Vec::new();
+        if self == Self::Apt {
+            entries.extend(text.lines().filter_map(|line| line.strip_prefix("Remv ")));
+        } else {
+            let from_heading = text.lines().skip_while(|line| !line.contains("to be REMOVED"));
+            entries.extend(from_heading.skip(1).map_while(|line| line.strip_prefix('\t')));
+        }
+        let first_words = entries.iter().filter_map(|entry| entry.split(' ').next());
+        first_words.map(|name| name.trim_end_matches(':').to_owned()).collect()
     }
 
     pub fn file_search(self) -> Option<FileSearch> {
@@ -83,18 +104,36 @@ fn output_of(program: &Path, arguments: &[String]) -> Option<Output> {
     Command::new(program).args(arguments).stdin(Stdio::null()).output().ok()
 }
 
+/// The one that the name gives, or else this machine's own.
+fn wanted_architecture(dpkg_query: &Path, name: &NativeName) -> Option<String> {
+    if let Some((_, architecture)) = name.0.split_once(':') {
+        return Some(architecture.to_owned());
+    }
+    let output = output_of(&dpkg_query.with_file_name("dpkg"), &["--print-architecture".into()])?;
+    Some(String::from_utf8_lossy(&output.stdout).trim().to_owned()).filter(|own| !own.is_empty())
+}
+
+/// `status` has a package's state, its architecture and its `Multi-Arch`.
+fn is_installed_for(status: &str, wanted: Option<&str>) -> bool {
+    match Vec::from_iter(status.split_whitespace())[..] {
+        // A tool that is marked `foreign` serves every architecture.
+        ["installed"] | ["installed", "all", ..] | ["installed", _, "foreign"] => true,
+        ["installed", architecture, ..] => wanted.is_none_or(|wanted| wanted == architecture),
+        _ => false,
+    }
+}
+
 /// dpkg's own search ignores `Provides`, and what is built for all architectures.
-fn is_provided(dpkg_query: &Path, wanted: &NativeName) -> bool {
+fn is_provided(dpkg_query: &Path, wanted: &NativeName, architecture: Option<&str>) -> bool {
     let format = "-f=${db:Status-Status} ${Architecture} ${Package}, ${Provides}\\n";
     let Some(output) = output_of(dpkg_query, &["-W".into(), format.into()]) else { return false };
-    let (name, architecture) = wanted.0.split_once(':').unwrap_or((&wanted.0, ""));
+    let name = wanted.0.split(':').next();
     for line in String::from_utf8_lossy(&output.stdout).lines() {
         let Some(rest) = line.strip_prefix("installed ") else { continue };
         let Some((built_for, names)) = rest.split_once(' ') else { continue };
-        let fits = architecture.is_empty() || built_for == architecture || built_for == "all";
+        let fits = built_for == "all" || architecture.is_none_or(|wanted| wanted == built_for);
         // A name may be followed by its version.
-        let mut names = names.split(',').filter_map(|name| name.split_whitespace().next());
-        if fits && names.any(|other| other == name) {
+        if fits && names.split(',').any(|other| other.split_whitespace().next() == name) {
             return true;
         }
     }
