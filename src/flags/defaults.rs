@@ -11,6 +11,7 @@ use crate::os::platform::Platform;
 use crate::os::words;
 use crate::store::Recorder;
 use crate::toolchain::options::{Language, Opt, parse, response_file};
+use crate::toolchain::sysroot;
 use crate::toolchain::target::{Triple, variable_names};
 
 pub const POSIX_MACRO: &str = "-D_POSIX_C_SOURCE=200809L";
@@ -38,12 +39,16 @@ impl Defaults {
         if platform != Platform::Macos {
             common.push(Opt::Macro(POSIX_MACRO.into()));
         }
+        common
+            .extend(triple.and_then(|triple| sysroot::option_for_compiler(triple, root, recorder)));
         // As in the `cc` crate, a target's own variable adds to the general one.
         let read = |base| -> Result<Option<Vec<Opt>>> {
             let mut all: Option<Vec<Opt>> = None;
             for name in variable_names(triple, base).iter().rev() {
                 if let Some(text) = recorder.variable(name) {
-                    all.get_or_insert_default().extend(options_in(name, &text, root, recorder)?);
+                    let mut options = options_in(name, &text, root, recorder)?;
+                    options.retain(|option| suits_library(option, platform));
+                    all.get_or_insert_default().extend(options);
                 }
             }
             Ok(all)
@@ -77,9 +82,12 @@ fn options_in(variable: &str, text: &OsStr, root: &Path, recorder: &Recorder) ->
     let words = words::split(text).ok_or_else(|| {
         anyhow!("a quote in the {variable} variable is never closed; close or escape it")
     })?;
-    let mut options =
-        parse(&response_file::expand(words, |file| recorder.read(&root.join(file)).ok()));
-    // Distributions set these for programs, and expect libraries to be built regardless.
-    options.retain(|option| !option.undoes_pic() && !option.is_one_of("-static --static"));
-    Ok(options)
+    Ok(parse(&response_file::expand(words, |file| recorder.read(&root.join(file)).ok())))
+}
+
+/// Distributions set some options for programs, and expect libraries to be built regardless.
+fn suits_library(option: &Opt, platform: Platform) -> bool {
+    // A DLL that is linked with `-static` holds its compiler's runtime.
+    let forbids_library = option.is_one_of("-static --static") && platform != Platform::Windows;
+    !option.undoes_pic() && !forbids_library
 }

@@ -7,7 +7,8 @@ use super::needs::{InstallMethod, Need, Remedy};
 use super::pkgconfig::{self, PkgConfigSearch};
 use crate::manifest::Manager;
 use crate::store::Recorder;
-use crate::toolchain::target::{Triple, variable_names};
+use crate::toolchain::sysroot;
+use crate::toolchain::target::Triple;
 
 pub const APT_LISTS: &str = "/var/lib/apt/lists";
 const DPKG_ARCHITECTURES: &str = "/var/lib/dpkg/arch";
@@ -21,9 +22,15 @@ pub struct CrossPackages<'a> {
 }
 
 impl<'a> CrossPackages<'a> {
-    pub fn new(triple: &'a Triple, manager: Option<Manager>, recorder: &Recorder) -> Self {
-        let search = search_for(triple, recorder);
-        let has_sysroot = !search.sysroot.is_empty() || flags_name_sysroot(triple, recorder);
+    pub fn new(
+        triple: &'a Triple,
+        manager: Option<Manager>,
+        root: &Path,
+        recorder: &Recorder,
+    ) -> Self {
+        let tools_sysroot = sysroot::of_tools(triple, root, recorder);
+        let search = search_for(triple, tools_sysroot.as_deref(), recorder);
+        let has_sysroot = !search.sysroot.is_empty() || tools_sysroot.is_some();
         let mut architecture = None;
         if manager == Some(Manager::Apt)
             && !has_sysroot
@@ -98,7 +105,11 @@ fn multiarch_dir(name: &str) -> PathBuf {
 }
 
 /// pkg-config is never left to search the host's directories.
-fn search_for(triple: &Triple, recorder: &Recorder) -> PkgConfigSearch {
+fn search_for(
+    triple: &Triple,
+    tools_sysroot: Option<&Path>,
+    recorder: &Recorder,
+) -> PkgConfigSearch {
     let mut search = PkgConfigSearch::from_environment(Some(triple), recorder);
     let is_chosen =
         search.command.as_ref().is_some_and(|words| !is_hosts_pkg_config(words, recorder));
@@ -108,6 +119,13 @@ fn search_for(triple: &Triple, recorder: &Recorder) -> PkgConfigSearch {
     }
     if is_chosen {
         return search;
+    }
+    // Directories that lie outside the compiler's sysroot name their files without it.
+    if let Some(sysroot) = tools_sysroot
+        && search.sysroot.is_empty()
+        && search.libdir.iter().chain(&search.path).all(|dir| dir.starts_with(sysroot))
+    {
+        search.sysroot.push(sysroot.into());
     }
     let names = [format!("{triple}-pkg-config"), format!("{}-pkg-config", triple.gnu())];
     let prefixed = names.into_iter().find(|name| recorder.find_command(name).is_some());
@@ -155,11 +173,4 @@ fn dirs_on_host(triple: &Triple, recorder: &Recorder) -> Vec<PathBuf> {
         }
     }
     dirs
-}
-
-fn flags_name_sysroot(triple: &Triple, recorder: &Recorder) -> bool {
-    let mut names = variable_names(Some(triple), "CFLAGS");
-    names.extend(variable_names(Some(triple), "CC"));
-    let mut texts = names.iter().filter_map(|name| recorder.variable(name));
-    texts.any(|text| text.to_string_lossy().contains("sysroot"))
 }

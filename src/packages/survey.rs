@@ -79,7 +79,9 @@ pub fn prober<'a>(
         return Prober::new(None, manager, answers);
     }
     let recorder = answers.recorder;
-    let cross = destination.foreign().map(|triple| CrossPackages::new(triple, manager, recorder));
+    let cross = destination
+        .foreign()
+        .map(|triple| CrossPackages::new(triple, manager, &answers.store.root, recorder));
     let mut search = match &cross {
         Some(cross) => cross.search.clone(),
         None => PkgConfigSearch::from_environment(destination.triple(), recorder),

@@ -19,7 +19,7 @@ use crate::toolchain::destination::{self, Destination};
 use crate::toolchain::options::{Language, Opt};
 use crate::toolchain::target::{Target, Triple};
 use crate::toolchain::{
-    self, Abilities, Choice, CompilerInfo, Driver, Drivers, LinkerInfo, Probe, Tool, options,
+    self, Abilities, Aim, Choice, CompilerInfo, Driver, Drivers, LinkerInfo, Probe, Tool, options,
 };
 
 pub struct ModuleTools {
@@ -51,6 +51,8 @@ pub struct Probed<I> {
     pub tool: Arc<Tool>,
     pub info: I,
     failure: Option<Diagnostic>,
+    /// It tells of a part of the triple that the tool does not honour, or may not.
+    triple_problem: Option<Diagnostic>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -188,6 +190,7 @@ impl<'a> Toolchains<'a> {
         let compiler =
             self.probe_compiler(Question::new(module, language, selecting(language, options)));
         self.failures.extend(compiler.failure.clone());
+        self.failures.extend(compiler.triple_problem.clone());
         self.failures
             .extend(self.destination.mismatch(&compiler.tool.driver, &compiler.info.target));
         compiler
@@ -244,33 +247,42 @@ impl<'a> Toolchains<'a> {
             return known.clone();
         }
         let drivers = self.drivers_in(question.root, question.declared_compiler);
-        let driver = self.aimed(drivers.of(question.language), &question);
-        let (info, failure) = self.ask(&driver, &question, CompilerInfo::ask);
+        let mut driver = drivers.of(question.language).clone();
+        let aim = self.aim(&driver, &question);
+        if let Some(aim) = &aim {
+            driver = Arc::new(aim.applied_to(&driver));
+        }
+        let target = self.destination.target();
+        let (info, failure) =
+            self.ask(&driver, &question, |probe| CompilerInfo::ask_for(target, probe));
+        let triple_problem =
+            aim.zip(info.as_ref()).and_then(|(aim, info)| aim.problem(&driver, info));
         let info = info
             .unwrap_or_else(|| CompilerInfo::assumed(self.destination.target(), question.language));
         let launcher = driver.launcher.as_ref().map(|launcher| launcher.identity);
         let tool = self.tool(&driver, &info.abilities, launcher.unwrap_or_default());
-        self.compilers.entry(question).or_insert(Arc::new(Probed { tool, info, failure })).clone()
+        self.compilers
+            .entry(question)
+            .or_insert(Arc::new(Probed { tool, info, failure, triple_problem }))
+            .clone()
     }
 
-    /// Tells clang of the other machine, unless the user has told it of one.
-    fn aimed(&self, driver: &Arc<Driver>, question: &Question<'_>) -> Arc<Driver> {
-        let is_told = driver.options.iter().chain(&question.options).any(Opt::chooses_target);
-        let Some(triple) = self.destination.foreign() else {
-            return driver.clone();
-        };
-        if is_told {
-            return driver.clone();
+    /// `None` where the compiler needs to be told nothing, and there is nothing to check.
+    fn aim(&self, driver: &Driver, question: &Question<'_>) -> Option<Aim<'_>> {
+        let triple = self.destination.triple()?;
+        if self.destination.is_this_machine()
+            && triple.demands().is_empty()
+            && triple.unknown_parts().is_empty()
+        {
+            return None;
         }
-        // Until it is told, it would refuse the options that are meant for that machine.
-        let bare = Driver { options: Vec::new(), ..Driver::clone(driver) };
+        if driver.options.iter().chain(&question.options).any(Opt::chooses_target) {
+            return Some(Aim::left_to_user(triple));
+        }
         let question = Question { options: Vec::new(), ..question.clone() };
-        match self.ask(&bare, &question, CompilerInfo::ask) {
-            (Some(info), _) if info.is_clang && !info.target.fits(&triple.target) => {
-                Arc::new(toolchain::aimed_at(triple, driver))
-            }
-            _ => driver.clone(),
-        }
+        Some(Aim::find(triple, driver, self.answers.recorder, |driver| {
+            self.ask(driver, &question, CompilerInfo::ask).0
+        }))
     }
 
     /// `options` are those of the module's link that can change a probe's answer.
@@ -402,7 +414,7 @@ impl<'a> Toolchains<'a> {
             failure = Some(loses_code(driver, question));
         }
         let tool = self.tool(driver, &info.abilities, compiler.info.abilities.identity);
-        let linker = Arc::new(Probed { tool, info, failure });
+        let linker = Arc::new(Probed { tool, info, failure, triple_problem: None });
         self.linkers.entry(question.clone()).or_insert(linker).clone()
     }
 

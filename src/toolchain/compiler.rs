@@ -1,6 +1,6 @@
 //! What a driver says of itself as a compiler of one language.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::options::Language;
 use super::probe::Probe;
 use super::report::DriverReport;
-use super::target::Target;
+use super::target::{Aspect, Target, TargetMacros};
 use super::trial::{Trial, TrialOutput, split};
 use super::{Abilities, Feature, Opt, config_files};
 use crate::diagnostic::Diagnostic;
@@ -30,6 +30,7 @@ const COMMON_FEATURES: [Feature; 5] = [
 pub struct CompilerInfo {
     pub abilities: Abilities,
     pub target: Target,
+    pub target_macros: TargetMacros,
     pub makes_elf: bool,
     /// Clang builds for whichever target it is told.
     pub is_clang: bool,
@@ -55,12 +56,32 @@ impl CompilerInfo {
         Self {
             abilities: Abilities { features: COMMON_FEATURES.into(), ..Abilities::default() },
             target: target.clone(),
+            target_macros: TargetMacros::default(),
             is_clang: false,
             has_c_library: true,
             searches_path: false,
             makes_elf: matches!(platform, Platform::Linux | Platform::Freebsd),
             runtime,
         }
+    }
+
+    /// clang preprocesses for only one `-arch` at a time. Of several, this asks about the target's.
+    pub fn ask_for(target: &Target, probe: &Probe<'_>) -> Result<Self, Diagnostic> {
+        let names: Vec<_> = probe.all_options().filter_map(Opt::architecture).collect();
+        if names.len() < 2 {
+            return Self::ask(probe);
+        }
+        let is_targets = |name: &&OsStr| {
+            let meant = Aspect::Arch.probably_meant(&name.to_string_lossy());
+            meant.is_some_and(|meant| target.is(Aspect::Arch, meant))
+        };
+        let chosen = names.iter().copied().find(is_targets).unwrap_or(names[0]);
+        let is_kept = |option: &Opt| option.architecture().is_none_or(|name| name == chosen);
+        let mut driver = probe.driver.clone();
+        driver.options.retain(is_kept);
+        let mut single = Probe { driver: &driver, ..probe.clone() };
+        single.options.retain(is_kept);
+        Self::ask(&single)
     }
 
     pub fn ask(probe: &Probe<'_>) -> Result<Self, Diagnostic> {
@@ -113,6 +134,7 @@ impl CompilerInfo {
         Ok(Self {
             abilities,
             target,
+            target_macros: TargetMacros::of(&printed.out),
             is_clang: macros.has("__clang__"),
             has_c_library,
             searches_path,

@@ -1,9 +1,7 @@
-//! Compilers for another machine: finding one, and telling clang which machine is meant.
+//! Finding a compiler for another machine.
 
 use std::ffi::OsString;
 
-use super::Driver;
-use super::options::Opt;
 use super::target::Triple;
 use crate::os::process::without_standard_input;
 use crate::store::{Answers, Recorder};
@@ -12,10 +10,21 @@ pub const FALLBACK: &str = "clang";
 
 /// The program for a target whose compiler no variable names. It may not be installed.
 pub fn find_compiler(triple: &Triple, answers: Answers<'_>) -> OsString {
-    let gcc = OsString::from(format!("{}-gcc", triple.gnu()));
-    let others = [format!("{triple}-gcc").into(), gcc.clone(), FALLBACK.into()];
+    let families: &[&str] = if triple.is_for_llvm() { &["clang"] } else { &["gcc", "clang"] };
+    let mut names = Vec::new();
+    for prefix in triple.tool_prefixes() {
+        names.extend(families.iter().map(|family| OsString::from(format!("{prefix}-{family}"))));
+    }
+    let absent = format!("{}-{}", triple.gnu(), families[0]);
+    // The user's own prefix for cross tools comes first. The crate's other guesses are less exact.
+    let is_prefix_given = answers.recorder.variable("CROSS_COMPILE").is_some();
+    let place = if is_prefix_given { 0 } else { names.len() };
+    if let Some(name) = conventional_name(triple, answers).filter(|_| !triple.is_for_llvm()) {
+        names.insert(place, name);
+    }
+    names.push(FALLBACK.into());
     let is_installed = |name: &OsString| answers.recorder.find_command(name).is_some();
-    conventional_name(triple, answers).into_iter().chain(others).find(is_installed).unwrap_or(gcc)
+    names.into_iter().find(is_installed).unwrap_or(absent.into())
 }
 
 /// The `cc` crate knows what each target's compiler is usually called.
@@ -33,13 +42,5 @@ fn conventional_name(triple: &Triple, answers: Answers<'_>) -> Option<OsString> 
     };
     let name: Option<OsString> = answers.get(key, ask).ok()?;
     // It gives the host's compiler for a target that it does not know.
-    name.filter(|name| name != "cc")
-}
-
-/// A driver of clang's kind, with the option that makes it build for `triple`.
-pub fn aimed_at(triple: &Triple, driver: &Driver) -> Driver {
-    let name = if driver.is_zig() { triple.zig() } else { triple.clang() };
-    let mut aimed = driver.clone();
-    aimed.options.insert(0, Opt::Other(vec![format!("--target={name}").into()]));
-    aimed
+    name.filter(|name| name != "cc" && name != "gcc" && name != FALLBACK)
 }

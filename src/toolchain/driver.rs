@@ -102,12 +102,17 @@ impl Driver {
         let name_index = command.iter().position(is_driver).unwrap_or(last_operand);
         let options = command.split_off(name_index + 1);
         let options = response_file::expand(options, |file| recorder.read(&root.join(file)).ok());
-        Self {
+        let mut this = Self {
             program: recorder.find_program(&command[0], root),
             launcher: launcher.cloned().or_else(|| Launcher::from_words(own_launcher, recorder)),
             options: options::parse(&options),
             command,
+        };
+        // zig sanitizes unoptimised code unasked, and no other linker has the runtime for that.
+        if this.is_zig() {
+            this.options.insert(0, Opt::Other(vec!["-fno-sanitize=undefined".into()]));
         }
+        this
     }
 
     pub fn of_program(program: &Path) -> Self {
@@ -157,7 +162,7 @@ impl Driver {
         self.is_zig() || file_name(self.name()).to_string_lossy().contains("clang")
     }
 
-    pub(super) fn is_zig(&self) -> bool {
+    pub fn is_zig(&self) -> bool {
         let before = self.command.iter().nth_back(1);
         before.is_some_and(|word| word.to_string_lossy().contains("zig"))
     }

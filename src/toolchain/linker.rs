@@ -26,13 +26,13 @@ const OUTPUT: &str = "a.so";
 /// The options that a target's linker may take.
 fn candidates(target: &Target) -> &'static [Feature] {
     use Feature::{
-        LinkerDepfile, NoAsNeeded, OwnFunctions, OwnSymbols, PushState, ResponseFile, RunPath,
-        Soname, WantedSymbol,
+        ExportAll, LinkerDepfile, NoAsNeeded, OwnFunctions, OwnSymbols, PushState, ResponseFile,
+        RunPath, Soname, WantedSymbol,
     };
     match target.platform() {
         _ if !target.has_shared_libraries() => &[ResponseFile],
         Platform::Macos => &[ResponseFile, Soname, RunPath, LinkerDepfile],
-        Platform::Windows => &[ResponseFile, LinkerDepfile],
+        Platform::Windows => &[ResponseFile, LinkerDepfile, ExportAll],
         _ => &[
             ResponseFile,
             Soname,

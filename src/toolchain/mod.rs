@@ -1,6 +1,7 @@
 //! Compilers and linkers: their options, the machines that they build for, and the probes that
 //! ask each command what it is.
 
+mod aim;
 mod choice;
 mod compiler;
 mod config_files;
@@ -13,15 +14,16 @@ pub mod loader;
 pub mod options;
 mod probe;
 mod report;
+pub mod sysroot;
 pub mod target;
 mod trial;
 
 use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
 
+pub use aim::Aim;
 pub use choice::{Choice, Drivers};
 pub use compiler::CompilerInfo;
-pub use cross::aimed_at;
 pub use driver::{Driver, command_from_env};
 pub use linker::LinkerInfo;
 use options::Opt;
@@ -74,6 +76,8 @@ pub enum Feature {
     OwnSymbols,
     /// A symbol is wanted even though no object mentions it.
     WantedSymbol,
+    /// A DLL exports all its functions, even if some are marked `dllexport`.
+    ExportAll,
 }
 
 impl Feature {
@@ -97,6 +101,7 @@ impl Feature {
             Self::OwnFunctions => "-Wl,-Bsymbolic-functions",
             Self::OwnSymbols => "-Wl,-Bsymbolic",
             Self::WantedSymbol => "-u",
+            Self::ExportAll => "-Wl,--export-all-symbols",
         }
     }
 

@@ -1,7 +1,12 @@
 //! The machine that a compiler makes code for, in Rust's names.
 
+mod demand;
+mod environment;
+mod processor;
+mod spelling;
 mod triple;
 
+pub use demand::{Demand, TargetMacros};
 use serde::{Deserialize, Serialize};
 pub use triple::{Triple, variable_names};
 

@@ -1,9 +1,11 @@
-//! A target's name, and how GNU's tools, Rust, clang, zig and Debian each spell it.
+//! A target's name, read into its parts.
 
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Aspect, Convention, Libc, Target};
+use super::demand::Demand;
+use super::environment::Environment;
+use super::{Aspect, Convention, Libc, Target, processor};
 
 /// The start of a triple's first part, Rust's name for it, and whether it is big-endian. The first
 /// that fits counts.
@@ -34,77 +36,187 @@ const ARCHITECTURES: &[(&str, &str, bool)] = &[
     ("xtensa", "xtensa", false),
 ];
 
-/// The start of a later part, and Rust's name for it, where the two differ.
-const SYSTEMS: &[(&str, &str)] =
-    &[("darwin", "macos"), ("mingw", "windows"), ("elf", "none"), ("eabi", "none")];
+/// The start of a system's part, and Rust's name for it, where the two differ.
+const SYSTEM_ALIASES: [(&str, &str); 4] =
+    [("macosx", "macos"), ("darwin", "macos"), ("mingw32", "windows"), ("wasip1", "wasi")];
 
-/// By GNU's triple.
-const DEBIAN_ARCHITECTURES: &[(&str, &str)] = &[
-    ("x86_64-linux-gnu", "amd64"),
-    ("i686-linux-gnu", "i386"),
-    ("aarch64-linux-gnu", "arm64"),
-    ("arm-linux-gnueabihf", "armhf"),
-    ("arm-linux-gnueabi", "armel"),
-    ("powerpc64le-linux-gnu", "ppc64el"),
-    ("s390x-linux-gnu", "s390x"),
-    ("riscv64-linux-gnu", "riscv64"),
-    ("loongarch64-linux-gnu", "loong64"),
-    ("mips64el-linux-gnuabi64", "mips64el"),
-    ("mipsel-linux-gnu", "mipsel"),
+/// Most vendors are only a label. These stand for another system, or for limits of their own.
+const TELLING_VENDORS: [&str; 13] = [
+    "uwp", "win7", "unikraft", "wali", "nuttx", "rtems", "sony", "wrs", "kmc", "risc0", "esp32",
+    "esp32s2", "esp32s3",
 ];
 
 #[derive(Clone, Debug)]
 pub struct Triple {
     /// It is safe as a file name.
-    typed: String,
+    pub(super) typed: String,
     pub target: Target,
+    pub(super) parts: Box<TripleParts>,
+}
+
+/// What a triple says beyond its [`Target`].
+#[derive(Clone, Debug, Default)]
+pub(super) struct TripleParts {
+    /// The parts from the architecture up to the environment, as typed.
+    pub vendor_and_system: Vec<String>,
+    /// Darwin's is given as that of macOS.
+    pub system_version: Vec<u32>,
+    pub environment: Option<&'static Environment>,
+    /// glibc's version, or Android's API level.
+    pub environment_version: Vec<u32>,
+    pub demands: Vec<Demand>,
+    /// Those that nanobuild can neither ask for nor check.
+    pub unknown: Vec<String>,
+}
+
+/// Where among a triple's later parts the system is named.
+struct SystemPart<'a> {
+    os: &'static str,
+    /// How many parts come before it, and how many before the environment.
+    start: usize,
+    end: usize,
+    /// What follows its name in that part.
+    suffix: &'a str,
+}
+
+fn fault(cause: &str) -> String {
+    format!("{cause}; write it as in `aarch64-linux-gnu`")
 }
 
 impl FromStr for Triple {
     type Err = String;
 
     fn from_str(typed: &str) -> Result<Self, String> {
-        let fault = |cause: &str| format!("{cause}; write it as in `aarch64-linux-gnu`");
         let is_legal = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
-        let parts: Vec<_> = typed.split('-').collect();
-        if !typed.chars().all(is_legal) || parts.len() < 2 || parts.contains(&"") {
+        let words: Vec<_> = typed.split('-').collect();
+        if !typed.chars().all(is_legal) || words.len() < 2 || words.contains(&"") {
             return Err(fault("this is not a target triple"));
         }
-        let fits = |(starts, ..): &&(&str, _, _)| {
-            starts.split(' ').any(|start| parts[0].starts_with(start))
-        };
-        let &(_, arch, is_big_endian) = ARCHITECTURES.iter().find(fits).ok_or_else(|| {
-            let similar = Aspect::Arch.probably_meant(parts[0]);
-            let similar = similar.map(|name| format!(" (did you mean `{name}`?)"));
-            fault(&format!(
-                "the architecture `{}` is unknown{}",
-                parts[0],
-                similar.unwrap_or_default()
-            ))
-        })?;
-        let has = |start: &str| parts[1..].iter().any(|part| part.starts_with(start));
-        if has("msvc") {
+        let (arch, is_big_endian, arch_suffix) = read_architecture(words[0])?;
+        let later = &words[1..];
+        if later.iter().any(|word| word.starts_with("msvc")) {
             return Err("Microsoft's tools cannot be used; write `gnu` for `msvc`".into());
         }
-        let own_names = Aspect::Os.names().map(|name| (name, name));
-        let os = own_names.chain(SYSTEMS.iter().copied()).find(|(start, _)| has(start));
-        let os = match os {
-            Some((_, os)) => os,
-            None if typed.ends_with("-unknown-unknown") => "none",
-            None => return Err(fault("it names no system that nanobuild knows")),
-        };
+        let system =
+            find_system(later).ok_or_else(|| fault("it names no system that nanobuild knows"))?;
+
+        let mut parts = TripleParts::default();
+        parts.add_system(later, &system);
+        for word in &later[system.end..] {
+            parts.add_environment(word);
+        }
+        // FreeBSD's Arm ports pass floats in registers, and their triples do not say so.
+        if (arch, system.os) == ("arm", "freebsd") && parts.environment.is_none() {
+            parts.add_environment("eabihf");
+        }
+        let environment = parts.environment.map_or("", |environment| environment.name);
+        let os = if environment.starts_with("android") { "android" } else { system.os };
+        let is_hard_float = environment.ends_with("hf");
         let convention = match arch {
-            "arm" if typed.ends_with("hf") && os == "linux" => Convention::HardFloat,
-            "x86_64" if typed.ends_with("x32") => Convention::X32,
+            "arm" if is_hard_float && os == "linux" => Convention::HardFloat,
+            "x86_64" if environment.ends_with("x32") => Convention::X32,
             _ => Convention::Usual,
         };
         let libc = match os {
-            "linux" if has("musl") => Some(Libc::Musl),
-            "linux" if has("gnu") => Some(Libc::Gnu),
+            "linux" if environment.starts_with("musl") => Some(Libc::Musl),
+            "linux" if environment.starts_with("gnu") => Some(Libc::Gnu),
             _ => None,
         };
         let target = Target { arch: arch.into(), os: os.into(), is_big_endian, convention, libc };
-        Ok(Self { typed: typed.into(), target })
+
+        match processor::demands(words[0], arch_suffix, &target, is_hard_float) {
+            Some(demands) => parts.demands.extend(demands),
+            None => parts.unknown.push(words[0].into()),
+        }
+        parts.demands.extend(parts.environment.and_then(|environment| environment.demand(arch)));
+        parts.demands.extend(Demand::of_system_version(os, &parts.system_version));
+        parts.demands.extend(Demand::of_environment_version(os, &parts.environment_version));
+        Ok(Self { typed: typed.into(), target, parts: Box::new(parts) })
+    }
+}
+
+/// Gives Rust's name, whether it is big-endian, and what else the word says.
+fn read_architecture(word: &str) -> Result<(&'static str, bool, &str), String> {
+    for &(starts, arch, is_big_endian) in ARCHITECTURES {
+        if let Some(suffix) = starts.split(' ').find_map(|start| word.strip_prefix(start)) {
+            return Ok((arch, is_big_endian, suffix));
+        }
+    }
+    let similar =
+        Aspect::Arch.probably_meant(word).map(|name| format!(" (did you mean `{name}`?)"));
+    Err(fault(&format!("the architecture `{word}` is unknown{}", similar.unwrap_or_default())))
+}
+
+fn find_system<'a>(later: &[&'a str]) -> Option<SystemPart<'a>> {
+    let own_names = Aspect::Os.names().filter(|name| *name != "none").map(|name| (name, name));
+    let names: Vec<_> = SYSTEM_ALIASES.into_iter().chain(own_names).collect();
+    for (index, word) in later.iter().enumerate() {
+        for &(name, os) in &names {
+            if let Some(suffix) = word.strip_prefix(name) {
+                return Some(SystemPart { os, start: index, end: index + 1, suffix });
+            }
+        }
+    }
+    let bare = |start, end| Some(SystemPart { os: "none", start, end, suffix: "" });
+    let last = later.len() - 1;
+    match later.iter().position(|word| *word == "none") {
+        Some(index) => bare(index, index + 1),
+        None if later[last].starts_with("elf") || later[last].starts_with("eabi") => {
+            bare(last, last)
+        }
+        None if later == ["unknown", "unknown"] => bare(last, last + 1),
+        None => None,
+    }
+}
+
+/// `None` unless the text is empty, or numbers with dots.
+fn read_version(text: &str) -> Option<Vec<u32>> {
+    if text.is_empty() {
+        return Some(Vec::new());
+    }
+    let numbers = text.strip_prefix('.').unwrap_or(text).split('.');
+    numbers.map(|number| number.parse::<u16>().ok().map(u32::from)).collect()
+}
+
+fn macos_of_darwin(major: u32) -> Vec<u32> {
+    match major {
+        ..20 => vec![10, major.saturating_sub(4)],
+        20..25 => vec![major - 9],
+        _ => vec![major + 1],
+    }
+}
+
+impl TripleParts {
+    fn add_system(&mut self, later: &[&str], system: &SystemPart<'_>) {
+        self.vendor_and_system = later[..system.end].iter().map(|&word| word.into()).collect();
+        for (index, &vendor) in later[..system.start].iter().enumerate() {
+            if TELLING_VENDORS.contains(&vendor) || index > 0 {
+                self.unknown.push(vendor.into());
+            }
+        }
+        let word = later[system.start];
+        match read_version(system.suffix) {
+            Some(version) if word.starts_with("darwin") && !version.is_empty() => {
+                self.system_version = macos_of_darwin(version[0]);
+            }
+            Some(version) => self.system_version = version,
+            None => self.unknown.push(word.into()),
+        }
+    }
+
+    fn add_environment(&mut self, word: &str) {
+        let is_android = word.starts_with("android");
+        let starts_version = |c: char| c == '.' || (is_android && c.is_ascii_digit());
+        let (name, suffix) = word.split_at(word.find(starts_version).unwrap_or(word.len()));
+        let has_versions = is_android || name.starts_with("gnu");
+        let version = read_version(suffix).filter(|version| version.is_empty() || has_versions);
+        match (Environment::named(name), version) {
+            (Some(environment), Some(version)) if self.environment.is_none() => {
+                self.environment = Some(environment);
+                self.environment_version = version;
+            }
+            _ => self.unknown.push(word.into()),
+        }
     }
 }
 
@@ -117,8 +229,11 @@ impl fmt::Display for Triple {
 impl Triple {
     /// Names a target that a compiler has told of.
     pub fn of(target: &Target) -> Self {
-        let mut triple = Self { typed: String::new(), target: target.clone() };
+        let mut triple =
+            Self { typed: String::new(), target: target.clone(), parts: Box::default() };
         triple.typed = triple.gnu();
+        let later = triple.typed.split('-').skip(1);
+        triple.parts.vendor_and_system = later.map(str::to_owned).collect();
         triple
     }
 
@@ -126,94 +241,14 @@ impl Triple {
         &self.typed
     }
 
-    /// The start of the names of GNU's tools for this target.
-    pub fn gnu(&self) -> String {
-        let arch = self.gnu_arch();
-        match self.target.os.as_str() {
-            "linux" => format!("{arch}-linux-{}", self.linux_abi()),
-            "android" if arch == "arm" => "arm-linux-androideabi".into(),
-            "android" => format!("{arch}-linux-android"),
-            "windows" => format!("{arch}-w64-mingw32"),
-            "macos" => format!("{arch}-apple-darwin"),
-            "ios" => format!("{arch}-apple-ios"),
-            "wasi" => format!("{arch}-wasi"),
-            "none" if arch == "arm" => "arm-none-eabi".into(),
-            "none" => format!("{arch}-unknown-elf"),
-            os => format!("{arch}-unknown-{os}"),
-        }
+    /// What a compiler must do for this triple, beyond building for its [`Target`].
+    pub fn demands(&self) -> &[Demand] {
+        &self.parts.demands
     }
 
-    pub fn rust(&self) -> String {
-        let arch = match self.typed_arch() {
-            "riscv64" => "riscv64gc",
-            arm if arm.starts_with("armv") || arm.starts_with("riscv") => arm,
-            _ => self.gnu_arch(),
-        };
-        match self.target.os.as_str() {
-            "linux" => format!("{arch}-unknown-linux-{}", self.linux_abi()),
-            "windows" if !self.typed.ends_with("gnullvm") => format!("{arch}-pc-windows-gnu"),
-            "macos" | "freebsd" => self.gnu(),
-            _ => self.typed.clone(),
-        }
-    }
-
-    /// It keeps a version of the system, as in `x86_64-unknown-freebsd14`.
-    pub fn clang(&self) -> String {
-        let arch = match self.target.arch.as_str() {
-            "riscv64" | "riscv32" => self.gnu_arch(),
-            _ => self.typed_arch(),
-        };
-        let rest = &self.typed[self.typed_arch().len()..];
-        // With no `gnu`, clang would take Windows to mean Microsoft's tools.
-        match self.target.os.as_str() {
-            "windows" => format!("{arch}-w64-windows-gnu"),
-            _ => format!("{arch}{rest}"),
-        }
-    }
-
-    pub fn zig(&self) -> String {
-        let arch = if self.target.arch == "x86" { "x86" } else { self.gnu_arch() };
-        match self.target.os.as_str() {
-            "linux" => format!("{arch}-linux-{}", self.linux_abi()),
-            "windows" => format!("{arch}-windows-gnu"),
-            "none" => format!("{arch}-freestanding"),
-            os => format!("{arch}-{os}"),
-        }
-    }
-
-    /// Debian's name for the architecture, and for its directory below `/usr/lib`.
-    pub fn debian(&self) -> Option<(&'static str, String)> {
-        let gnu = self.gnu();
-        let (_, name) = DEBIAN_ARCHITECTURES.iter().find(|(known, _)| *known == gnu)?;
-        Some((name, gnu.replace("i686", "i386")))
-    }
-
-    fn typed_arch(&self) -> &str {
-        self.typed.split('-').next().unwrap_or_default()
-    }
-
-    fn gnu_arch(&self) -> &str {
-        match (self.target.arch.as_str(), self.target.is_big_endian) {
-            ("x86", _) => "i686",
-            ("aarch64", true) => "aarch64_be",
-            ("arm", true) => "armeb",
-            ("powerpc64", false) => "powerpc64le",
-            ("mips64", false) => "mips64el",
-            ("mips", false) => "mipsel",
-            (arch, _) => arch,
-        }
-    }
-
-    fn linux_abi(&self) -> String {
-        let libc = if self.target.libc == Some(Libc::Musl) { "musl" } else { "gnu" };
-        let variant = match (self.target.arch.as_str(), self.target.convention) {
-            (_, Convention::HardFloat) => "eabihf",
-            (_, Convention::X32) => "x32",
-            ("arm", _) => "eabi",
-            ("mips64", _) => "abi64",
-            _ => "",
-        };
-        format!("{libc}{variant}")
+    /// The parts that nanobuild can neither ask a compiler for nor check.
+    pub fn unknown_parts(&self) -> &[String] {
+        &self.parts.unknown
     }
 }
 
@@ -251,8 +286,8 @@ mod tests {
             "arm-linux-musleabihf arm-unknown-linux-musleabihf arm-linux-musleabihf",
             "powerpc64le-linux-gnu powerpc64le-unknown-linux-gnu powerpc64le-linux-gnu",
             "x86_64-w64-mingw32 x86_64-pc-windows-gnu x86_64-windows-gnu",
-            "aarch64-apple-darwin aarch64-apple-darwin aarch64-macos arm64-apple-macosx13.0",
-            "x86_64-unknown-freebsd x86_64-unknown-freebsd x86_64-freebsd amd64-unknown-freebsd14",
+            "aarch64-apple-darwin aarch64-apple-darwin aarch64-macos arm64-apple-macosx",
+            "x86_64-unknown-freebsd x86_64-unknown-freebsd x86_64-freebsd amd64-unknown-freebsd",
         ] {
             let spellings: Vec<_> = spellings.split(' ').collect();
             for spelling in &spellings {
