@@ -92,9 +92,13 @@ fn compiles_without_macro(plan: &Plan, step: &Step) -> Option<bool> {
     let scratch = tempfile::tempdir().ok()?;
     let words = command.words[1..].iter().chain(&command.operands);
     let mut check = Command::new(command.tool.driver.program.as_ref()?);
-    check.args(words.filter(|word| *word != POSIX_MACRO && *word != "-c"));
-    check.args(["-fsyntax-only", &format!("-Werror={UNDECLARED}"), "-o"]);
-    check.arg(scratch.path().join("unused")).current_dir(plan.root_of(step));
+    check.args(words.filter(|word| *word != POSIX_MACRO));
+    // zig takes this for a failed compile, since no object comes of it.
+    if !command.tool.driver.is_zig() {
+        check.arg("-fsyntax-only");
+    }
+    check.args([&format!("-Werror={UNDECLARED}"), "-o"]);
+    check.arg(scratch.path().join("unused.o")).current_dir(plan.root_of(step));
     let status = check.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status();
     Some(status.ok()?.success())
 }

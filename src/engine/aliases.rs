@@ -1,5 +1,9 @@
 //! The symlinks by which the loader finds libraries under their sonames.
 
+use super::runtime_dlls;
+use crate::diagnostic::Diagnostic;
+use crate::os::platform::Platform;
+use crate::plan::{Aliases, Plan};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -36,8 +40,29 @@ fn is_for_vm(entry: &fs::DirEntry) -> bool {
     !os::paths::has_slash(&target) && layout::is_alias(target.as_os_str())
 }
 
+/// A DLL must have been linked, since it tells which of the toolchain's DLLs it needs.
+pub fn put_in_place(plan: &Plan, aliases: &Aliases) -> Result<(), Diagnostic> {
+    let link = &plan[aliases.library];
+    let root = plan.root_of(link);
+    let mut wanted = aliases.links.clone();
+    if let Some(command) =
+        link.command().filter(|command| command.tool.platform == Platform::Windows)
+    {
+        let mut libraries = vec![root.join(&link.output)];
+        libraries.extend(link.links_to.iter().map(|(_, library)| root.join(library)));
+        let mut dirs = Vec::new();
+        for dir in command.library_search().0 {
+            // An installed DLL lies in `bin`, and only its import library in `lib`.
+            dirs.extend([root.join(&dir), root.join(dir.with_file_name("bin"))]);
+        }
+        wanted.extend(runtime_dlls::needed_by(libraries, &dirs));
+    }
+    let dir = root.join(&aliases.build_dir);
+    update(&dir, &wanted).map_err(|error| Diagnostic::cannot_write(&dir, &error))
+}
+
 /// Makes the aliases in `build_dir` exactly `wanted`, and leaves alone those that are right.
-pub fn update(build_dir: &Path, wanted: &[(PathBuf, PathBuf)]) -> io::Result<()> {
+fn update(build_dir: &Path, wanted: &[(PathBuf, PathBuf)]) -> io::Result<()> {
     let mut missing: Vec<_> = wanted.iter().collect();
     for name in existing(build_dir) {
         let path = build_dir.join(&name);

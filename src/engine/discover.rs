@@ -70,13 +70,14 @@ impl<'a> Discovery<'a> {
         command: &Command,
         store: &'a Store,
         start: Start,
-        depfile: &[u8],
+        depfiles: &[Vec<u8>],
         substitute: Option<&Substitute>,
     ) -> Self {
         let mut this = Self::of_declared(step, store, start);
         match command.role {
             Role::Compile => {
-                let mut headers = depfile::prerequisites(depfile);
+                let mut headers: Vec<_> =
+                    depfiles.iter().flat_map(|text| depfile::prerequisites(text)).collect();
                 if let Some(substitute) = substitute {
                     headers.retain(|path| !store.root.join(path).starts_with(&substitute.own_dir));
                     headers.extend(substitute.headers.iter().map(|header| header.to_path_buf()));
@@ -84,8 +85,10 @@ impl<'a> Discovery<'a> {
                 this.add_headers(command, &headers);
             }
             Role::Link | Role::ImportLibrary => {
-                let listed =
-                    depfile::of_linker(command.tool.platform, depfile, |path| this.exists(path));
+                let read = |text: &Vec<u8>| {
+                    depfile::of_linker(command.tool.platform, text, |path| this.exists(path))
+                };
+                let listed = depfiles.iter().flat_map(read).collect();
                 this.add_libraries(command, listed);
             }
             Role::Combine => {}
@@ -202,6 +205,11 @@ impl<'a> Discovery<'a> {
         names.push("c".into());
         for name in names {
             self.add_search(&dirs, &command.tool.platform.library_file_names(&name), &read);
+        }
+        let (dirs, frameworks) = command.framework_search();
+        for name in frameworks {
+            let file = Path::new(name).with_added_extension("framework").join(name);
+            self.add_search(&dirs, &[file.with_added_extension("tbd").into(), file.into()], &read);
         }
         self.add_members_of_thin_archives();
     }

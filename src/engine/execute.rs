@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::ExitStatus;
+use std::process::{self, ExitStatus};
 use std::time::Instant;
 
 use super::Substitute;
@@ -53,7 +53,7 @@ pub fn execute(
 
     let start = Start::now();
     let began = Instant::now();
-    let ran = children.run(running.program().unwrap_or(argv[0].as_ref()), &argv, &store.root);
+    let ran = children.run_command(process_of(running, &argv), &store.root);
     let milliseconds = began.elapsed().as_millis() as u32;
     let broken = |fault: String| {
         Diagnostic::error(format!("`{}` {fault}", argv[0].display()))
@@ -70,7 +70,19 @@ pub fn execute(
     let bytes = read(&written, "output")?;
     let mut listed = Vec::new();
     if command.lists_inputs() {
-        listed = read(&depfile, "list of its inputs")?;
+        listed.push(read(&depfile, "list of its inputs")?);
+        for single in command.for_earlier_architectures() {
+            let mut listing =
+                self::argv(&single, output, &output.temporary("i")?, &output.temporary("d")?)?;
+            listing.push("-E".into());
+            let ran = children.run_command(process_of(&single, &listing), &store.root);
+            let (status, messages) =
+                ran.map_err(|error| broken(format!("cannot be run: {error}")))?;
+            if !status.success() {
+                return Err(Failure::Command(status, messages));
+            }
+            listed.push(read(&depfile, "list of its inputs")?);
+        }
         let _ = files::remove(&depfile);
     }
 
@@ -97,6 +109,12 @@ pub fn execute(
         is_reproducible,
         ..Product::new(bytes, inputs, run)
     })
+}
+
+fn process_of(command: &Command, argv: &[OsString]) -> process::Command {
+    let mut process = process::Command::new(command.program().unwrap_or(argv[0].as_ref()));
+    process.args(&argv[1..]).envs(command.added_variables().iter().copied());
+    process
 }
 
 /// The path, from the root, at which the command is told to write its output.

@@ -13,6 +13,7 @@ mod output;
 
 mod queue;
 mod restore;
+mod runtime_dlls;
 mod schedule;
 mod shadow;
 mod shortcut;
@@ -38,7 +39,7 @@ pub use verdict::Reason;
 
 use crate::diagnostic::Diagnostic;
 use crate::os::signals::{Signal, Signals};
-use crate::plan::{Aliases, Plan, PlannedModule, StepId};
+use crate::plan::{Plan, PlannedModule, StepId};
 use crate::store::{Cache, Places, Start, Store};
 
 pub struct EngineOptions<'a> {
@@ -133,16 +134,16 @@ impl<'a> Engine<'a> {
         let mut start = None;
         if !stale.is_empty() {
             let signals = self.hold_back_signals()?;
+            for early in plan.aliases.iter().filter(|aliases| aliases.are_read_by_linker) {
+                aliases::put_in_place(plan, early)?;
+            }
             start = Some(Start::now());
             schedule::run(&mut tracker, stale, &self.options, &signals, observer)?;
         }
 
         let linked =
             plan.aliases.par_iter().filter(|aliases| tracker.done[aliases.library.0].is_some());
-        linked.try_for_each(|Aliases { library, build_dir, links }| {
-            let dir = plan.root_of(&plan[*library]).join(build_dir);
-            aliases::update(&dir, links).map_err(|error| Diagnostic::cannot_write(&dir, &error))
-        })?;
+        linked.try_for_each(|aliases| aliases::put_in_place(plan, aliases))?;
         Ok(StepResults { done: tracker.done, reports: tracker.reports, start })
     }
 

@@ -1,6 +1,7 @@
 //! Files that could take a header's place. A depfile lists what was found, but not where the
 //! compiler looked first and found nothing; this works that out from the search path.
 
+use crate::os::platform::Platform;
 use std::borrow::Cow;
 use std::ffi::OsString;
 use std::path::{Component, Path, PathBuf};
@@ -76,10 +77,14 @@ impl Shadows {
             dirs.push(search.speller.spell(&dir));
         }
 
+        let has_frameworks = command.tool.platform == Platform::Macos;
         let mut queries = Vec::new();
         for (header, _) in inputs.iter().skip(1).filter(|(_, state)| state.fact != Fact::Absent) {
             for (index, dir) in dirs.iter().enumerate().skip(includers) {
                 if let Some(name) = name_in(header, dir, &store.root) {
+                    if has_frameworks && let Some(other) = other_form(&name) {
+                        queries.push(Query::new(other.into(), index));
+                    }
                     queries.push(Query::new(name, index));
                 }
             }
@@ -167,6 +172,19 @@ fn precompiled_names(command: &Command, source: &SourceScan) -> Vec<PathBuf> {
         names.push(header.with_added_extension("pch"));
     }
     names
+}
+
+/// `<K/K.h>` is found as `K/K.h` in a plain directory, and as `K.framework/Headers/K.h` in one of
+/// frameworks. Given one of the two, this gives the other.
+fn other_form(name: &Path) -> Option<PathBuf> {
+    let mut components = name.components();
+    let first = Path::new(components.next()?.as_os_str());
+    let rest = components.as_path();
+    if first.extension().is_some_and(|extension| extension == "framework") {
+        return Some(first.with_extension("").join(rest.strip_prefix("Headers").ok()?));
+    }
+    rest.file_name()?;
+    Some(first.with_added_extension("framework").join("Headers").join(rest))
 }
 
 pub fn is_precompiled(path: &Path) -> bool {

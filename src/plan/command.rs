@@ -1,6 +1,6 @@
 //! A compiler or linker command, and what its words say about the files that it can read.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
@@ -157,7 +157,13 @@ impl Command {
             dirs.push(PathBuf::new());
         }
         dirs.extend(given(PathFlag::QuoteInclude));
-        dirs.extend(given(PathFlag::Include));
+        // Directories of frameworks are searched in turn with those of `-I`.
+        for option in options {
+            if let Opt::Path(PathFlag::Include, dir) = option {
+                dirs.push(dir.as_os_str().into());
+            }
+            dirs.extend(option.framework_dir().map(PathBuf::from));
+        }
         dirs.extend_from_slice(&self.variables.before_system_headers);
         dirs.extend(given(PathFlag::SystemInclude));
         dirs.extend_from_slice(&self.variables.system_headers);
@@ -178,6 +184,42 @@ impl Command {
             .chain(self.variables.libraries.clone());
         let names = options.iter().filter_map(Opt::library).map(OsString::from);
         (dirs.map(|dir| paths::tidy(&dir)).collect(), names.collect())
+    }
+
+    /// The directories of `-F` in order, and the names of the frameworks to link.
+    pub fn framework_search(&self) -> (Vec<PathBuf>, Vec<&OsStr>) {
+        let options = self.options();
+        let dirs =
+            options.iter().filter_map(Opt::framework_dir).map(|dir| paths::tidy(dir.as_ref()));
+        (dirs.collect(), options.iter().filter_map(Opt::framework).collect())
+    }
+
+    /// The variables that it gets beyond nanobuild's own.
+    pub fn added_variables(&self) -> &'static [(&'static str, &'static str)] {
+        // Apple's linker would record each object's time, which a restored object no longer has.
+        if self.role != Role::Compile && self.tool.platform == Platform::Macos {
+            &[("ZERO_AR_DATE", "1")]
+        } else {
+            &[]
+        }
+    }
+
+    /// Splits a compile for several of Apple's architectures into one for each but the last.
+    /// clang's depfile tells of the last alone.
+    pub fn for_earlier_architectures(&self) -> Vec<Self> {
+        let mut names: Vec<_> = self.options().iter().filter_map(Opt::architecture).collect();
+        names.pop();
+        let mut commands = Vec::new();
+        for name in names.into_iter().filter(|_| self.runs_preprocessor()) {
+            let kept = self
+                .options()
+                .iter()
+                .filter(|option| option.architecture().is_none_or(|other| other == name));
+            let words =
+                [self.tool.driver.command.clone(), options::to_words(kept, Path::new(""))].concat();
+            commands.push(Self { words: Words::new(words), ..self.clone() });
+        }
+        commands
     }
 
     /// Files that options name as inputs, which a depfile may not list.

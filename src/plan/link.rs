@@ -1,7 +1,7 @@
 //! The shared library's link: which libraries it names, and how its symbols are bound.
 
 use std::ffi::{OsStr, OsString};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use foldhash::HashSet;
@@ -44,6 +44,13 @@ impl Linked {
             alias_dir: module.build_dir.join(layout::ALIAS_DIR),
         }
     }
+}
+
+/// tcc looks for a dependency's own dependencies by their sonames, and follows no run path. It is
+/// known as the one linker for ELF that lacks this option.
+pub fn searches_sonames(linker: &Tool) -> bool {
+    !matches!(linker.platform, Platform::Windows | Platform::Macos)
+        && !linker.has(Feature::NoAsNeeded)
 }
 
 pub struct LinkWords {
@@ -92,10 +99,12 @@ impl LibraryLink<'_> {
         // These come first, so that a static library that a dependency holds is not linked again.
         let mut words = self.dependency_words();
 
+        words.extend(self.alias_search_words());
         words.extend(self.binding_option(&options).map(OsString::from));
         words.extend(options::to_words(&options, &module.root));
         if self.config.platform == Platform::Windows {
             self.check_dll_names()?;
+            words.extend(self.export_option(&options).map(OsString::from));
         } else {
             words.extend(self.loader_words(&options, &named)?);
         }
@@ -118,6 +127,31 @@ impl LibraryLink<'_> {
             words.insert(0, "-Wl,--no-as-needed".into());
         }
         words
+    }
+
+    fn alias_search_words(&self) -> Vec<OsString> {
+        let mut words = Vec::new();
+        if searches_sonames(self.tool) && self.dependencies.len() > 1 {
+            for (_, linked) in self.dependencies {
+                words.push(words::concat(
+                    "-L",
+                    paths::argument(&linked.alias_dir, &self.module().root),
+                ));
+            }
+        }
+        words
+    }
+
+    /// Without this, one `dllexport` would hide all other functions. A manifest may list its own.
+    fn export_option(&self, options: &[Opt]) -> Option<&'static str> {
+        let lists_exports = |option: &Opt| {
+            option.is_linker_option(&["export-all-symbols", "exclude-all-symbols"])
+                || option
+                    .file()
+                    .and_then(Path::extension)
+                    .is_some_and(|extension| extension == "def")
+        };
+        if options.iter().any(lists_exports) { None } else { self.tool.option(Feature::ExportAll) }
     }
 
     fn options(&self) -> Vec<Opt> {

@@ -175,6 +175,8 @@ pub struct Aliases {
     pub build_dir: PathBuf,
     /// Each link's path below `build_dir`, and its target.
     pub links: Vec<(PathBuf, PathBuf)>,
+    /// If so, they must exist before any dependent is linked.
+    pub are_read_by_linker: bool,
 }
 
 pub struct PlannedModule {

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use foldhash::HashMap;
 
 use super::configuration::Configuration;
-use super::link::{LibraryLink, LinkWords, Linked};
+use super::link::{LibraryLink, LinkWords, Linked, searches_sonames};
 use super::sources::SourceFile;
 use super::tools::{ModuleTools, Probed, link_language};
 use super::variables::Variables;
@@ -159,6 +159,10 @@ impl<'a> Planner<'a> {
         let aliases = slot.linked.as_ref().map(|own| Aliases {
             library: StepId(slot.first + steps.sources.len()),
             links: aliases::links(module, own, &steps.dependencies, self.config.platform),
+            are_read_by_linker: tools
+                .linker
+                .as_ref()
+                .is_some_and(|linker| searches_sonames(&linker.tool)),
             build_dir: steps.build_dir,
         });
         all_steps.extend(steps.steps);
