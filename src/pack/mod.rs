@@ -82,6 +82,8 @@ pub struct ManifestUpdate {
 
 #[derive(Default)]
 pub struct SourcePackage {
+    /// The files of the package that go into the archive only in a rewritten form.
+    pub rewritten: Vec<PathBuf>,
     /// The package itself is [`SourcePackage::top`]; the rest are its dependencies.
     pub graph: DiGraph<PackageIdentity, ()>,
     pub files: Files,

@@ -9,7 +9,7 @@ mod systems;
 
 use std::path::Path;
 
-use super::files::{Gatherer, inside, is_clutter};
+use super::files::{EntryContents, Gatherer, inside, is_clutter};
 use super::{SourcePackage, Whereabouts};
 use crate::diagnostic::Diagnostic;
 use crate::graph::program::{ARCHIVE_ENDING, ARCHIVE_ENTRY};
@@ -55,7 +55,15 @@ pub fn package(graph: &Graph, id: ModuleId, configured: &[Vec<u8>]) -> SourcePac
         package.problems.push(problem);
     }
     if !module.is_broken() {
+        let before = package.files.entries.clone();
         for_nanoc::rewrite(&mut package, graph, id, configured);
+        for (name, contents) in before {
+            if let EntryContents::File(file) = contents
+                && matches!(package.files.entries.get(&name), Some(EntryContents::Made(_)))
+            {
+                package.rewritten.push(file);
+            }
+        }
         package.problems.extend(prototypes::add(module, &mut package.files));
     }
     package
