@@ -1,5 +1,6 @@
 //! What a shared library offers to those that link against it, and what it asks of them.
 
+use super::runtime_dlls;
 use object::read::elf::{ElfFile, FileHeader, Sym};
 use object::{Endianness, ExportTarget, File, Object, ObjectSection, SectionKind, elf, macho};
 
@@ -15,7 +16,9 @@ pub fn of(library: &[u8]) -> Interface {
         return interface;
     }
     let exports = exports_of_dylib_or_dll(library).unwrap_or_else(|| Digest::of(library));
-    Interface { exports, needs: Digest::default() }
+    // What lies beside a dependent's DLL follows from this one's imports.
+    let needs = Digester::default().texts(runtime_dlls::imported_names(library)).finish();
+    Interface { exports, needs }
 }
 
 fn exports_of_dylib_or_dll(library: &[u8]) -> Option<Digest> {

@@ -1,7 +1,7 @@
 //! The toolchain's own DLLs that a module's DLL needs, such as the C++ runtime.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use object::Object;
 
@@ -15,7 +15,7 @@ pub fn needed_by(libraries: Vec<PathBuf>, dirs: &[PathBuf]) -> Vec<(PathBuf, Pat
         libraries.iter().filter_map(|library| library.file_name().map(PathBuf::from)).collect();
     let mut unread = libraries;
     while let Some(library) = unread.pop() {
-        for name in imported_names(&library) {
+        for name in imported_names(&fs::read(library).unwrap_or_default()) {
             let is_known =
                 own_names.contains(&name) || found.iter().any(|(other, _)| *other == name);
             if is_known || !paths::bytes(&name).starts_with(b"lib") || paths::has_slash(&name) {
@@ -30,9 +30,8 @@ pub fn needed_by(libraries: Vec<PathBuf>, dirs: &[PathBuf]) -> Vec<(PathBuf, Pat
     found
 }
 
-fn imported_names(library: &Path) -> Vec<PathBuf> {
-    let bytes = fs::read(library).unwrap_or_default();
-    let Ok(file) = object::File::parse(bytes.as_slice()) else { return Vec::new() };
+pub fn imported_names(library: &[u8]) -> Vec<PathBuf> {
+    let Ok(file) = object::File::parse(library) else { return Vec::new() };
     let mut names = Vec::new();
     for import in file.imports().into_iter().flatten().flatten() {
         names.push(paths::from_bytes(import.library()).to_owned());
