@@ -1,5 +1,6 @@
 //! Every problem of a graph, with those that are too slow or too harmless for a build to look for.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
@@ -47,7 +48,7 @@ fn listed_paths(module: &Module) -> Vec<Diagnostic> {
     }
     for (dirs, base, places) in lists {
         let locator = Locator::new(module, base);
-        let relative = dirs.iter().filter(|dir| !dir.path.starts_with('/'));
+        let relative = dirs.iter().filter(|dir| !Path::new(&dir.path).has_root());
         let missing = relative.filter(|dir| {
             locator.find(dir.path.as_ref()).is_none()
                 && !in_another_case.contains(&dir.written.span.start)

@@ -72,5 +72,7 @@ pub fn named_file(line: &[u8]) -> Option<PathBuf> {
     let plain = anstream::adapter::strip_bytes(line).into_vec();
     let openings: [&[u8]; 3] = [b"In file included from ", b"                 from ", b""];
     let rest = openings.iter().find_map(|opening| plain.strip_prefix(*opening))?;
-    Some(paths::from_bytes(&rest[..memchr::memchr(b':', rest)?]).into())
+    // The colon of a Windows drive does not end the name.
+    let start = if matches!(rest, [_, b':', b'/' | b'\\', ..]) { 2 } else { 0 };
+    Some(paths::from_bytes(&rest[..start + memchr::memchr(b':', &rest[start..])?]).into())
 }

@@ -2,6 +2,7 @@
 //! `headers` in the program, and searches fewer directories for what those include.
 
 use crate::manifest::includes;
+use crate::os::files;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -97,7 +98,7 @@ fn first_unfound(
             }
             continue;
         };
-        let Ok(file) = dir.join(&name).canonicalize() else { continue };
+        let Ok(file) = files::real_path(dir.join(&name)) else { continue };
         if file.starts_with(&module.root) && !seen.contains(&file) {
             let own_dir = file.parent().unwrap_or(dir).to_owned();
             for include in includes::find(&std::fs::read(&file).unwrap_or_default()) {

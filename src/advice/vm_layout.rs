@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::diagnostic::Diagnostic;
 use crate::graph::program::NanoProgram;
 use crate::graph::{Graph, Module, ModuleId, nano_files};
+use crate::os::files;
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
 use crate::plan::configuration::Configuration;
@@ -66,7 +67,7 @@ pub fn unfound_by_program(
 ) -> Vec<Diagnostic> {
     let mut opened = Vec::new();
     for file in opened_libraries(program, program_argument, &graph.recorder) {
-        let dir = file.ancestors().nth(2).and_then(|dir| dir.canonicalize().ok());
+        let dir = file.ancestors().nth(2).and_then(|dir| files::real_path(dir).ok());
         opened.extend(dir.and_then(|dir| graph.module_in(&dir)));
     }
     let loaded = graph.closure(&opened);

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::diagnostic::Diagnostic;
 use crate::graph::nano_files;
+use crate::os::files::real_path;
 use crate::os::{files, paths};
 
 /// The first line of each generated file has these words, after the start of a comment.
@@ -68,7 +69,7 @@ pub fn save(generated: &[&GeneratedFile]) -> Result<(), Diagnostic> {
     let mut written = Vec::new();
     for file in generated {
         // A symlink stays one.
-        let path = file.path.canonicalize().unwrap_or_else(|_| file.path.clone());
+        let path = real_path(&file.path).unwrap_or_else(|_| file.path.clone());
         let mut temporary =
             files::temporary_for(&path).map_err(|error| cannot_write(&path, &error))?;
         temporary.write_all(&file.bytes).map_err(|error| cannot_write(&path, &error))?;

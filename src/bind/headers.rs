@@ -1,6 +1,7 @@
 //! Finds and preprocesses the headers to bind, and explains why they do not compile.
 
 use crate::manifest;
+use crate::os::files::real_path;
 use std::path::{Path, PathBuf};
 
 use super::BindError;
@@ -51,7 +52,7 @@ impl<'a> HeaderUnit<'a> {
         let optimised = optimised.map_err(explain)?;
         let mut is_own = Vec::new();
         for file in &preprocessed.files {
-            let real = file.as_ref().and_then(|file| file.canonicalize().ok());
+            let real = file.as_ref().and_then(|file| real_path(file).ok());
             is_own.push(real.is_some_and(|real| {
                 named.iter().any(|header| belongs_to(&real, header, &module.root))
             }));
@@ -84,7 +85,7 @@ fn cannot_be_included(name: &str) -> Diagnostic {
 /// Gives the header's canonical path.
 fn find(name: &str, dirs: &[PathBuf]) -> Result<PathBuf, BindError> {
     for dir in dirs {
-        if let Ok(file) = dir.join(name).canonicalize()
+        if let Ok(file) = real_path(dir.join(name))
             && file.is_file()
         {
             return Ok(file);
@@ -110,7 +111,7 @@ fn similar_header(name: &str, dirs: &[PathBuf]) -> Option<String> {
     let mut siblings = Vec::new();
     for dir in dirs.iter().map(PathBuf::as_path).chain([paths::cwd()]) {
         for entry in dir.join(parent).read_dir().into_iter().flatten().flatten() {
-            siblings.push(parent.join(entry.file_name()).to_string_lossy().into_owned());
+            siblings.push(paths::portable_text(parent.join(entry.file_name())));
         }
     }
     siblings.retain(|sibling| sibling != name);

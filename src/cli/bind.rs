@@ -18,6 +18,7 @@ use crate::graph::{Graph, Loader, likely_root, nano_files};
 use crate::manifest::edit::ManifestEditor;
 use crate::manifest::json::{self, quote};
 use crate::manifest::{self, BindSettings, Field, Manifest};
+use crate::os::files::real_path;
 use crate::os::{self, paths, words};
 use crate::store::Recorder;
 
@@ -29,7 +30,7 @@ pub fn run(session: &Session<'_>, args: &BindArgs) -> Result<()> {
     // A header's path may lead through the directory, so that has to exist from the start.
     let existing = dir.ancestors().find(|above| above.exists()).unwrap_or(&dir);
     fs::create_dir_all(&dir).with_context(|| format!("cannot create {}", args.dir.display()))?;
-    let result = bind_in(session, args, &dir.canonicalize()?);
+    let result = bind_in(session, args, &real_path(&dir)?);
     os::files::remove_empty_dirs(&dir, existing);
     result
 }
@@ -126,7 +127,7 @@ fn header_from(dir: &Path, root: &Path, header: &str) -> String {
     let file = os::files::in_real_dir(&paths::of_argument(header));
     let is_in_tree = file.starts_with(root) || file.starts_with(paths::cwd());
     if file.is_file() && (is_in_tree || Path::new(header).is_relative()) {
-        paths::route(dir, &file).to_string_lossy().into_owned()
+        paths::portable_text(paths::route(dir, &file))
     } else {
         header.to_owned()
     }

@@ -31,7 +31,7 @@ pub fn run(session: &Session<'_>, args: &PackArgs) -> Result<()> {
         format!("{} with {}", paths::shown(&path), counted(package.files.entries.len(), "file"));
     if args.dry_run {
         let names: String =
-            package.files.entries.keys().map(|name| format!("{}\n", name.display())).collect();
+            package.files.entries.keys().map(|name| paths::portable_text(name) + "\n").collect();
         session.console.result(printable(&names))?;
         session.console.status("Would write", summary);
         return Ok(());

@@ -76,6 +76,14 @@ fn not_a_program(args: &RunArgs) -> Diagnostic {
 fn check_usage(args: &RunArgs) -> Result<(), Diagnostic> {
     let settings = &args.settings;
     let route = args.route.title();
+    if Platform::HOST == Platform::Windows {
+        return Err(Diagnostic::error(
+            "nanolang does not run on Windows itself, so neither does `run`",
+        )
+        .help(
+            "use nanolang and Linux's nanobuild under WSL; `nanobuild build` makes the DLLs here",
+        ));
+    }
     if !program::has_nano_extension(&args.program) {
         return Err(not_a_program(args));
     }

@@ -11,6 +11,7 @@ use super::console::Console;
 use crate::diagnostic::Diagnostic;
 use crate::driver::{Caching, MachineTarget, prepare};
 use crate::graph::{Graph, Loader, ModuleSearch};
+use crate::os::files;
 
 use crate::os::paths;
 use crate::os::platform::Platform;
@@ -116,7 +117,7 @@ impl<'a> Session<'a> {
 }
 
 fn existing_root(dir: &Path) -> Result<PathBuf, Diagnostic> {
-    dir.canonicalize().ok().filter(|dir| dir.is_dir()).ok_or_else(|| {
+    files::real_path(dir).ok().filter(|dir| dir.is_dir()).ok_or_else(|| {
         Diagnostic::error(format!("`--root {}` is not a directory", dir.display()))
             .help("name the directory that compilers should run in")
     })
@@ -131,7 +132,7 @@ fn usable_out_dir(dir: &Path) -> Result<PathBuf, Diagnostic> {
             continue;
         }
         resolved.push(component);
-        resolved = resolved.canonicalize().unwrap_or(resolved);
+        resolved = files::real_path(&resolved).unwrap_or(resolved);
         if resolved.exists() && !resolved.is_dir() {
             let message = format!("`--out-dir {}` cannot be a directory", dir.display());
             let problem =

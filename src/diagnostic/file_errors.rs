@@ -14,6 +14,13 @@ impl Diagnostic {
     }
 
     pub fn cannot_write(path: &Path, error: &io::Error) -> Self {
+        if files::is_in_use(path, error) {
+            return Self::error(format!(
+                "cannot replace {}, because a program has it open or loaded",
+                paths::shown(path)
+            ))
+            .help("end that program, and build again");
+        }
         let problem = Self::error(format!("cannot write {}: {error}", paths::shown(path)));
         match error.kind() {
             ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => problem.forbidden(path),

@@ -22,7 +22,11 @@ const LOCK_FILE: &str = ".build.lock";
 pub fn hand_over(graph: &Graph, config: &Configuration, id: ModuleId) -> Result<(), Diagnostic> {
     let module = &graph[id];
     let has_library = config.has_library(id) || config.has_stub(id);
-    if !has_library || !module.builds_for_nanoc() || !config.destination.is_this_machine() {
+    if !has_library
+        || !module.builds_for_nanoc()
+        || !config.destination.is_this_machine()
+        || !files::HAS_SYMLINKS
+    {
         return Ok(());
     }
     // The module's record rests on the listing of `.build`, and so notices a new symlink there.

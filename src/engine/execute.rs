@@ -11,15 +11,12 @@ use super::discover::Discovery;
 use super::output::{Output, Product};
 use super::step_record::Run;
 use crate::diagnostic::Diagnostic;
-use crate::os::process::Children;
+use crate::os::process::{Children, MAX_COMMAND_BYTES};
 use crate::os::{files, paths, words};
 use crate::plan::layout::PARTIAL;
 use crate::plan::{Command, Role};
 use crate::store::Start;
 use crate::toolchain::Feature;
-
-/// Well below every system's limit, which the environment counts towards.
-const MAX_COMMAND_BYTES: usize = 32 << 10;
 
 pub enum Failure {
     /// It holds what the command printed.

@@ -1,7 +1,7 @@
 //! Putting an output in place: by rename, whole or not at all.
 
 use std::ffi::OsStr;
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 
@@ -106,7 +106,7 @@ impl Output<'_> {
         let target = self.path();
         let time = modified.as_system_time();
         if let Some(written) = &product.written {
-            File::open(written)?.set_modified(time)?;
+            files::open_to_touch(written)?.set_modified(time)?;
             match fs::rename(written, &target) {
                 Err(error) if error.kind() == ErrorKind::CrossesDevices => {}
                 result => return result,
@@ -118,6 +118,7 @@ impl Output<'_> {
             let mut file = files::create(&beside, self.step.role() == Some(Role::Link))?;
             file.write_all(&product.bytes)?;
             file.set_modified(time)?;
+            drop(file);
             fs::rename(&beside, &target)
         };
         let result = files::with_parent(&beside, write);

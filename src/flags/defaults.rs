@@ -79,7 +79,7 @@ impl Defaults {
 }
 
 fn options_in(variable: &str, text: &OsStr, root: &Path, recorder: &Recorder) -> Result<Vec<Opt>> {
-    let words = words::split(text).ok_or_else(|| {
+    let words = words::split_variable(text).ok_or_else(|| {
         anyhow!("a quote in the {variable} variable is never closed; close or escape it")
     })?;
     Ok(parse(&response_file::expand(words, |file| recorder.read(&root.join(file)).ok())))

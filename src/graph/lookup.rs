@@ -11,7 +11,7 @@ use super::installed::{self, Pin};
 use super::scan::{Marker, Scan, Unlisted, scan};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::manifest::Manifest;
-use crate::os::paths;
+use crate::os::{HOME_VARIABLE, paths};
 use crate::store::Recorder;
 
 /// The modules below one place.
@@ -89,7 +89,7 @@ pub struct Lookup<'a> {
 impl<'a> Lookup<'a> {
     pub fn new(search: &ModuleSearch, shared: &'a Recorder) -> Self {
         let given = [search.module_path.clone(), shared.dirs_in("NANO_MODULE_PATH")].concat();
-        let home = shared.dir_in("HOME").map(|home| home.join(".nanolang/modules"));
+        let home = shared.dir_in(HOME_VARIABLE).map(|home| home.join(".nanolang/modules"));
         Self {
             given,
             home,

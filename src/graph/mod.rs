@@ -87,7 +87,7 @@ impl Module {
 
     /// Whether a header lies in the module's directory.
     pub fn holds(&self, header: &str) -> bool {
-        !header.starts_with('/') && self.recorder.is_file(&self.dir.join(header))
+        !Path::new(header).has_root() && self.recorder.is_file(&self.dir.join(header))
     }
 
     pub fn is_broken(&self) -> bool {

@@ -15,7 +15,7 @@ pub struct Glob(String);
 
 impl Glob {
     pub fn new(written: &str) -> Result<Self, Diagnostic> {
-        let this = Self(paths::tidy(written.as_ref()).to_string_lossy().into_owned());
+        let this = Self(paths::portable_text(paths::tidy(written.as_ref())));
         let Err(error) = fast_glob::validate(this.without_negation().as_ref()) else {
             return Ok(this);
         };

@@ -1,24 +1,23 @@
 //! Writing and removing files, so that a reader never sees a part of one.
 
-use std::fs::{self, File, Permissions};
+use std::fs;
 use std::io::{self, Write};
-pub use std::os::unix::fs::symlink;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use super::paths;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tempfile::NamedTempFile;
+
+use super::paths;
+pub use super::system::files::*;
 
 /// Marks our temporary files, so that one left by a killed process can be recognised.
 pub const TEMPORARY_PREFIX: &str = ".nanobuild-tmp";
 
 /// A temporary file beside `path`, with the permissions that `path` has or would get.
 pub fn temporary_for(path: &Path) -> io::Result<NamedTempFile> {
-    let file = tempfile::Builder::new()
-        .prefix(TEMPORARY_PREFIX)
-        .permissions(Permissions::from_mode(0o666))
-        .tempfile_in(path.parent().unwrap_or(Path::new(".")))?;
+    let mut builder = tempfile::Builder::new();
+    give_usual_permissions(&mut builder);
+    let file =
+        builder.prefix(TEMPORARY_PREFIX).tempfile_in(path.parent().unwrap_or(Path::new(".")))?;
     if let Ok(existing) = fs::metadata(path) {
         file.as_file().set_permissions(existing.permissions())?;
     }
@@ -35,7 +34,7 @@ pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
 
 /// Replaces a user's own file, so it follows a symlink and survives a power cut.
 pub fn rewrite(path: &Path, contents: &[u8]) -> io::Result<()> {
-    let path = fs::canonicalize(path)?;
+    let path = real_path(path)?;
     let mut file = temporary_for(&path)?;
     file.as_file_mut().write_all(contents)?;
     file.as_file().sync_all()?;
@@ -94,69 +93,9 @@ pub fn remove_empty_dirs(dir: &Path, top: &Path) {
 
 /// The path with no symlink or `..` before its last component, as far as that can be found out.
 pub fn in_real_dir(path: &Path) -> PathBuf {
-    let real_dir = path.parent().and_then(|dir| dir.canonicalize().ok());
+    let real_dir = path.parent().and_then(|dir| real_path(dir).ok());
     match (real_dir, path.file_name()) {
         (Some(dir), Some(name)) => dir.join(name),
         _ => path.to_owned(),
     }
-}
-
-/// Creates or empties a file.
-pub fn create(path: &Path, is_executable: bool) -> io::Result<File> {
-    let mode = if is_executable { 0o777 } else { 0o666 };
-    File::options().write(true).create(true).truncate(true).mode(mode).open(path)
-}
-
-/// A pipe that has taken the file's place cannot hang this.
-pub fn open_without_blocking(path: &Path) -> io::Result<File> {
-    File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path)
-}
-
-/// Makes a directory, and any missing parent, that only its owner can enter.
-pub fn create_private_dir(path: &Path) -> io::Result<()> {
-    fs::DirBuilder::new().recursive(true).mode(0o700).create(path)
-}
-
-/// The number of the user who owns `path`, if that is not the one who runs this.
-pub fn other_owner(path: &Path) -> Option<u32> {
-    let owner = fs::metadata(path).ok()?.uid();
-    if owner != rustix::process::geteuid().as_raw() { Some(owner) } else { None }
-}
-
-pub fn are_too_many_open(error: &io::Error) -> bool {
-    matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE))
-}
-
-/// Raises the limit on open files to `count` if the system allows. Children inherit it, so it
-/// is raised no further than that.
-pub fn allow_open(count: u64) {
-    let limit = getrlimit(Resource::Nofile);
-    if limit.current.is_some_and(|current| current < count) {
-        let current = Some(count.min(limit.maximum.unwrap_or(u64::MAX)));
-        let _ = setrlimit(Resource::Nofile, Rlimit { current, ..limit });
-    }
-}
-
-/// Whether another machine can change `dir` without this one's kernel hearing of it.
-#[cfg(target_os = "linux")]
-pub fn is_remote(dir: &Path) -> bool {
-    // NFS, SMB, CIFS, SMB2, 9P, FUSE and virtiofs, Ceph, AFS, and VirtualBox's shared folders.
-    const KINDS: [u32; 9] = [
-        0x6969,
-        0x517b,
-        0xff53_4d42,
-        0xfe53_4d42,
-        0x0102_1997,
-        0x6573_5546,
-        0x00c3_6400,
-        0x5346_414f,
-        0x786f_4256,
-    ];
-    rustix::fs::statfs(dir).is_ok_and(|status| KINDS.contains(&(status.f_type as u32)))
-}
-
-#[cfg(not(target_os = "linux"))]
-pub fn is_remote(dir: &Path) -> bool {
-    let is_local = |flags: u64| flags & libc::MNT_LOCAL as u64 != 0;
-    rustix::fs::statfs(dir).is_ok_and(|status| !is_local(status.f_flags as u64))
 }

@@ -1,8 +1,7 @@
 //! The lock by which builds take turns. The system frees it when its holder dies.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{File, TryLockError};
 use std::io;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
 
 use super::files;
@@ -24,9 +23,7 @@ pub fn acquire(path: &Path, on_wait: &mut dyn FnMut()) -> io::Result<File> {
             }
         }
         // The last holder may have removed the file.
-        let inode =
-            |metadata: io::Result<fs::Metadata>| metadata.ok().map(|metadata| metadata.ino());
-        if inode(fs::metadata(path)) == inode(file.metadata()) {
+        if files::names_file(path, &file) {
             return Ok(file);
         }
     }
@@ -34,9 +31,7 @@ pub fn acquire(path: &Path, on_wait: &mut dyn FnMut()) -> io::Result<File> {
 
 /// Takes another program's lock. `None` if that program holds it.
 pub fn try_acquire(path: &Path) -> io::Result<Option<File>> {
-    let mut options = File::options();
-    options.read(true).write(true).create(true).truncate(false);
-    let file = options.mode(0o600).custom_flags(libc::O_NOFOLLOW).open(path)?;
+    let file = files::open_foreign_lock(path)?;
     match file.try_lock() {
         Err(TryLockError::WouldBlock) => Ok(None),
         Ok(()) | Err(TryLockError::Error(_)) => Ok(Some(file)),

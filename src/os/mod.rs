@@ -1,4 +1,6 @@
-//! Paths, files, processes, signals and locks. No other folder names Unix.
+//! Paths, files, processes, signals and locks. No other folder names Unix or Windows.
+//!
+//! `unix` and `windows` offer the same names, which the other files here pass on.
 
 pub mod files;
 pub mod lock;
@@ -6,15 +8,21 @@ pub mod paths;
 pub mod platform;
 pub mod process;
 pub mod program;
-pub mod signals;
 pub mod stamp;
 pub mod words;
 
-/// Paths and arguments as bytes.
-pub use std::os::unix::ffi::OsStrExt;
-/// Paths and arguments as bytes.
-pub use std::os::unix::ffi::OsStringExt;
+#[cfg(unix)]
+mod unix;
+#[cfg(unix)]
+use unix as system;
+#[cfg(windows)]
+mod windows;
+#[cfg(windows)]
+use windows as system;
 
-pub const EMPTY_FILE: &str = "/dev/null";
+/// The traits give paths and arguments as bytes.
+pub use system::{EMPTY_FILE, HOME_VARIABLE, OsStrExt, OsStringExt, signals};
+
+/// These two are Unix's. `run` uses them, and it is refused on Windows.
 pub const SHELL: &str = "/bin/sh";
 pub const TEMPORARY_DIR: &str = "/tmp";

@@ -1,9 +1,11 @@
 //! Path arithmetic that touches no file.
 
 use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::OsStrExt;
+
 use std::path::{Component, Path, PathBuf};
 use std::sync::OnceLock;
+
+use super::OsStrExt;
 
 /// A module's output directory.
 pub const BUILD_DIR: &str = ".build";
@@ -22,20 +24,28 @@ pub fn bytes(path: &Path) -> &[u8] {
     path.as_os_str().as_bytes()
 }
 
+fn is_separator(byte: u8) -> bool {
+    std::path::is_separator(byte.into())
+}
+
+/// Windows' backslash counts too.
 pub fn has_slash(path: &Path) -> bool {
-    bytes(path).contains(&b'/')
+    bytes(path).iter().any(|&byte| is_separator(byte))
 }
 
 /// Whether the spelling alone makes it a directory, as in `dist/` and `dist/.`.
 pub fn is_written_as_dir(path: &Path) -> bool {
-    let last = bytes(path).rsplit(|&byte| byte == b'/').next().unwrap_or_default();
+    let last = bytes(path).rsplit(|&byte| is_separator(byte)).next().unwrap_or_default();
     matches!(last, b"" | b"." | b"..")
 }
 
 /// The caller's directory, or `/` if that has been deleted.
 pub fn cwd() -> &'static Path {
     static CWD: OnceLock<PathBuf> = OnceLock::new();
-    CWD.get_or_init(|| std::env::current_dir().unwrap_or_else(|_| "/".into()))
+    // Windows gives it as it was typed, in any letter case.
+    let find =
+        || if cfg!(windows) { super::files::real_path(".") } else { std::env::current_dir() };
+    CWD.get_or_init(|| find().unwrap_or_else(|_| "/".into()))
 }
 
 /// The absolute path that an argument names.
@@ -73,6 +83,9 @@ pub fn tidy(path: &Path) -> PathBuf {
 
 /// Whether [`tidy`] would leave the path as it is.
 pub fn is_tidy(path: &Path) -> bool {
+    if cfg!(windows) {
+        return tidy(path).as_os_str() == path.as_os_str();
+    }
     let text = bytes(path);
     let relative = text.strip_prefix(b"/").unwrap_or(text);
     relative.is_empty()
@@ -94,9 +107,52 @@ pub fn folded(path: &Path) -> PathBuf {
 
 /// What follows `dir/` in `path`, compared as bytes, which is much faster than by component.
 pub fn below<'a>(path: &'a Path, dir: &Path) -> Option<&'a Path> {
-    let dir = bytes(dir);
-    let dir = dir.strip_suffix(b"/").unwrap_or(dir);
-    bytes(path).strip_prefix(dir)?.strip_prefix(b"/").map(from_bytes)
+    let dir = match bytes(dir) {
+        [start @ .., last] if is_separator(*last) => start,
+        whole => whole,
+    };
+    match bytes(path).split_at_checked(dir.len())? {
+        (start, [next, rest @ ..]) if is_separator(*next) && are_spelled_alike(start, dir) => {
+            Some(from_bytes(rest))
+        }
+        _ => None,
+    }
+}
+
+/// Windows tells apart neither its two separators nor letter case.
+fn are_spelled_alike(one: &[u8], other: &[u8]) -> bool {
+    let are_alike =
+        |(a, b): (&u8, &u8)| a.eq_ignore_ascii_case(b) || (is_separator(*a) && is_separator(*b));
+    one == other || (cfg!(windows) && one.iter().zip(other).all(are_alike))
+}
+
+/// The spelling with `/` alone, which archives need, and which no tool takes for an escape.
+pub fn with_slashes(path: &Path) -> OsString {
+    if !cfg!(windows) {
+        return path.into();
+    }
+    let text: Vec<_> =
+        bytes(path).iter().map(|&byte| if is_separator(byte) { b'/' } else { byte }).collect();
+    OsStr::from_bytes(&text).to_owned()
+}
+
+/// As [`with_slashes`], for a manifest or a message.
+pub fn portable_text(path: impl AsRef<Path>) -> String {
+    with_slashes(path.as_ref()).to_string_lossy().into_owned()
+}
+
+/// A program's name without its directory, and without the `.exe` or the like of Windows.
+pub fn program_name(program: &Path) -> &OsStr {
+    let has_extension = cfg!(windows) && super::files::program_files(program) == [program];
+    let name = if has_extension { program.file_stem() } else { program.file_name() };
+    name.unwrap_or(program.as_os_str())
+}
+
+/// Whether Windows would hand the program to its shell.
+pub fn is_batch_file(program: &Path) -> bool {
+    let extension = program.extension().unwrap_or_default();
+    cfg!(windows)
+        && (extension.eq_ignore_ascii_case("bat") || extension.eq_ignore_ascii_case("cmd"))
 }
 
 /// `path` as seen from `base`: relative where it lies below, otherwise absolute.
@@ -116,13 +172,19 @@ pub fn argument(path: &Path, base: &Path) -> OsString {
 /// A spelling that is never mistaken for an option or a response file.
 pub fn as_argument(path: &Path) -> OsString {
     match bytes(path).first() {
-        Some(b'-' | b'@' | b'=') => Path::new(".").join(path).into(),
-        _ => path.into(),
+        Some(b'-' | b'@' | b'=') => with_slashes(&Path::new(".").join(path)),
+        _ => with_slashes(path),
     }
 }
 
 /// The way from the directory `from` to `to`, with as many `..` as it takes.
 pub fn route(from: &Path, to: &Path) -> PathBuf {
+    // There is no way from one drive to another.
+    if matches!(to.components().next(), Some(Component::Prefix(_)))
+        && from.components().next() != to.components().next()
+    {
+        return to.to_owned();
+    }
     let mut route = PathBuf::new();
     for ancestor in from.ancestors() {
         if ancestor.as_os_str() == to.as_os_str() {
@@ -139,7 +201,7 @@ pub fn route(from: &Path, to: &Path) -> PathBuf {
 
 /// An absolute path as it is printed for the caller.
 pub fn shown(path: &Path) -> String {
-    seen_from(path, cwd()).to_string_lossy().into_owned()
+    portable_text(seen_from(path, cwd()))
 }
 
 #[cfg(test)]

@@ -22,6 +22,8 @@ impl Platform {
         Self::Macos
     } else if cfg!(target_os = "freebsd") {
         Self::Freebsd
+    } else if cfg!(windows) {
+        Self::Windows
     } else {
         Self::Linux
     };

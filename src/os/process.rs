@@ -1,40 +1,45 @@
-//! Running commands, each in a process group of its own, and stopping them all.
+//! Running commands, and stopping them with all their descendants.
 
 use std::ffi::OsString;
-use std::io::{self, PipeReader, Read};
-use std::os::unix::process::CommandExt;
+use std::io;
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::process::{
-    Pid, Signal, WaitId, WaitIdOptions, kill_process_group, setpriority_pgrp, waitid,
+use super::signals::Signals;
+use super::system::process::ProcessTree;
+pub use super::system::process::{
+    MAX_COMMAND_BYTES, is_superuser, shell_command, suspend_all, without_standard_input,
 };
 
-use super::signals::Signals;
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stopping {
+    /// The command may clean up after itself, where the system can ask for that.
+    Gently,
+    ByForce,
+}
 
 /// With these set, gcc writes its depfile elsewhere.
 const REMOVED_VARIABLES: [&str; 2] = ["DEPENDENCIES_OUTPUT", "SUNPRO_DEPENDENCIES"];
 
 #[derive(Default)]
 struct Running {
-    groups: Vec<Pid>,
-    stopped_with: Option<Signal>,
+    trees: Vec<ProcessTree>,
+    stopping: Option<Stopping>,
 }
 
 #[derive(Default)]
 pub struct Children {
     running: Mutex<Running>,
-    niceness: Option<i32>,
+    is_in_background: bool,
 }
 
 impl Children {
     /// Its commands give way to any other work.
     pub fn in_background() -> Self {
-        Self { niceness: Some(10), ..Self::default() }
+        Self { is_in_background: true, ..Self::default() }
     }
 
     fn running(&self) -> MutexGuard<'_, Running> {
@@ -60,53 +65,46 @@ impl Children {
         dir: &Path,
     ) -> io::Result<(ExitStatus, Vec<u8>)> {
         let (reader, writer) = io::pipe()?;
-        command.current_dir(dir).process_group(0);
+        command.current_dir(dir);
         adjust_environment(&mut command, dir);
-        let mut child =
-            command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer).spawn()?;
+        command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer);
+        let (mut child, tree) = ProcessTree::spawn(&mut command, self.is_in_background)?;
         // It holds the pipe's write end.
         drop(command);
-        let group = Pid::from_child(&child);
-        if let Some(niceness) = self.niceness {
-            let _ = setpriority_pgrp(Some(group), niceness);
-        }
         {
             let mut running = self.running();
-            running.groups.push(group);
-            follow_suspension(group);
-            if let Some(signal) = running.stopped_with {
-                let _ = kill_process_group(group, signal);
+            running.trees.push(tree.clone());
+            if let Some(how) = running.stopping {
+                tree.stop(how);
             }
         }
-        let messages = read_until_exit(reader, group);
-        // The child is not reaped yet, so its id cannot be reused while it is on the list.
-        wait_without_reaping(group);
+        let messages = tree.read_to_end(reader, &child);
         {
             let mut running = self.running();
-            running.groups.retain(|other| *other != group);
-            stop_following_suspension(group);
-            if running.stopped_with.is_some() {
-                let _ = kill_process_group(group, Signal::KILL);
+            running.trees.retain(|other| *other != tree);
+            if running.stopping.is_some() {
+                tree.stop(Stopping::ByForce);
             }
         }
+        tree.release();
         let status = child.wait()?;
         Ok((status, messages?))
     }
 
     pub fn terminate(&self) {
-        self.stop(Signal::TERM);
+        self.stop(Stopping::Gently);
     }
 
     pub fn kill(&self) {
-        self.stop(Signal::KILL);
+        self.stop(Stopping::ByForce);
     }
 
-    /// Signals every command that runs now or starts later, with all its descendants.
-    fn stop(&self, signal: Signal) {
+    /// Stops every command that runs now or starts later, with all its descendants.
+    fn stop(&self, how: Stopping) {
         let mut running = self.running();
-        running.stopped_with = Some(signal);
-        for &group in &running.groups {
-            let _ = kill_process_group(group, signal);
+        running.stopping = Some(how);
+        for tree in &running.trees {
+            tree.stop(how);
         }
     }
 }
@@ -182,102 +180,5 @@ fn adjust_environment(command: &mut Command, dir: &Path) {
         if std::env::var_os(variable).is_some() {
             command.env_remove(variable);
         }
-    }
-}
-
-/// The process groups that this process has started, and that the terminal's Ctrl-Z misses.
-static OWN_GROUPS: Mutex<Vec<Pid>> = Mutex::new(Vec::new());
-
-fn own_groups() -> MutexGuard<'static, Vec<Pid>> {
-    OWN_GROUPS.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-pub(super) fn follow_suspension(group: Pid) {
-    own_groups().push(group);
-}
-
-/// Call this before the group's leader is reaped, after which its id may be reused.
-pub(super) fn stop_following_suspension(group: Pid) {
-    own_groups().retain(|other| *other != group);
-}
-
-/// Stops this process and all that it runs, as Ctrl-Z would if they shared a process group. It
-/// returns when they all go on.
-pub fn suspend_all() {
-    let groups = own_groups();
-    for &group in groups.iter() {
-        let _ = kill_process_group(group, Signal::STOP);
-    }
-    let _ = signal_hook::low_level::emulate_default_handler(libc::SIGTSTP);
-    for &group in groups.iter() {
-        let _ = kill_process_group(group, Signal::CONT);
-    }
-}
-
-/// It leaves the child to be reaped. Darwin also answers for one that is only stopped.
-fn has_ended(child: Pid, options: WaitIdOptions) -> bool {
-    match waitid(WaitId::Pid(child), options | WaitIdOptions::EXITED | WaitIdOptions::NOWAIT) {
-        Ok(Some(status)) => status.exited() || status.killed() || status.dumped(),
-        Ok(None) | Err(rustix::io::Errno::INTR) => false,
-        Err(_) => true,
-    }
-}
-
-pub(super) fn wait_without_reaping(child: Pid) {
-    while !has_ended(child, WaitIdOptions::empty()) {
-        // A stop is reported again at once, so this would otherwise spin.
-        std::thread::sleep(SIGNAL_INTERVAL);
-    }
-}
-
-/// A daemon that the command starts may hold the pipe open long after the command has ended.
-fn read_until_exit(mut pipe: PipeReader, command: Pid) -> io::Result<Vec<u8>> {
-    let mut messages = Vec::new();
-    let mut buffer = [0; 8192];
-    loop {
-        let has_ended = has_ended(command, WaitIdOptions::NOHANG);
-        let timeout = Timespec { tv_sec: 0, tv_nsec: if has_ended { 0 } else { 50_000_000 } };
-        match poll(&mut [PollFd::new(&pipe, PollFlags::IN)], Some(&timeout)) {
-            Ok(0) if has_ended => return Ok(messages),
-            Ok(0) | Err(rustix::io::Errno::INTR) => {}
-            _ => match pipe.read(&mut buffer)? {
-                0 => return Ok(messages),
-                length => messages.extend(&buffer[..length]),
-            },
-        }
-    }
-}
-
-/// Keeps a crate's child processes from inheriting the caller's input.
-pub fn without_standard_input<T>(work: impl FnOnce() -> T) -> io::Result<T> {
-    // A second thread would otherwise save the empty input, and put that back.
-    static TURN: Mutex<()> = Mutex::new(());
-    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
-    let saved = rustix::io::fcntl_dupfd_cloexec(io::stdin(), 3)?;
-    rustix::stdio::dup2_stdin(std::fs::File::open("/dev/null")?)?;
-    let value = work();
-    rustix::stdio::dup2_stdin(saved)?;
-    Ok(value)
-}
-
-pub fn is_superuser() -> bool {
-    rustix::process::geteuid().is_root()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_stopped_child_has_not_ended() {
-        let mut child = Command::new("sleep").arg("60").spawn().unwrap();
-        let id = Pid::from_child(&child);
-        rustix::process::kill_process(id, Signal::STOP).unwrap();
-        // With this option Linux answers as Darwin always does.
-        assert!(!has_ended(id, WaitIdOptions::STOPPED));
-        child.kill().unwrap();
-        wait_without_reaping(id);
-        assert!(has_ended(id, WaitIdOptions::NOHANG));
-        child.wait().unwrap();
     }
 }

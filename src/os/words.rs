@@ -10,6 +10,23 @@ pub fn split(text: &OsStr) -> Option<Vec<OsString>> {
     Some(words.into_iter().map(OsString::from_vec).collect())
 }
 
+/// As [`split`], for what the user has put in a variable. On Windows a backslash there is part of a
+/// path, unless it stands before a double quote.
+pub fn split_variable(text: &OsStr) -> Option<Vec<OsString>> {
+    if !cfg!(windows) {
+        return split(text);
+    }
+    let mut escaped = Vec::new();
+    let mut bytes = text.as_bytes().iter().copied().peekable();
+    while let Some(byte) = bytes.next() {
+        if byte == b'\\' && bytes.peek() != Some(&b'"') {
+            escaped.push(b'\\');
+        }
+        escaped.push(byte);
+    }
+    split(OsStr::from_bytes(&escaped))
+}
+
 pub fn concat(prefix: &str, rest: impl AsRef<OsStr>) -> OsString {
     let mut word = OsString::with_capacity(prefix.len() + rest.as_ref().len());
     word.push(prefix);

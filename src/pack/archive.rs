@@ -12,6 +12,7 @@ use zip::{CompressionMethod, DateTime, ZipWriter};
 use super::SourcePackage;
 use super::files::{EntryContents, Files};
 use crate::diagnostic::Diagnostic;
+use crate::os::files::real_path;
 use crate::os::stamp::{FileKind, Stamp};
 use crate::os::{files, paths};
 
@@ -30,15 +31,14 @@ pub fn destination(package: &mut SourcePackage, given: Option<&Path>) -> Result<
         }
         path.push(name);
     }
-    let existing = path.canonicalize().ok();
+    let existing = real_path(&path).ok();
     let is_output = |contents: &EntryContents| match contents {
         EntryContents::File(file) => Some(file) == existing.as_ref(),
         _ => false,
     };
     let is_updated =
-        package.update.as_ref().is_some_and(|update| update.path.canonicalize().ok() == existing);
-    let is_rewritten = existing.as_ref().is_some_and(|file| package.rewritten.contains(file));
-    let is_in_package = is_updated || is_rewritten || package.files.entries.values().any(is_output);
+        package.update.as_ref().is_some_and(|update| real_path(&update.path).ok() == existing);
+    let is_in_package = is_updated || package.files.entries.values().any(is_output);
     if is_in_package && path.extension() != Path::new(name).extension() {
         let shown = paths::shown(&path);
         let problem = Diagnostic::error(format!(
@@ -110,7 +110,8 @@ fn write_zip(files: &Files, file: &mut File) -> Result<()> {
     for (name, contents) in &files.entries {
         let (bytes, mode) = load(name, contents)?;
         // Some unpackers take a backslash for a separator.
-        let text = name.to_str().filter(|text| !text.contains('\\'));
+        let spelled = paths::with_slashes(name);
+        let text = spelled.to_str().filter(|text| !text.contains('\\'));
         let text = text.with_context(|| {
             format!("the name {name:?} is not UTF-8 or has a backslash; rename the file")
         })?;

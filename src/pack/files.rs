@@ -6,6 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use crate::diagnostic::Diagnostic;
 use crate::manifest::json::{Reader, Text};
+use crate::os::files::real_path;
 use crate::os::paths;
 
 #[derive(Clone)]
@@ -97,7 +98,7 @@ impl<'a> Gatherer<'a> {
             let unfit = |fault: &str| {
                 Diagnostic::error(format!("`{shown}` {fault}")).help("remove it from the package")
             };
-            match path.canonicalize() {
+            match real_path(&path) {
                 Err(error) => problems.push(unreadable(error)),
                 Ok(real) if !real.starts_with(self.boundary) => {
                     problems.push(leads_outside(&shown));

@@ -8,6 +8,7 @@ use clap::ValueEnum;
 use crate::diagnostic::Diagnostic;
 use crate::graph::scan::scan;
 use crate::manifest;
+use crate::os::files::real_path;
 use crate::os::paths;
 use crate::store::Recorder;
 
@@ -65,7 +66,7 @@ impl PackageKind {
 
 impl Located {
     fn new(kind: PackageKind, manifest: &Path) -> Option<Self> {
-        let manifest = manifest.parent()?.canonicalize().ok()?.join(manifest.file_name()?);
+        let manifest = real_path(manifest.parent()?).ok()?.join(manifest.file_name()?);
         if kind != PackageKind::Nanolang { Some(Self { kind, manifest }) } else { None }
     }
 
@@ -101,7 +102,7 @@ impl Located {
 
     /// Every sibling package below a directory.
     pub fn below(argument: &Path, forced: Option<PackageKind>) -> Vec<Self> {
-        let Ok(top) = argument.canonicalize() else { return Vec::new() };
+        let Ok(top) = real_path(argument) else { return Vec::new() };
         let recognise = |name: &OsStr| {
             let known = MANIFESTS.iter().find(|(known, _)| name == *known).map(|&(_, kind)| kind);
             known.filter(|&kind| kind != PackageKind::Jetpack && kind.is_plausible(forced))

@@ -11,7 +11,7 @@ use super::managers::{NativeName, User};
 pub use super::needs::Script;
 use super::{Remedy, SystemPackage};
 use crate::manifest::Manager;
-use crate::os::{SHELL, process, words};
+use crate::os::{process, words};
 use crate::store::Recorder;
 
 /// One call of the package manager.
@@ -180,7 +180,9 @@ impl Call {
     /// The manager's messages go to stderr as they come, since stdout is for results.
     fn run(&self) -> Result<()> {
         let shown = words::for_shell(&self.words);
-        let status = Command::new(&self.words[0])
+        // Scoop is a batch file, which the standard library would not look for.
+        let program = Recorder::default().find_command(&self.words[0]);
+        let status = Command::new(program.unwrap_or_else(|| (&self.words[0]).into()))
             .args(&self.words[1..])
             .envs(self.manager.row().install_env.iter().copied())
             .stdout(std::io::stderr())
@@ -195,8 +197,8 @@ impl Call {
 
 impl Script {
     fn command(&self) -> Command {
-        let mut command = Command::new(SHELL);
-        command.arg("-c").arg(&self.text).current_dir(&self.dir);
+        let mut command = process::shell_command(&self.text);
+        command.current_dir(&self.dir);
         command
     }
 

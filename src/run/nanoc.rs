@@ -11,6 +11,7 @@ use tempfile::TempDir;
 use super::stage::Stage;
 use super::{LoadedProgram, libraries, preload};
 use crate::diagnostic::Diagnostic;
+use crate::os::files;
 use crate::os::signals::Signals;
 use crate::os::{self, paths, process, words};
 use crate::plan::layout;
@@ -150,7 +151,7 @@ impl<'a> NanocRun<'a> {
         }) {
             // A relative path of NANO_CFLAGS leads through a symlink to the user's file.
             let file = if listed.is_relative() {
-                work_dir.join(listed).canonicalize().ok()
+                files::real_path(work_dir.join(listed)).ok()
             } else {
                 Some(listed)
             };
@@ -162,10 +163,10 @@ impl<'a> NanocRun<'a> {
 
 /// nanoc hands real paths to a shell without quotes, so TMPDIR may not do.
 fn plain_temporary_dir() -> io::Result<TempDir> {
-    let usual = std::env::temp_dir().canonicalize().ok();
+    let usual = files::real_path(std::env::temp_dir()).ok();
     let parent = match usual.filter(|dir| words::is_plain_for_shell(dir.as_os_str())) {
         Some(dir) => dir,
-        None => Path::new(os::TEMPORARY_DIR).canonicalize()?,
+        None => files::real_path(Path::new(os::TEMPORARY_DIR))?,
     };
     tempfile::Builder::new().prefix("nanobuild-").tempdir_in(parent)
 }

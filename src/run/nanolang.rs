@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::diagnostic::Diagnostic;
 use crate::graph::program::Route;
+use crate::os::files;
 use crate::os::paths;
 use crate::store::Recorder;
 
@@ -34,7 +35,7 @@ impl Nanolang {
             return Ok(in_root);
         }
         if let Some(nanoc) = recorder.find_command("nanoc")
-            && let Ok(real) = nanoc.canonicalize()
+            && let Ok(real) = files::real_path(&nanoc)
             && let Some(dir) = real.ancestors().nth(2)
         {
             return Ok(Self { dir: dir.to_owned() });
@@ -47,7 +48,7 @@ impl Nanolang {
     }
 
     fn named(dir: &Path, source: &str) -> Result<Self, Diagnostic> {
-        let this = Self { dir: dir.canonicalize().unwrap_or_else(|_| dir.to_owned()) };
+        let this = Self { dir: files::real_path(dir).unwrap_or_else(|_| dir.to_owned()) };
         if this.is_checkout() || this.program("nano").is_file() {
             return Ok(this);
         }

@@ -9,8 +9,8 @@
 //! Files appear by rename and are never changed, so readers need no lock. A file's
 //! modification time is its last use.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::fs;
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::SystemTime;
@@ -161,7 +161,10 @@ impl Cache {
         self.make_dir()?;
         let path = self.dir.join(USAGE);
         let mut file = os::lock::acquire(&path, &mut || {})?;
-        let known = read_usage(&path);
+        // On Windows the lock bars any other handle from reading.
+        let mut bytes = Vec::new();
+        let known = file.read_to_end(&mut bytes).ok().and_then(|_| frame::decode::<Usage>(&bytes));
+        file.rewind()?;
         let old = known.unwrap_or_default();
         let mut usage = Usage {
             bytes: old.bytes.saturating_add(added.bytes),
@@ -236,6 +239,9 @@ impl Cache {
 }
 
 fn default_dir() -> Option<PathBuf> {
+    if Platform::HOST == Platform::Windows {
+        return Some(Recorder::default().dir_in("LOCALAPPDATA")?.join("nanobuild"));
+    }
     // The XDG rules call a relative path invalid.
     if let Some(chosen) = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from)
         && chosen.is_absolute()
@@ -264,7 +270,7 @@ fn read_usage(path: &Path) -> Option<Usage> {
 }
 
 fn read_and_touch(path: &Path) -> Option<Vec<u8>> {
-    let mut file = File::open(path).ok()?;
+    let mut file = files::open_to_touch(path).ok()?;
     let mut bytes = Vec::new();
     file.read_to_end(&mut bytes).ok()?;
     // A read-only cache still serves.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::digest::{Digest, Digester};
 use crate::os::stamp::FileKind;
-use crate::os::{OsStrExt, paths};
+use crate::os::{OsStrExt, files, paths};
 
 /// What was observed of a path, a variable or a program's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -92,7 +92,7 @@ pub fn places_on_path(name: &Path) -> Vec<PathBuf> {
     let mut places = Vec::new();
     for dir in std::env::split_paths(&list) {
         if !dir.as_os_str().is_empty() {
-            places.push(paths::join(paths::cwd(), dir).join(name));
+            places.extend(files::program_files(&paths::join(paths::cwd(), dir).join(name)));
         }
     }
     places

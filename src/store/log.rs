@@ -87,6 +87,8 @@ impl Log {
     /// Replaces the file by rename. Nothing may be appended afterwards.
     pub fn replace(&mut self, tables: &Tables) {
         let contents = [HEADER, &frame::wrap(&tables.bytes, &mut 0)].concat();
+        // Windows replaces no file that is open.
+        self.file = None;
         self.failure = files::replace(&self.path, &contents).err();
         self.saved = 0;
     }

@@ -16,6 +16,10 @@ pub struct StorePath(OsString);
 impl StorePath {
     /// A relative `path` counts from `root`.
     pub fn new(root: &Path, path: &Path) -> Self {
+        // On Windows such a path lies on the root's drive.
+        if path.has_root() && path.is_relative() && root.is_absolute() {
+            return Self::new(root, &root.join(path));
+        }
         if !paths::is_tidy(path) {
             return Self::new(root, &paths::tidy(path));
         }

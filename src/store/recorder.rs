@@ -114,7 +114,7 @@ impl Recorder {
         self.follow_links(&mut base.to_owned(), path, &mut links_left)?;
         let path = base.join(path);
         // Only the system knows the true letter case.
-        self.kind(&path).and_then(|_| path.canonicalize().ok())
+        self.kind(&path).and_then(|_| files::real_path(&path).ok())
     }
 
     fn follow_links(&self, at: &mut PathBuf, path: &Path, links_left: &mut usize) -> Option<()> {
@@ -124,7 +124,9 @@ impl Recorder {
                 continue;
             }
             at.push(component);
-            if let Some(target) = self.link_target(at) {
+            if matches!(component, Component::Normal(_))
+                && let Some(target) = self.link_target(at)
+            {
                 *links_left = links_left.checked_sub(1)?;
                 at.pop();
                 self.follow_links(at, &target, links_left)?;
@@ -179,10 +181,8 @@ impl Recorder {
             return found;
         }
         let path = paths::join(base, name);
-        if !self.exists(&path) {
-            return None;
-        }
-        which::which(path).ok()
+        let file = files::program_files(&path).into_iter().find(|file| self.exists(file))?;
+        which::which(file).ok()
     }
 
     /// As `find_program`, where a name with a slash counts from the caller's directory.
@@ -197,6 +197,6 @@ impl Recorder {
     pub fn is_script(&self, program: &Path) -> bool {
         let mut start = [0; 4];
         let read = files::open_without_blocking(program).and_then(|mut file| file.read(&mut start));
-        read.is_ok() && start.starts_with(b"#!")
+        paths::is_batch_file(program) || (read.is_ok() && start.starts_with(b"#!"))
     }
 }

@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use super::Places;
@@ -23,13 +24,20 @@ pub struct StateDir {
     /// An error here matters only once there is something to write.
     lock: io::Result<File>,
     temporary_dir: OnceLock<PathBuf>,
+    is_removed: AtomicBool,
 }
 
 impl StateDir {
     pub(super) fn read_only(root: &Arc<Path>, places: &Places) -> Self {
         let path = places.state_dir(root);
         let lock = Err(ErrorKind::ReadOnlyFilesystem.into());
-        Self { root: root.clone(), path, lock, temporary_dir: OnceLock::new() }
+        Self {
+            root: root.clone(),
+            path,
+            lock,
+            temporary_dir: OnceLock::new(),
+            is_removed: AtomicBool::new(false),
+        }
     }
 
     pub(super) fn lock(root: &Arc<Path>, places: &Places, on_wait: &mut dyn FnMut()) -> Self {
@@ -104,6 +112,10 @@ impl StateDir {
             let _ = fs::remove_dir(self.path.join(TEMPORARY_DIR));
         }
         self.lock = Err(ErrorKind::ReadOnlyFilesystem.into());
+        // On Windows a removed file stays in its directory until it is closed.
+        if std::mem::take(self.is_removed.get_mut()) {
+            let _ = fs::remove_dir(&self.path);
+        }
     }
 
     fn remove_entries(&self, is_ours: impl Fn(&OsStr) -> bool) -> io::Result<()> {
@@ -124,6 +136,7 @@ impl StateDir {
         // The lock goes last, because a waiting build may then make the directory anew.
         files::remove(&self.path.join(LOCK_FILE)).map_err(failed)?;
         let _ = fs::remove_dir(&self.path);
+        self.is_removed.store(true, Ordering::Relaxed);
         Ok(())
     }
 }

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use super::options::{self, Opt, response_file};
 use super::target::Triple;
-use crate::os::{OsStrExt, words};
+use crate::os::platform::Platform;
+use crate::os::{OsStrExt, files, paths, words};
 use crate::store::Recorder;
 use crate::store::digest::{Digest, Digester};
 
@@ -22,7 +23,7 @@ const COUNTERPARTS: [(&str, &str); 6] = [
 ];
 
 fn file_name(word: &OsStr) -> &OsStr {
-    Path::new(word).file_name().unwrap_or(word)
+    paths::program_name(word.as_ref())
 }
 
 fn is_transparent_launcher(word: &OsStr) -> bool {
@@ -31,14 +32,15 @@ fn is_transparent_launcher(word: &OsStr) -> bool {
 
 /// Splits a command that the caller gave. Its program is then valid from any directory.
 pub(super) fn command_from_caller(text: &OsStr, recorder: &Recorder) -> Option<Vec<OsString>> {
-    let is_one_path = text.as_bytes().contains(&b'/') && recorder.is_file(&recorder.absolute(text));
-    let mut command = match words::split(text) {
+    let is_one_path = paths::has_slash(text.as_ref())
+        && files::program_files(&recorder.absolute(text)).iter().any(|file| recorder.is_file(file));
+    let mut command = match words::split_variable(text) {
         Some(words) if !is_one_path => words,
         _ => vec![text.to_owned()],
     };
     let programs = 1 + command.iter().take_while(|word| is_transparent_launcher(word)).count();
     for program in command.iter_mut().take(programs) {
-        if program.as_bytes().contains(&b'/') && !words::starts_with(program, "-") {
+        if paths::has_slash(program.as_ref()) && !words::starts_with(program, "-") {
             *program = recorder.absolute(&*program).into();
         }
     }
@@ -93,7 +95,7 @@ impl Driver {
         let own_launcher: Vec<_> = command.drain(..launchers).collect();
         // distcc itself reads `CC=distcc` in this way.
         if command.first().is_none_or(|word| words::starts_with(word, "-")) {
-            command.insert(0, "cc".into());
+            command.insert(0, default_compiler(recorder).into());
         }
         let is_operand = |word: &OsString| !matches!(word.as_bytes(), [b'-' | b'@', ..]);
         let is_driver =
@@ -189,6 +191,17 @@ impl Driver {
             }
         }
     }
+}
+
+/// Not every mingw has a `cc`.
+fn default_compiler(recorder: &Recorder) -> &'static str {
+    if Platform::HOST != Platform::Windows {
+        return "cc";
+    }
+    ["cc", "gcc", "clang"]
+        .into_iter()
+        .find(|name| recorder.find_command(name).is_some())
+        .unwrap_or("gcc")
 }
 
 fn is_cxx_name(word: &OsStr) -> bool {

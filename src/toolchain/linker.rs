@@ -13,7 +13,7 @@ use super::trial::{Trial, TrialOutput, split};
 use super::{Abilities, CompilerInfo, Feature};
 use crate::diagnostic::Diagnostic;
 use crate::os::platform::Platform;
-use crate::os::words;
+use crate::os::{paths, words};
 
 /// A function of this name is linked on trial. Some linkers drop code that they cannot read
 /// and still succeed, so the output is searched for it.
@@ -114,7 +114,7 @@ impl LinkerInfo {
         let command = linker_command(&printed.err, &trial.file(OUTPUT));
         let chosen = trial.helper(&driver, &linker_name(probe));
         let program = match command.first().map(Path::new) {
-            Some(program) if program.ends_with("collect2") => chosen,
+            Some(program) if paths::program_name(program) == "collect2" => chosen,
             Some(program) if program.is_absolute() => trial.add_program(program.as_os_str()),
             _ => None,
         };

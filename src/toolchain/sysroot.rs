@@ -13,8 +13,10 @@ const FOR_COMPILES: [&str; 3] = ["CFLAGS", "CPPFLAGS", "CC"];
 /// The first sysroot that the target's variables of these names give.
 fn in_variables(triple: &Triple, bases: &[&str], recorder: &Recorder) -> Option<PathBuf> {
     for name in bases.iter().flat_map(|base| variable_names(Some(triple), base)) {
-        let words =
-            recorder.variable(&name).and_then(|text| words::split(&text)).unwrap_or_default();
+        let words = recorder
+            .variable(&name)
+            .and_then(|text| words::split_variable(&text))
+            .unwrap_or_default();
         if let Some(sysroot) = options::parse(&words).iter().rev().find_map(named_by) {
             return Some(sysroot);
         }

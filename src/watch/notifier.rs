@@ -23,7 +23,10 @@ pub type Unreliable = String;
 
 impl Notifier {
     pub fn new(handler: impl EventHandler) -> Result<Self, Unreliable> {
-        if !matches!(RecommendedWatcher::kind(), WatcherKind::Inotify | WatcherKind::Fsevent) {
+        if !matches!(
+            RecommendedWatcher::kind(),
+            WatcherKind::Inotify | WatcherKind::Fsevent | WatcherKind::ReadDirectoryChangesWatcher
+        ) {
             return Err("this system does not tell of changes to the files in a directory".into());
         }
         let config =
@@ -37,10 +40,10 @@ impl Notifier {
         RecommendedWatcher::kind() == WatcherKind::Inotify
     }
 
-    /// FSEvents allows few watches, and each hears of the whole tree below it. So it watches only
-    /// the roots of the build, and what lies outside those has to be polled.
+    /// FSEvents allows few watches, and on Windows each keeps a directory from being moved. So those
+    /// watch only the trees of the build's roots, and what lies outside has to be polled.
     pub fn watches_trees() -> bool {
-        RecommendedWatcher::kind() == WatcherKind::Fsevent
+        RecommendedWatcher::kind() != WatcherKind::Inotify
     }
 
     /// Its watches have ended, and the same inode may come back under its name.

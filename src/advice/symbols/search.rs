@@ -7,6 +7,7 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 
 use super::library::{LibraryFile, Reference};
+use crate::os::files;
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::store::Recorder;
@@ -108,7 +109,7 @@ impl<'a> Libraries<'a> {
             for name in &names {
                 let candidate = self.recorder.absolute(dir.join(name));
                 if self.recorder.is_file(&candidate)
-                    && let Ok(file) = candidate.canonicalize()
+                    && let Ok(file) = files::real_path(&candidate)
                 {
                     if self.observed.insert(candidate.clone()) {
                         self.recorder.digest(&candidate);

@@ -5,6 +5,7 @@ use crate::diagnostic::{Diagnostic, first_few};
 use crate::graph::program::{ImportResolver, NanoProgram};
 use crate::graph::{Module, ModuleId, nano_files};
 use crate::manifest::json::quote;
+use crate::os::files;
 use crate::os::paths;
 use crate::toolchain::options::Opt;
 
@@ -71,7 +72,7 @@ impl SymbolCheck<'_> {
                 file_starts.push(format!("lib{}-", name.display()));
             }
         }
-        let build_dir = self.graph[dependency].build_dir.canonicalize().ok();
+        let build_dir = files::real_path(&self.graph[dependency].build_dir).ok();
         let mut names = Vec::new();
         for &name in wanted {
             let Some(exporter) = scope.exporter_of(name) else { continue };

@@ -6,7 +6,7 @@ use crate::graph::ModuleSearch;
 use std::path::{Path, PathBuf};
 
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::os::paths;
+use crate::os::{HOME_VARIABLE, paths};
 use crate::store::Recorder;
 
 /// A path with one of these starts is looked for from the project's top first.
@@ -32,7 +32,8 @@ impl<'a> ImportResolver<'a> {
         let listed = recorder.dirs_in("NANO_MODULE_PATH");
         let mut search_paths = [search.module_path.as_slice(), &listed].concat();
         if !listed.is_empty() {
-            search_paths.extend(recorder.dir_in("HOME").map(|home| home.join(".nanolang/modules")));
+            search_paths
+                .extend(recorder.dir_in(HOME_VARIABLE).map(|home| home.join(".nanolang/modules")));
         }
         let search_parents =
             search_paths.iter().filter_map(|dir| Some(dir.parent()?.into())).collect();

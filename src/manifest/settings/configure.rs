@@ -84,7 +84,7 @@ fn output_name(reader: &mut Reader, written: Text) -> Option<Text> {
         );
         return None;
     }
-    Some(Text { value: tidy.to_string_lossy().into(), span: written.span })
+    Some(Text { value: paths::portable_text(tidy), span: written.span })
 }
 
 fn read_values(reader: &mut Reader, object: &Node) -> Vec<(Text, Setting)> {

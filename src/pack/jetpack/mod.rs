@@ -17,6 +17,7 @@ use crate::diagnostic::{Diagnostic, Severity, Spanned, nearest};
 use crate::graph::ModuleSearch;
 use crate::graph::scan::scan_for;
 use crate::manifest::json::{Document, Node, Reader, Text};
+use crate::os::files::real_path;
 use crate::os::paths;
 use crate::store::Recorder;
 use crate::store::digest::Digest;
@@ -139,7 +140,7 @@ fn index<'a>(
     dirs: impl Iterator<Item = &'a PathBuf>,
 ) -> HashMap<String, Document> {
     let mut found = Vec::new();
-    for dir in dirs.flat_map(|dir| dir.canonicalize()) {
+    for dir in dirs.flat_map(real_path) {
         let below = scan_for(MANIFEST, &dir, &Recorder::default());
         found.extend(below.found.into_iter().map(|(dir, ())| dir));
         for unlisted in below.unlisted {

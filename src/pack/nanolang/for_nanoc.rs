@@ -1,7 +1,7 @@
 //! Rewrites a module for an archive, so that nanoc builds it as nanobuild would. nanoc knows
 //! nothing of the manifest's `nanobuild` key.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
@@ -63,7 +63,7 @@ pub fn rewrite(package: &mut SourcePackage, graph: &Graph, id: ModuleId, configu
     object.retain(|key, _| Field::from_key(key) != Some(Field::Sources));
     for (field, list) in [(Field::Sources, &sources), (Field::Headers, &headers)] {
         if !list.is_empty() {
-            object.insert(field.key().into(), words::lossy(list).into());
+            object.insert(field.key().into(), list.iter().map(paths::portable_text).collect());
         }
     }
     systems::write_fields(module, &systems, &mut object);
@@ -149,12 +149,12 @@ fn remaining_settings(module: &Module, host: &SystemFlags) -> Value {
                 }
                 PackedOption::IncludeDir(dir) => dirs.push(dir),
                 PackedOption::ForcedInclude(file) if is_public => {
-                    cflags.push(words::for_shell([Path::new("-include"), &file]));
+                    cflags.push(words::for_shell(["-include", &paths::portable_text(file)]));
                 }
                 _ => {}
             }
         }
-        settings.insert(key.into(), json!({"include_dirs": words::lossy(dirs), "cflags": cflags}));
+        settings.insert(key.into(), json!({"include_dirs": Vec::from_iter(dirs.iter().map(paths::portable_text)), "cflags": cflags}));
     }
     settings.into()
 }

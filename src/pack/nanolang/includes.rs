@@ -75,7 +75,7 @@ impl IncludeRewriter<'_> {
     }
 
     fn search(&self, files: &Files, name: &str) -> Option<FoundHeader> {
-        for dir in self.dirs.iter().filter(|_| !name.starts_with('/')) {
+        for dir in self.dirs.iter().filter(|_| !Path::new(name).has_root()) {
             let path = dir.join(name);
             match in_archive(self.module, &path) {
                 Some(packed) if files.entries.contains_key(&packed) => {

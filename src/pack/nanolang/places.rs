@@ -50,5 +50,5 @@ pub fn is_include_dir(option: &Opt) -> bool {
 pub fn quoted_route(from: &Path, to: &Path) -> String {
     let top = Path::new("/");
     let dir = top.join(from.parent().unwrap_or(Path::new("")));
-    format!("\"{}\"", paths::route(&paths::tidy(&dir), &top.join(to)).display())
+    format!("\"{}\"", paths::portable_text(paths::route(&paths::tidy(&dir), &top.join(to))))
 }

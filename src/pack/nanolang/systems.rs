@@ -12,7 +12,7 @@ use crate::flags::{Base, Locator};
 use crate::graph::Module;
 use crate::manifest::{Field, Manifest, ModuleFlags, PlatformSettings};
 use crate::os::platform::Platform;
-use crate::os::words;
+use crate::os::{paths, words};
 use crate::toolchain::options::{self, Location, Opt};
 use crate::toolchain::target::{Aspect, Target};
 
@@ -159,7 +159,7 @@ fn elements<'o>(module: &Module, options: impl Iterator<Item = &'o Opt>) -> Vec<
             PackedOption::Portable => {}
             PackedOption::Inexpressible(name) => {
                 if let Some((_, location)) = option.input_mut() {
-                    *location = Location::Given(Path::new(".").join(name).into());
+                    *location = Location::Given(paths::with_slashes(&Path::new(".").join(name)));
                 }
             }
         }
