@@ -199,6 +199,11 @@ impl ModuleStates {
             // The next build has to try it again.
             graph[round.plan[step].module].recorder.mark_incomplete();
         }
+        for (link, files) in &results.copied {
+            for file in files {
+                graph[round.plan[*link].module].recorder.digest(file);
+            }
+        }
         let observations: Vec<_> =
             round.stores.iter().map(|store| Observations::put(graph, store)).collect();
         for planned in &round.plan.modules {

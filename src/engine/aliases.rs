@@ -1,6 +1,6 @@
 //! The symlinks by which the loader finds libraries under their sonames.
 
-use super::runtime_dlls;
+use super::{copies, runtime_dlls};
 use crate::diagnostic::Diagnostic;
 use crate::os::platform::Platform;
 use crate::plan::{Aliases, Plan};
@@ -12,6 +12,9 @@ use crate::plan::layout::{self, ALIAS_DIR};
 
 /// The aliases in a `.build` directory, by their paths below it.
 pub fn existing(build_dir: &Path) -> Vec<PathBuf> {
+    if !os::files::HAS_SYMLINKS {
+        return copies::existing(build_dir);
+    }
     let mut aliases = Vec::new();
     for dir in ["", ALIAS_DIR] {
         let Ok(entries) = fs::read_dir(build_dir.join(dir)) else { continue };
@@ -40,8 +43,9 @@ fn is_for_vm(entry: &fs::DirEntry) -> bool {
     !os::paths::has_slash(&target) && layout::is_alias(target.as_os_str())
 }
 
-/// A DLL must have been linked, since it tells which of the toolchain's DLLs it needs.
-pub fn put_in_place(plan: &Plan, aliases: &Aliases) -> Result<(), Diagnostic> {
+/// A DLL must have been linked, since it tells which of the toolchain's DLLs it needs. Where the aliases are
+/// copies, this gives the files that must stay as they are for those to be right.
+pub fn put_in_place(plan: &Plan, aliases: &Aliases) -> Result<Vec<PathBuf>, Diagnostic> {
     let link = &plan[aliases.library];
     let root = plan.root_of(link);
     let mut wanted = aliases.links.clone();
@@ -58,7 +62,11 @@ pub fn put_in_place(plan: &Plan, aliases: &Aliases) -> Result<(), Diagnostic> {
         wanted.extend(runtime_dlls::needed_by(libraries, &dirs));
     }
     let dir = root.join(&aliases.build_dir);
-    update(&dir, &wanted).map_err(|error| Diagnostic::cannot_write(&dir, &error))
+    if !os::files::HAS_SYMLINKS {
+        return copies::update(&dir, &wanted);
+    }
+    update(&dir, &wanted).map_err(|error| Diagnostic::cannot_write(&dir, &error))?;
+    Ok(Vec::new())
 }
 
 /// Makes the aliases in `build_dir` exactly `wanted`, and leaves alone those that are right.

@@ -1,9 +1,10 @@
 //! What a shared library offers to those that link against it, and what it asks of them.
 
-use super::runtime_dlls;
 use object::read::elf::{ElfFile, FileHeader, Sym};
 use object::{Endianness, ExportTarget, File, Object, ObjectSection, SectionKind, elf, macho};
 
+use super::runtime_dlls;
+use crate::os::files;
 use crate::plan::Interface;
 use crate::store::digest::{Digest, Digester};
 
@@ -16,8 +17,12 @@ pub fn of(library: &[u8]) -> Interface {
         return interface;
     }
     let exports = exports_of_dylib_or_dll(library).unwrap_or_else(|| Digest::of(library));
-    // What lies beside a dependent's DLL follows from this one's imports.
-    let needs = Digester::default().texts(runtime_dlls::imported_names(library)).finish();
+    // What lies beside a dependent's DLL follows from this one's imports, and may be a copy of it.
+    let needs = if files::HAS_SYMLINKS {
+        Digester::default().texts(runtime_dlls::imported_names(library)).finish()
+    } else {
+        Digest::of(library)
+    };
     Interface { exports, needs }
 }
 

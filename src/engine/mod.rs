@@ -3,6 +3,7 @@
 
 mod aliases;
 pub mod clean;
+mod copies;
 pub mod delegated;
 mod discover;
 mod execute;
@@ -24,6 +25,8 @@ pub mod undone;
 mod verdict;
 mod workers;
 
+use crate::os::files;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -39,7 +42,7 @@ pub use verdict::Reason;
 
 use crate::diagnostic::Diagnostic;
 use crate::os::signals::{Signal, Signals};
-use crate::plan::{Plan, PlannedModule, StepId};
+use crate::plan::{Aliases, Plan, PlannedModule, StepId};
 use crate::store::{Cache, Places, Start, Store};
 
 pub struct EngineOptions<'a> {
@@ -97,6 +100,8 @@ pub struct StepResults {
     pub reports: Vec<StepReport>,
     /// The time before the first command, if any step was stale.
     pub start: Option<Start>,
+    /// Each link, with the copies of other libraries that lie beside its output and their originals.
+    pub copied: Vec<(StepId, Vec<PathBuf>)>,
 }
 
 impl StepResults {
@@ -134,7 +139,11 @@ impl<'a> Engine<'a> {
         let mut start = None;
         if !stale.is_empty() {
             let signals = self.hold_back_signals()?;
-            for early in plan.aliases.iter().filter(|aliases| aliases.are_read_by_linker) {
+            for early in plan
+                .aliases
+                .iter()
+                .filter(|aliases| aliases.are_read_by_linker && files::HAS_SYMLINKS)
+            {
                 aliases::put_in_place(plan, early)?;
             }
             start = Some(Start::now());
@@ -143,8 +152,10 @@ impl<'a> Engine<'a> {
 
         let linked =
             plan.aliases.par_iter().filter(|aliases| tracker.done[aliases.library.0].is_some());
-        linked.try_for_each(|aliases| aliases::put_in_place(plan, aliases))?;
-        Ok(StepResults { done: tracker.done, reports: tracker.reports, start })
+        let place =
+            |aliases: &Aliases| Ok((aliases.library, aliases::put_in_place(plan, aliases)?));
+        let copied = linked.map(place).collect::<Result<_, Diagnostic>>()?;
+        Ok(StepResults { done: tracker.done, reports: tracker.reports, start, copied })
     }
 
     /// From now on a signal is only noted, until the engine is dropped.
