@@ -3,9 +3,6 @@
 //! The command line is the interface; this library exposes only [`run`]. `docs/architecture.md`
 //! describes the stages.
 
-#[cfg(not(unix))]
-compile_error!("nanobuild runs on Unix systems; `--platform windows` plans for Windows from there");
-
 mod advice;
 mod bind;
 mod cli;
