@@ -19,6 +19,8 @@ pub enum Manager {
     Chocolatey,
     Winget,
     Scoop,
+    /// MSYS2's pacman.
+    Msys2,
 }
 
 impl Manager {
@@ -40,6 +42,7 @@ impl Manager {
             Self::Chocolatey => "chocolatey",
             Self::Winget => "winget",
             Self::Scoop => "scoop",
+            Self::Msys2 => "msys2",
         }
     }
 

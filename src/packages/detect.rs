@@ -10,6 +10,35 @@ pub struct Distribution {
     pub manager: Option<Manager>,
     /// Whether the names that registries and manifests give for that manager are not its own.
     pub has_own_names: bool,
+    /// It goes before each package's name.
+    pub package_prefix: &'static str,
+}
+
+/// Each value of `MSYSTEM` with the prefix of its packages. MSYS2 recommends the first.
+const MSYS2_ENVIRONMENTS: [(&str, &str); 5] = [
+    ("UCRT64", "mingw-w64-ucrt-x86_64-"),
+    ("MINGW64", "mingw-w64-x86_64-"),
+    ("MINGW32", "mingw-w64-i686-"),
+    ("CLANG64", "mingw-w64-clang-x86_64-"),
+    ("CLANGARM64", "mingw-w64-clang-aarch64-"),
+];
+
+/// Outside MSYS2's own shells, the directory of the compiler tells the environment.
+fn msys2_prefix(recorder: &Recorder) -> &'static str {
+    let mut names = Vec::from_iter(recorder.variable("MSYSTEM"));
+    for compiler in
+        ["cc", "gcc", "clang"].into_iter().filter_map(|name| recorder.find_command(name))
+    {
+        names.extend(compiler.iter().nth_back(2).map(ToOwned::to_owned));
+    }
+    for name in names {
+        if let Some((_, prefix)) =
+            MSYS2_ENVIRONMENTS.iter().find(|(known, _)| name.eq_ignore_ascii_case(known))
+        {
+            return prefix;
+        }
+    }
+    MSYS2_ENVIRONMENTS[0].1
 }
 
 /// `chosen` is the manager that the command line names.
@@ -25,6 +54,7 @@ pub fn distribution(
     let on_path = |program: &str| recorder.find_command(program).is_some();
     let manager = chosen.or_else(|| choose(platform, &os_release, on_path));
     Distribution {
+        package_prefix: if manager == Some(Manager::Msys2) { msys2_prefix(recorder) } else { "" },
         manager,
         has_own_names: manager.is_some_and(|manager| has_own_names(manager, &os_release)),
     }
@@ -49,7 +79,15 @@ fn ids(os_release: &str) -> impl Iterator<Item = &str> {
 
 /// The distribution decides before `PATH` does, because Debian also packages dnf and pacman.
 fn choose(platform: Platform, os_release: &str, on_path: impl Fn(&str) -> bool) -> Option<Manager> {
-    let native = || Manager::all().filter(move |manager| manager.row().platform == platform);
+    // Only MSYS2 has libraries that are made for mingw. Elsewhere, `pacman` is Arch's.
+    if platform == Platform::Windows
+        && Platform::HOST == platform
+        && on_path(Manager::Msys2.program())
+    {
+        return Some(Manager::Msys2);
+    }
+    let others = || Manager::all().filter(|manager| *manager != Manager::Msys2);
+    let native = || others().filter(move |manager| manager.row().platform == platform);
     let installed = |manager: &Manager| on_path(manager.program());
     for id in ids(os_release) {
         let uses = |row: &Row| row.distributions.contains(&id) || row.with_own_names.contains(&id);

@@ -154,8 +154,19 @@ impl<'a> NeedResolver<'a> {
         if self.distribution.has_own_names { None } else { self.distribution.manager }
     }
 
-    fn recipe<'e>(&self, entry: &'e RegistryEntry) -> Option<&'e Recipe> {
-        let recipe = entry.recipe(self.distribution.manager, self.platform)?;
+    fn recipe<'e>(&self, entry: &'e RegistryEntry) -> Option<&'e Recipe>
+    where
+        'a: 'e,
+    {
+        let manager = self.distribution.manager;
+        let mut recipe = entry.recipe(manager, self.platform);
+        // nanolang's own registry does not know MSYS2, and would hide the built-in names.
+        if recipe.is_none() && manager == Some(Manager::Msys2) {
+            let built_in =
+                self.registry.built_in_entries().iter().find(|other| other.name == entry.name);
+            recipe = built_in?.recipe(manager, self.platform);
+        }
+        let recipe = recipe?;
         if self.distribution.has_own_names && recipe.package.is_some() {
             return None;
         }
@@ -211,7 +222,9 @@ impl<'a> NeedResolver<'a> {
             );
         };
         match manager.name(&name.value) {
-            Ok(native) => InstallMethod::by_manager(native),
+            Ok(native) => {
+                InstallMethod::by_manager(native.with_prefix(self.distribution.package_prefix))
+            }
             Err(problem) => {
                 self.problems.push(problem.at(source, &name.span));
                 InstallMethod::advice("correct its name")

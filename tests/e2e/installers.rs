@@ -75,3 +75,20 @@ fn brew_is_asked_again_only_when_its_cellar_changes() {
     project.shell("rm -r ../Cellar/wanted/1.0");
     project.run(build).exits(3);
 }
+
+#[test]
+fn msys2_names_have_their_environments_prefix_even_where_a_registry_does_not_know_msys2() {
+    let mut project = Project::new();
+    project.tool("pacman", "exit 127");
+    let entry = json!({"install": {"apt": "libbullet-dev"}});
+    project.write("packages.json", json!({"packages": {"bullet": entry}}).to_string());
+    project.manifest("a", json!({"system_packages": ["bullet"]}));
+    for (environment, prefix) in
+        [("CLANG64", "clang-x86_64"), ("MINGW32", "i686"), ("MSYS", "ucrt-x86_64")]
+    {
+        let outcome =
+            project.set("MSYSTEM", environment).run("deps --package-manager msys2 a").ok();
+        outcome
+            .prints_exactly(&format!("pacman -S --needed --noconfirm mingw-w64-{prefix}-bullet\n"));
+    }
+}

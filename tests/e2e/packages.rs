@@ -43,7 +43,7 @@ fn calls(project: &Project) -> Vec<String> {
 
 /// Two packages that only the manager can tell about, and a module that needs them.
 fn two_packages() -> Project {
-    let keys = ["linux", "pkg", "brew", "chocolatey", "winget", "scoop"];
+    let keys = ["linux", "pkg", "brew", "chocolatey", "winget", "scoop", "msys2"];
     let entry = |native: &str| json!({"install": Value::from_iter(keys.map(|key| (key, native)))});
     let project = with_stand_ins(json!({"one": entry("n1"), "two": entry("n2")}));
     project.module("a", &returning("f", 1), json!({"system_packages": ["one", "two"]}));
@@ -53,7 +53,12 @@ fn two_packages() -> Project {
 #[test]
 fn each_manager_is_asked_then_called_once_then_asked_again() {
     let rpm = "rpm -q --whatprovides n1";
-    let cases: [(&str, &str, &[&str]); 11] = [
+    let cases: [(&str, &str, &[&str]); 12] = [
+        (
+            "msys2",
+            "pacman -T mingw-w64-ucrt-x86_64-n1",
+            &["pacman -S --needed --noconfirm mingw-w64-ucrt-x86_64-n1 mingw-w64-ucrt-x86_64-n2"],
+        ),
         ("apt", r"dpkg-query -W -f=${db:Status-Status}", &["apt-get install -y n1 n2 --no-remove"]),
         ("dnf", rpm, &["dnf install -y n1 n2"]),
         ("yum", rpm, &["yum install -y n1 n2"]),

@@ -204,6 +204,15 @@ static SCOOP: Row = Row {
     ..WINDOWS
 };
 
+/// Its database lies beside the program, wherever MSYS2 is installed.
+static MSYS2: Row = Row {
+    install: PACMAN.install,
+    query: PACMAN.query,
+    query_rule: QueryRule::Status { absent: 127 },
+    punctuation: PACMAN.punctuation,
+    ..WINDOWS
+};
+
 /// Managers install a file of that name if there is one.
 const PACKAGE_FILES: &[&str] = &[
     ".apk", ".changes", ".config", ".ddeb", ".deb", ".dsc", ".gz", ".json", ".nupkg", ".nuspec",
@@ -215,6 +224,10 @@ const PACKAGE_FILES: &[&str] = &[
 pub struct NativeName(String);
 
 impl NativeName {
+    /// MSYS2 has each library once for every environment. A name that has such a prefix keeps it.
+    pub fn with_prefix(self, prefix: &str) -> Self {
+        if self.0.starts_with("mingw-w64-") { self } else { Self(format!("{prefix}{}", self.0)) }
+    }
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -234,6 +247,7 @@ impl Manager {
             Self::Chocolatey => &CHOCOLATEY,
             Self::Winget => &WINGET,
             Self::Scoop => &SCOOP,
+            Self::Msys2 => &MSYS2,
         }
     }
 

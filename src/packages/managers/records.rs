@@ -30,6 +30,9 @@ impl Manager {
                 None => files.push(written.into()),
             }
         }
+        if self == Self::Msys2 {
+            files.extend(program.ancestors().nth(3).map(|top| top.join("var/lib/pacman/local")));
+        }
         if self == Self::Brew {
             files.extend(program.ancestors().nth(2).map(|prefix| prefix.join("Cellar")));
             // A formula's directory may outlast its last version.
