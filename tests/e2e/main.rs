@@ -27,6 +27,7 @@ mod later_nanolang;
 mod link_options;
 mod loading;
 mod manual;
+mod on_windows;
 mod package_advice;
 mod packages;
 mod packing;
