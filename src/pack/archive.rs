@@ -38,7 +38,8 @@ pub fn destination(package: &mut SourcePackage, given: Option<&Path>) -> Result<
     };
     let is_updated =
         package.update.as_ref().is_some_and(|update| real_path(&update.path).ok() == existing);
-    let is_in_package = is_updated || package.files.entries.values().any(is_output);
+    let is_rewritten = existing.as_ref().is_some_and(|file| package.rewritten.contains(file));
+    let is_in_package = is_updated || is_rewritten || package.files.entries.values().any(is_output);
     if is_in_package && path.extension() != Path::new(name).extension() {
         let shown = paths::shown(&path);
         let problem = Diagnostic::error(format!(
