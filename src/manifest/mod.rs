@@ -80,6 +80,8 @@ pub struct Manifest {
     pub bind: BindSettings,
     /// The C functions that a later nanolang's VM calls in place of externs that take callbacks.
     pub adapter_symbols: Vec<Text>,
+    /// The externs that those stand in for.
+    pub adapted_externs: Vec<String>,
     /// The `.nano` file that `source_file` names.
     source_file: Option<String>,
 }
@@ -208,6 +210,7 @@ impl Manifest {
             configure: Vec::new(),
             bind: BindSettings::default(),
             adapter_symbols: Vec::new(),
+            adapted_externs: Vec::new(),
             source_file: None,
         }
     }

@@ -28,6 +28,9 @@ pub fn read(document: &Document, manifest: &mut Manifest) -> Vec<Diagnostic> {
         match field {
             None if member.key.value == "callback_adapters" => {
                 manifest.adapter_symbols = adapter_symbols(&member.node);
+                let adapters = member.node.members().iter();
+                manifest.adapted_externs =
+                    adapters.map(|adapter| adapter.key.value.clone()).collect();
             }
             None => match source_file(member) {
                 Some(file) => manifest.source_file = Some(file.into()),

@@ -26,7 +26,8 @@ pub fn signature_warnings(
         // With all of a file's externs in the question, its answer serves whichever are called.
         if reached_files.insert(&reached.file.place) {
             let module = program.graph.module_in(reached.file.dir());
-            let group = by_module.entry(module).or_insert_with(|| ExternGroup::new(module));
+            let group =
+                by_module.entry(module).or_insert_with(|| ExternGroup::new(program.graph, module));
             group.add(outline, program.sources);
         }
     }

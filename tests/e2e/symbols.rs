@@ -192,3 +192,20 @@ fn libraries_below_out_dir_and_callback_adapters_are_checked() {
     assert_eq!(warnings(&project, "--out-dir ../out a"), ["no library of `a` exports `adapetd`"]);
     assert!(!project.exists(".nanobuild"));
 }
+
+#[test]
+fn an_extern_with_an_adapter_may_take_a_function() {
+    let project = Project::new();
+    project.write("modules/a/a.nano", "extern fn submit(job: fn() -> int) -> int\n");
+    let source = "long submit(void *job) { return 0; } long adapted(void *job) { return 0; }";
+    let adapters = json!({"submit": {"symbol": "adapted"}});
+    for (fields, is_limited) in [(json!({}), true), (json!({"callback_adapters": adapters}), false)]
+    {
+        project.module("a", source, fields);
+        project.build("a");
+        assert_eq!(
+            project.run("check --symbols a").ok().stderr.contains("passes no function"),
+            is_limited
+        );
+    }
+}

@@ -30,6 +30,8 @@ pub struct CheckedExtern {
     pub name: Spanned<String>,
     signature: Signature,
     prototype: Option<Prototype>,
+    /// With one, a later nanolang can pass it a function.
+    has_adapter: bool,
 }
 
 /// The externs whose prototypes are looked for in the same places.
@@ -39,11 +41,14 @@ pub struct ExternGroup {
     pub externs: Vec<CheckedExtern>,
     /// Why some prototypes could not be read.
     failure: Option<String>,
+    adapted: Vec<String>,
 }
 
 impl ExternGroup {
-    pub fn new(module: Option<ModuleId>) -> Self {
-        Self { module, externs: Vec::new(), failure: None }
+    pub fn new(graph: &Graph, module: Option<ModuleId>) -> Self {
+        let adapted =
+            module.map(|id| graph[id].manifest.adapted_externs.clone()).unwrap_or_default();
+        Self { module, externs: Vec::new(), failure: None, adapted }
     }
 
     /// Adds the externs of a file. `program` declares the types that those name.
@@ -59,6 +64,7 @@ impl ExternGroup {
                 name: declared.name.clone(),
                 signature: signature.resolved(|name| program.declared_type(name)),
                 prototype: None,
+                has_adapter: self.adapted.contains(&declared.name.value),
             });
         }
     }
@@ -149,7 +155,8 @@ impl CheckedExtern {
 
     fn limit_on(&self, route: Route) -> Option<RouteLimit> {
         let function = self.prototype.as_ref().map(|prototype| &prototype.function);
-        route_limits::find(route, &self.name.value, &self.signature, function)
+        let limit = route_limits::find(route, &self.name.value, &self.signature, function)?;
+        if limit == RouteLimit::Callback && self.has_adapter { None } else { Some(limit) }
     }
 
     /// Whether its disagreement with C, if it has one, gives wrong values on this route.

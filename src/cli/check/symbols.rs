@@ -76,7 +76,7 @@ impl Subjects<'_> {
         let mut groups = Vec::new();
         let mut seen = HashSet::default();
         for id in graph.ids() {
-            let mut group = ExternGroup::new(Some(id));
+            let mut group = ExternGroup::new(graph, Some(id));
             for file in nano_files::own_files(&graph[id]) {
                 if !file.externs.is_empty() {
                     group.add(&file, &NanoProgram::scan(&file.source.path, resolver, |_| true));
@@ -85,7 +85,7 @@ impl Subjects<'_> {
             }
             groups.push(group);
         }
-        let mut loose = ExternGroup::new(None);
+        let mut loose = ExternGroup::new(graph, None);
         for (_, program) in &self.programs {
             for file in program.files.iter().filter(|file| seen.insert(file.place.clone())) {
                 match graph.module_in(file.dir()) {
