@@ -75,7 +75,10 @@ fn a_folder_imports_only_those_below_it() {
 #[test]
 fn no_two_types_have_one_name() {
     let mut files_by_name = BTreeMap::new();
-    for (file, code) in sources(&source_dir()) {
+    // The side of Windows has the same names as that of Unix, on purpose.
+    let mut files = sources(&source_dir());
+    files.retain(|(file, _)| !file.starts_with(source_dir().join("os/windows")));
+    for (file, code) in files {
         for line in code.lines() {
             let line = line.trim_start_matches("pub(super) ").trim_start_matches("pub ");
             let Some((keyword, rest)) = line.split_once(' ') else { continue };
@@ -87,4 +90,14 @@ fn no_two_types_have_one_name() {
         }
     }
     assert!(files_by_name.contains_key("Diagnostic"));
+}
+
+#[test]
+fn only_os_has_code_for_one_system() {
+    for (file, code) in sources(&source_dir()) {
+        let names_system = ["(windows)", "(unix)", "os::windows", "os::unix"]
+            .iter()
+            .any(|text| code.contains(text));
+        assert!(!names_system || file.starts_with(source_dir().join("os")), "{}", file.display());
+    }
 }

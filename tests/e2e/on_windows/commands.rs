@@ -55,6 +55,13 @@ fn watch_follows_an_edit_and_ends_on_ctrl_c() {
     windows.set_value(2);
     watcher.says("Finished");
     windows.assert_gives("top", 12);
+    // Only the root is watched, so a change outside it has to be found by looking.
+    windows.project.write("../outside.h", "#define V 3\n");
+    windows.project.write("modules/base/v.h", "#include \"../../../outside.h\"\n");
+    watcher.says("Finished");
+    windows.project.write("../outside.h", "#define V 4\n");
+    watcher.says("Finished");
+    windows.assert_gives("top", 14);
     assert!(!watcher.interrupt().success());
 }
 
