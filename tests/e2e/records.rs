@@ -128,6 +128,8 @@ fn only_what_changed_is_planned() {
 fn only_what_changed_is_read() {
     let project = Project::new();
     diamond(&project);
+    // A file that is read within the clock tick in which it was written has to be read again.
+    project.shell("sleep 0.05");
     project.build("modules");
     let manifests_read = || {
         project
