@@ -236,6 +236,8 @@ fn unknown_name(need: &Need<'_>, name: &str, known: &[String], is_installed: boo
 
     let mend = if let Some(meant) = present_as.or(registered) {
         format!("write `{meant}` in `pkg_config`")
+    } else if known.contains(&name) {
+        format!("a `{name}.pc` lies in its search path, so check that it can read that file")
     } else if (is_installed || has_no_remedy)
         && let Some(similar) = similar_name(name, &known)
     {

@@ -182,3 +182,17 @@ fn chimera_is_not_given_alpines_names() {
             .prints_exactly(&format!("apk add {name}\n"));
     }
 }
+
+#[test]
+#[ignore = "needs pkg-config"]
+fn a_pc_file_that_cannot_be_read_is_not_taken_for_a_misspelling() {
+    let mut project = Project::new();
+    project.symlink("gone", "../pc/thing.pc");
+    project.set("PKG_CONFIG_PATH", project.path("../pc"));
+    project.manifest("a", json!({"pkg_config": ["thing"]}));
+    project
+        .run("a")
+        .exits(3)
+        .says("a `thing.pc` lies in its search path")
+        .never_says("did you mean");
+}
