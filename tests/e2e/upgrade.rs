@@ -26,7 +26,7 @@ const RELEASES: [Release; 2] = [
 ];
 
 impl Release {
-    /// The releases share a target directory, so that their common crates are compiled once.
+    /// cargo keeps its intermediate files with those of this build, whose crates it can then reuse.
     fn build(&self) -> PathBuf {
         let top = Path::new(env!("CARGO_TARGET_TMPDIR")).join("releases");
         let program = top.join(format!("nanobuild-{}", self.commit));
@@ -37,6 +37,8 @@ impl Release {
             cargo build --locked --target-dir ../target && cp ../target/debug/nanobuild "$2""#;
         let mut command = Command::new("sh");
         command.args(["-c", script]).arg(&top).arg(self.commit).arg(&program);
+        command
+            .env("CARGO_BUILD_BUILD_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap());
         Outcome::of(command.current_dir(env!("CARGO_MANIFEST_DIR"))).ok();
         program
     }

@@ -46,6 +46,9 @@ fn demanding(condition: &str) -> String {
 fn each_of_rusts_targets_is_honoured_or_gets_a_message() {
     let mut honoured = 0;
     let mut altered = Vec::new();
+    // One tree serves all targets, so that clang's large files are read only once.
+    let mut project = Project::new();
+    project.set("CC", "clang");
     for triple in rustc(&["--print", "target-list"]).lines() {
         let described = rustc(&["--print", "cfg", "--target", triple]);
         let mut source = String::from("int f;\n");
@@ -57,9 +60,8 @@ fn each_of_rusts_targets_is_honoured_or_gets_a_message() {
         if triple.starts_with("riscv") && triple.split('-').next().unwrap().ends_with("gc") {
             source += &demanding("__riscv_float_abi_double");
         }
-        let mut project = Project::new();
         project.module("a", &source, json!({}));
-        let outcome = project.set("CC", "clang").run(&format!("a --no-shared --target {triple}"));
+        let outcome = project.run(&format!("a --no-shared --target {triple}"));
         let said = &outcome.stderr;
         assert!(!said.contains("panicked"), "{triple}");
         if said.contains("ALTERED") && !said.contains(&format!("which {triple} names")) {

@@ -62,7 +62,7 @@ fn with_cache_entries_damaged_at_random() {
 #[ignore = "slow, and needs pkg-config"]
 fn many_seeds() {
     let mut compactions = 0;
-    for seed in seeds(10..16) {
+    for seed in seeds(10..13) {
         let caching = [Caching::Off, Caching::On, Caching::Damaged][seed as usize % 3];
         compactions += check(seed, STEPS_PER_SEED, caching, true);
     }

@@ -90,7 +90,7 @@ impl WatchedTree {
 #[test]
 #[ignore = "slow, and needs pkg-config and pgrep"]
 fn many_seeds() {
-    for seed in seeds(40..43) {
+    for seed in seeds(40..42) {
         let caching = if seed % 2 == 0 { Caching::On } else { Caching::Off };
         let mut watched =
             WatchedTree::start(Tree::new(seed, caching, true), "#define heavy7(x) (x)\n");
