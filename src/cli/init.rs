@@ -10,6 +10,7 @@ use super::console::Console;
 use crate::diagnostic::Diagnostic;
 use crate::graph::nano_files;
 use crate::manifest;
+use crate::os::platform::Platform;
 use crate::os::{paths, words};
 
 pub fn run(console: &Console, dir: &Path) -> Result<()> {
@@ -28,8 +29,10 @@ pub fn run(console: &Console, dir: &Path) -> Result<()> {
     }
     let program = words::for_shell([paths::argument(&module.program_path(), paths::cwd())]);
     let name = &module.name;
-    console
-        .status("Created", format!("the module `{name}`; try it with `nanobuild run {program}`"));
+    // nanolang does not run on Windows, but a build of the program makes its modules.
+    let command = if Platform::HOST == Platform::Windows { "build" } else { "run" };
+    let advice = format!("try it with `nanobuild {command} {program}`");
+    console.status("Created", format!("the module `{name}`; {advice}"));
     Ok(())
 }
 

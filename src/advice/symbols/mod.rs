@@ -15,6 +15,7 @@ pub use search::{Libraries, SymbolScope, Unreadable};
 use crate::diagnostic::{Diagnostic, counted, first_few};
 use crate::graph::{Graph, Module, ModuleId, nano_files};
 use crate::os::paths;
+use crate::os::platform::Platform;
 use crate::plan::configuration::Configuration;
 use crate::store::Recorder;
 use crate::toolchain::options::{Opt, PathFlag};
@@ -125,6 +126,10 @@ impl<'a> SymbolCheck<'a> {
                 .note(cause)
                 .help(mend)
         };
+        if matches!(Platform::HOST, Platform::Macos | Platform::Windows) {
+            let cause = "nanobuild reads only ELF libraries, and this system has others".to_owned();
+            return Err(unchecked(cause, "run this check on Linux or FreeBSD"));
+        }
         let mut references = Vec::new();
         let mut dirs = Vec::new();
         for id in graph.closure(&[id]) {

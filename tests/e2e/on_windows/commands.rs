@@ -84,3 +84,12 @@ fn a_batch_file_gets_its_arguments_as_text() {
     windows.project.module("a", &returning("f", "V"), json!({"cflags": ["-DV=1", "'-DW=a\nb'"]}));
     windows.run("a").exits(1).says("cannot be run");
 }
+
+#[test]
+#[ignore = "needs what .ci/windows/setup makes"]
+fn advice_names_only_what_works_on_windows() {
+    let windows = Windows::new();
+    windows.run("init modules/a").ok().says("try it with `nanobuild build modules/a_demo.nano`");
+    windows.run("build modules/a_demo.nano").ok().says("1 compiled");
+    windows.run("check --symbols a").ok().says("reads only ELF").never_says("LD_LIBRARY_PATH");
+}
