@@ -8,9 +8,11 @@ use std::time::Instant;
 
 use super::Substitute;
 use super::discover::Discovery;
+use super::long_command::{self, Part};
 use super::output::{Output, Product};
 use super::step_record::Run;
 use crate::diagnostic::Diagnostic;
+use crate::os::platform::Platform;
 use crate::os::process::{Children, MAX_COMMAND_BYTES};
 use crate::os::{files, paths, words};
 use crate::plan::layout::PARTIAL;
@@ -138,7 +140,7 @@ fn holds_root(output: &[u8], root: &Path) -> bool {
         || marks.iter().any(|mark| memchr::memmem::find(output, mark).is_some())
 }
 
-/// A long command's arguments move into a response file.
+/// A long command's arguments move into response files.
 fn argv(
     command: &Command,
     output: &Output<'_>,
@@ -146,13 +148,21 @@ fn argv(
     depfile: &Path,
 ) -> Result<Vec<OsString>, Diagnostic> {
     let mut argv = command.coloured_argv(written, depfile);
-    let start = command.program_words();
     let length: usize = argv.iter().map(|word| word.len() + 1).sum();
-    if length > MAX_COMMAND_BYTES && command.tool.has(Feature::ResponseFile) {
-        let file = output.temporary("rsp")?;
-        fs::write(output.store.root.join(&file), words::escaped(argv.drain(start..)))
-            .map_err(|error| output.error(&error))?;
-        argv.push(words::concat("@", file));
+    if length <= MAX_COMMAND_BYTES || !command.tool.has(Feature::ResponseFile) {
+        return Ok(argv);
+    }
+    let arguments = argv.split_off(command.program_words());
+    for (index, part) in long_command::parts(&arguments, Platform::HOST).into_iter().enumerate() {
+        match part {
+            Part::Inline(inline) => argv.extend_from_slice(inline),
+            Part::InFile(moved) => {
+                let file = output.temporary(format!("{index}.rsp"))?;
+                fs::write(output.store.root.join(&file), words::escaped(moved))
+                    .map_err(|error| output.error(&error))?;
+                argv.push(words::concat("@", file));
+            }
+        }
     }
     Ok(argv)
 }

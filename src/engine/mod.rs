@@ -10,6 +10,7 @@ mod execute;
 mod ignore_file;
 mod interface;
 mod job;
+mod long_command;
 mod output;
 
 mod queue;
