@@ -3,6 +3,7 @@
 
 mod commands;
 mod faults;
+mod mingw;
 
 use std::process::Command;
 
