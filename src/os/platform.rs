@@ -46,6 +46,11 @@ impl Platform {
         }
     }
 
+    /// Some `Other` systems use ELF too, but only their compiler can tell.
+    pub fn uses_elf(self) -> bool {
+        matches!(self, Self::Linux | Self::Freebsd)
+    }
+
     /// What `-l` with this name looks for in each directory, in order.
     pub fn library_file_names(self, name: &OsStr) -> Vec<OsString> {
         if let Some(exact) = name.as_bytes().strip_prefix(b":") {

@@ -37,7 +37,7 @@ impl<'a> ExternCheck<'a> {
     ) -> Vec<Diagnostic> {
         let externs = reached_externs(program.sources);
         // Only ELF libraries can be read, and macOS binds symbols in another way.
-        if externs.is_empty() || Platform::HOST == Platform::Macos {
+        if externs.is_empty() || !Platform::HOST.uses_elf() {
             return Vec::new();
         }
         let Some(mut check) = Self::new(program, opened, preloaded) else { return Vec::new() };

@@ -60,7 +60,7 @@ impl CompilerInfo {
             is_clang: false,
             has_c_library: true,
             searches_path: false,
-            makes_elf: matches!(platform, Platform::Linux | Platform::Freebsd),
+            makes_elf: platform.uses_elf(),
             runtime,
         }
     }

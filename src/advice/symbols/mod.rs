@@ -126,7 +126,7 @@ impl<'a> SymbolCheck<'a> {
                 .note(cause)
                 .help(mend)
         };
-        if matches!(Platform::HOST, Platform::Macos | Platform::Windows) {
+        if !Platform::HOST.uses_elf() {
             let cause = "nanobuild reads only ELF libraries, and this system has others".to_owned();
             return Err(unchecked(cause, "run this check on Linux or FreeBSD"));
         }
