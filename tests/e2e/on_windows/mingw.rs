@@ -21,12 +21,7 @@ fn gcc_gets_accents_in_a_long_command_and_its_headers_are_followed() {
     let include_dirs = [windows.path("../côté")];
     let fields = json!({"c_sources": ["né.c"], "include_dirs": include_dirs, "cflags": padding});
     windows.project.manifest("a", fields);
-    windows.run("-q a").ok();
-    windows.assert_gives("a", 1);
-    windows.run("a").ok().says("up to date");
-    windows.project.write("../côté/v.h", "#define V 2\n");
-    windows.run("-q a").ok();
-    windows.assert_gives("a", 2);
+    windows.assert_follows_header("../côté/v.h", 1, 2);
 }
 
 #[test]

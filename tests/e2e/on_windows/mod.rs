@@ -107,6 +107,17 @@ impl Windows {
         Outcome::of(&mut self.caller(module)).ok().prints_exactly(&value.to_string());
     }
 
+    /// Builds the module `a`, which gives `before`, and then `after` once `header` makes `V` 2.
+    #[track_caller]
+    fn assert_follows_header(&self, header: &str, before: u32, after: u32) {
+        self.run("-q a").ok();
+        self.assert_gives("a", before);
+        self.run("a").ok().says("up to date");
+        self.project.write(header, "#define V 2\n");
+        self.run("-q a").ok();
+        self.assert_gives("a", after);
+    }
+
     fn json(&self, name: &str) -> Value {
         serde_json::from_str(&self.project.read(name)).unwrap()
     }
@@ -197,10 +208,5 @@ fn variables_hold_paths_as_windows_writes_them_and_a_long_command_goes_into_a_fi
     ] {
         windows.project.set(name, value);
     }
-    windows.run("-q a").ok();
-    windows.assert_gives("a", 111);
-    windows.run("a").ok().says("up to date");
-    windows.project.write("in clude/v.h", "#define V 2\n");
-    windows.run("-q a").ok();
-    windows.assert_gives("a", 112);
+    windows.assert_follows_header("in clude/v.h", 111, 112);
 }
