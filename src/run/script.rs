@@ -19,6 +19,7 @@ pub fn launch_script(
 ) -> Result<Launch, Diagnostic> {
     let request = program.request;
     program.recorder.digest(&request.tool);
+    refuse_quoted_archive(program)?;
     let file = file_argument(program);
     let mut argv = vec![request.tool.clone().into(), paths::as_argument(&file)];
     let opened = if request.route == Route::Vm {
@@ -59,4 +60,18 @@ fn module_path(program: &LoadedProgram<'_>) -> Option<OsString> {
     let mut dirs: Vec<OsString> = program.module_path.iter().map(OsString::from).collect();
     dirs.extend(program.recorder.variable(MODULE_PATH).filter(|list| !list.is_empty()));
     Some(dirs.join(OsStr::new(":")))
+}
+
+/// The interpreter and the VM unpack an archive with a shell command that has its path between
+/// single quotes.
+fn refuse_quoted_archive(program: &LoadedProgram<'_>) -> Result<(), Diagnostic> {
+    for archive in &program.sources.archives {
+        if paths::bytes(archive).contains(&b'\'') {
+            let route = program.request.route.title();
+            return Err(Diagnostic::error(format!("{route} cannot unpack {}", archive.display()))
+                .note("the path contains a `'`, and nanolang passes the path to a shell")
+                .help("move the archive, or use `--with compiler`"));
+        }
+    }
+    Ok(())
 }

@@ -1,5 +1,6 @@
 //! nanolang's source files: what they import, directly and through each other.
 
+mod archive_entries;
 mod lexer;
 mod outline;
 mod reach;
@@ -44,6 +45,8 @@ pub struct NanoProgram {
     pub dirs: Vec<PathBuf>,
     /// The directories into which imported archives were unpacked.
     pub unpacked: Vec<PathBuf>,
+    /// The imported archives themselves.
+    pub archives: Vec<PathBuf>,
     pub problems: Vec<Diagnostic>,
 }
 
@@ -145,6 +148,7 @@ impl NanoProgram {
                     Ok(dir) => {
                         files.push(Some(dir.join(ARCHIVE_ENTRY)));
                         self.unpacked.push(dir);
+                        self.archives.push(archive);
                         continue;
                     }
                     Err(problem) => problem,

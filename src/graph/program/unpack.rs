@@ -6,6 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::archive_entries::first_unsafe_entry;
 use crate::diagnostic::Diagnostic;
 use crate::os::{files, paths};
 use crate::store::digest::{Digest, fnv1a};
@@ -41,6 +42,8 @@ impl Unpacker {
         let name = nano_files::identifier(name.trim_end_matches(ARCHIVE_ENDING));
         let versions = self.dir.join(format!("{name}-{:08x}", fnv1a(paths::bytes(archive)) >> 32));
         let dir = versions.join(&Digest::of(&bytes).to_string()[..16]);
+        // An earlier release may have unpacked the archive without this check.
+        require_safe_entries(archive, &bytes)?;
         // The answer is about to change, so it is not one to remember.
         if !Recorder::default().is_dir(&dir) {
             replace_versions(&versions, &dir, &bytes)
@@ -54,6 +57,14 @@ impl Unpacker {
         }
         Ok(dir)
     }
+}
+
+fn require_safe_entries(archive: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
+    let found = zstd::Decoder::new(bytes).and_then(first_unsafe_entry);
+    let Some(entry) = found.map_err(|error| cannot_unpack(archive, &error))? else { return Ok(()) };
+    Err(Diagnostic::error(format!("{} is not safe to unpack", paths::shown(archive)))
+        .note(format!("the entry `{}` {}", entry.name.display(), entry.cause))
+        .help("pack the module again with `nanobuild pack`, which stores only regular files"))
 }
 
 /// `dir` appears whole or not at all, and takes the place of all else in `versions`.

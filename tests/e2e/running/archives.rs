@@ -1,6 +1,7 @@
 //! Programs that import a packed module.
 
 use serde_json::json;
+use tar::EntryType;
 
 use super::{with_stand_ins, write_program};
 use crate::support::{Project, returning_long};
@@ -61,5 +62,52 @@ fn a_damaged_archive_is_an_error_at_its_import() {
             .says("modules/packed.nano.tar.zst")
             .says("main.nano:1:")
             .prints_exactly("");
+    }
+}
+
+/// Writes an archive with a `module.nano`, followed by links: each has a kind, a name and a target.
+fn pack_links(project: &Project, links: &[(EntryType, &str, &str)]) {
+    let mut builder = tar::Builder::new(Vec::new());
+    let mut header = tar::Header::new_gnu();
+    header.set_mode(0o644);
+    header.set_size(0);
+    builder.append_data(&mut header, "module.nano", std::io::empty()).unwrap();
+    for (kind, name, target) in links {
+        header.set_entry_type(*kind);
+        builder.append_link(&mut header, name, target).unwrap();
+    }
+    let bytes = zstd::encode_all(builder.into_inner().unwrap().as_slice(), 0).unwrap();
+    project.write("modules/packed.nano.tar.zst", bytes);
+}
+
+#[test]
+fn an_archive_with_a_link_that_leads_outside_is_refused_before_anything_is_written() {
+    use EntryType::{Link, Symlink};
+    let project = importing_archive();
+    let cases: [&[(EntryType, &str, &str)]; 6] = [
+        &[(Symlink, "bad", "/outside")],
+        &[(Symlink, "dir/bad", "../../outside")],
+        &[(Symlink, "here", "."), (Symlink, "bad", "here/..")],
+        &[(Symlink, "here", "."), (Symlink, "here/bad", "..")],
+        &[(Symlink, "dir/up", ".."), (Link, "bad", "dir/up")],
+        &[(Link, "bad", "../outside")],
+    ];
+    for links in cases {
+        pack_links(&project, links);
+        project.run("run --with vm main.nano").exits(1).says("is not safe to unpack").says("bad`");
+        assert!(project.files(".nanobuild/unpacked").is_empty());
+    }
+    pack_links(&project, &[(Symlink, "dir/good", "../module.nano"), (Link, "same", "module.nano")]);
+    project.run("run --with vm main.nano").ok();
+}
+
+#[test]
+fn a_quote_in_the_path_of_an_archive_never_reaches_a_tool_that_would_unpack_it() {
+    let project = with_stand_ins(Project::named("Bob's"));
+    write_program(&project, "packed.nano");
+    project.remove("packed.nano");
+    pack(&project, "packed", &returning_long("answer", 1), &[]);
+    for route in ["interpreter", "vm"] {
+        project.run(&format!("run --with {route} main.nano")).exits(1).says("to a shell");
     }
 }
