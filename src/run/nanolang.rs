@@ -11,9 +11,7 @@ use crate::store::Recorder;
 const VARIABLE: &str = "NANOBUILD_NANOLANG";
 /// `nanoc` is a link to whichever compiler was built last, so the one written in C is preferred.
 const COMPILERS: [&str; 2] = ["nanoc_c", "nanoc"];
-const HOW_TO_GET_ONE: &str = "clone https://github.com/jordanhubbard/nanolang, \
-    run `make bin/nanoc_c bin/nano nano_virt` in it, \
-    and name it with `--nanolang DIR` or NANOBUILD_NANOLANG";
+const README: &str = "https://github.com/jordanhubbard/nanolang#readme";
 
 pub struct Nanolang {
     /// It is canonical.
@@ -44,7 +42,7 @@ impl Nanolang {
             .note(format!(
                 "`--nanolang` and {VARIABLE} name none, the root is none, and no `nanoc` is on PATH"
             ))
-            .help(HOW_TO_GET_ONE))
+            .help(how_to_get_a_checkout()))
     }
 
     fn named(dir: &Path, source: &str) -> Result<Self, Diagnostic> {
@@ -55,7 +53,7 @@ impl Nanolang {
         let shown = paths::shown(dir);
         Err(Diagnostic::error(format!("{source} names {shown}, which is no checkout of nanolang"))
             .note("it has no bin/nanoc_c, bin/nanoc, bin/nano or bin/nano_virt")
-            .help(HOW_TO_GET_ONE))
+            .help(how_to_get_a_checkout()))
     }
 
     /// A `bin/nano` alone proves nothing, because the text editor has that name.
@@ -75,22 +73,28 @@ impl Nanolang {
     }
 
     pub fn tool(&self, route: Route) -> Result<PathBuf, Diagnostic> {
-        let (names, make_target): (&[&str], _) = match route {
-            Route::Compiler => (&COMPILERS, "bin/nanoc_c"),
-            Route::Interpreter => (&["nano"], "bin/nano"),
-            Route::Vm => (&["nano_virt"], "nano_virt"),
+        let names: &[&str] = match route {
+            Route::Compiler => &COMPILERS,
+            Route::Interpreter => &["nano"],
+            Route::Vm => &["nano_virt"],
         };
         if let Some(tool) = names.iter().map(|name| self.program(name)).find(|tool| tool.is_file())
         {
             return Ok(tool);
         }
-        let dir = paths::shown(&self.dir);
         Err(Diagnostic::error(format!("{} is not built in nanolang's checkout", route.title()))
             .note(format!("{} does not exist", paths::shown(&self.program(names[0]))))
             .help(format!(
-                "run `make {make_target}` in {dir}, or choose another route with `--with`"
+                "build that program as {README} explains, or choose another route with `--with`"
             )))
     }
+}
+
+fn how_to_get_a_checkout() -> String {
+    format!(
+        "name a checkout that has bin/nanoc_c, bin/nano or bin/nano_virt with `--nanolang DIR` \
+         or {VARIABLE}; {README} explains how to build those programs"
+    )
 }
 
 /// Where nanoc is installed among the system's programs, the `nano` beside it is the editor.
@@ -104,5 +108,5 @@ pub fn refuse_text_editor(tool: &Path) -> Result<(), Diagnostic> {
     }
     let message =
         format!("{} is the text editor, and not nanolang's interpreter", paths::shown(tool));
-    Err(Diagnostic::error(message).help(HOW_TO_GET_ONE))
+    Err(Diagnostic::error(message).help(how_to_get_a_checkout()))
 }

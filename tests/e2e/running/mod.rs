@@ -82,7 +82,7 @@ fn nanolang_is_found_in_each_of_its_places_in_turn() {
         .run("run --with interpreter main.nano")
         .exits(1)
         .says("cannot find nanolang")
-        .says("make bin/nanoc_c");
+        .says("nanolang#readme");
     project.tool("nanoc", "exit 9");
     project.tool("nano", "echo GNU nano");
     project
@@ -97,7 +97,7 @@ fn bad_input_gets_one_message_and_builds_nothing() {
     let project = usual();
     project.remove("../nanolang/bin/nano_virt");
     let cases = [
-        ("--with vm main.nano", 1, "run `make nano_virt`"),
+        ("--with vm main.nano", 1, "bin/nano_virt does not exist"),
         ("--nanolang ../tmp main.nano", 1, "is no checkout of nanolang"),
         ("mian.nano", 1, "did you mean `main.nano`?"),
         ("modules/a", 2, "is not a nanolang program"),
