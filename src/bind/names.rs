@@ -18,7 +18,7 @@ pub struct NanocNames {
 /// If the C library's headers cannot be read, nanoc cannot compile anything either.
 pub fn in_c_of_nanoc(command: &Command, root: &Path) -> NanocNames {
     let mut text = String::new();
-    for header in reserved::LIBRARY_HEADERS.split(' ') {
+    for header in reserved::LIBRARY_HEADERS {
         text += &format!("#if __has_include(<{header}>)\n#include <{header}>\n#endif\n");
     }
     let mut names = NanocNames::default();

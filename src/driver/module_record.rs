@@ -174,9 +174,7 @@ impl<'a> Observations<'a> {
 /// loaded and configured.
 pub fn changed_input(store: &Store, dir: &Path) -> Option<PathBuf> {
     let (id, _) = store.get::<ModuleRecord>(key(dir))?;
-    // Those of its own observations and of the shared ones come before those of its steps.
-    let records = store.records_of(id);
-    let mut versions = store.versions_below(records.get(..2)?);
+    let mut versions = store.versions_below(&store.observation_records_of(id));
     versions.retain(|&version| matches!(store.describe(version), (_, Fact::Bytes(_))));
     let change = store.first_changed(&versions)?;
     Some(store.absolute(&change.path))

@@ -88,6 +88,7 @@ fn options_in(variable: &str, text: &OsStr, root: &Path, recorder: &Recorder) ->
 /// Distributions set some options for programs, and expect libraries to be built regardless.
 fn suits_library(option: &Opt, platform: Platform) -> bool {
     // A DLL that is linked with `-static` holds its compiler's runtime.
-    let forbids_library = option.is_one_of("-static --static") && platform != Platform::Windows;
+    let forbids_library =
+        option.is_one_of(&["-static", "--static"]) && platform != Platform::Windows;
     !option.undoes_pic() && !forbids_library
 }

@@ -45,9 +45,17 @@ fn last_is_enough(option: &Opt) -> bool {
 
 /// Merges link lists, which come dependents first.
 pub fn link_options<'a>(lists: impl IntoIterator<Item = Vec<&'a Opt>>) -> Vec<&'a Opt> {
+    let merged = labelled_link_options(lists.into_iter().map(|list| ((), list)));
+    merged.into_iter().map(|((), option)| option).collect()
+}
+
+/// Merges like [`link_options`], and returns each option with the label of the list that had it.
+pub fn labelled_link_options<'a, L: Copy>(
+    lists: impl IntoIterator<Item = (L, Vec<&'a Opt>)>,
+) -> Vec<(L, &'a Opt)> {
     let mut modes = LinkerModes::default();
     let mut all = Vec::new();
-    for mut list in lists {
+    for (label, mut list) in lists {
         list.dedup_by(|a, b| a == b && last_is_enough(a));
         // A library is named twice in one list when libraries need one another.
         let is_circular = repeats_a_library(&list);
@@ -62,26 +70,26 @@ pub fn link_options<'a>(lists: impl IntoIterator<Item = Vec<&'a Opt>>) -> Vec<&'
             } else {
                 Keep::Each
             };
-            all.push((option, keep));
+            all.push((label, option, keep));
         }
     }
 
     let mut last_places = HashMap::default();
-    for (index, &(option, keep)) in all.iter().enumerate() {
+    for (index, &(_, option, keep)) in all.iter().enumerate() {
         if keep == Keep::Last {
             last_places.insert(option, index);
         }
     }
     let mut seen = HashSet::default();
     let mut merged = Vec::new();
-    for (index, (option, keep)) in all.into_iter().enumerate() {
+    for (index, (label, option, keep)) in all.into_iter().enumerate() {
         let is_kept = match keep {
             Keep::First => seen.insert(option),
             Keep::Last => last_places[option] == index,
             Keep::Each => true,
         };
         if is_kept {
-            merged.push(option);
+            merged.push((label, option));
         }
     }
     merged

@@ -14,6 +14,17 @@ pub use profile::Profile;
 use crate::graph::{Graph, ModuleId};
 use crate::toolchain::options::{Language, Opt, Scope};
 
+/// Where an option of a library's link comes from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum LinkOptionSource {
+    /// A compile option that also affects the link, such as `-m32`.
+    Compiles,
+    /// `LDFLAGS`.
+    Environment,
+    /// The link options of the module or of a dependency.
+    Manifests,
+}
+
 /// Every module's own flags, by module.
 pub struct Flags(Vec<OwnFlags>);
 
@@ -88,7 +99,7 @@ impl Flags {
         closure: &[ModuleId],
         languages: &[Language],
         has_library: impl Fn(ModuleId) -> bool,
-    ) -> Vec<&Opt> {
+    ) -> Vec<(LinkOptionSource, &Opt)> {
         let own = self.own(closure[0]);
         let mut from_compiles = own.defaults.compile_any(languages);
         let widest = languages.iter().find(|language| language.is_cxx()).unwrap_or(&Language::C);
@@ -104,8 +115,11 @@ impl Flags {
                 self.inherit(id, &mut lists, |list| list);
             }
         }
-        let mut options = merge::link_options(lists);
-        options.retain(|option| !option.undoes_shared());
+        let sources = [LinkOptionSource::Compiles, LinkOptionSource::Environment]
+            .into_iter()
+            .chain(std::iter::repeat(LinkOptionSource::Manifests));
+        let mut options = merge::labelled_link_options(sources.zip(lists));
+        options.retain(|(_, option)| !option.undoes_shared());
         options
     }
 

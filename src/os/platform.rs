@@ -56,13 +56,15 @@ impl Platform {
         if let Some(exact) = name.as_bytes().strip_prefix(b":") {
             return vec![OsStr::from_bytes(exact).to_owned()];
         }
-        let patterns = match self {
-            Self::Macos => "lib*.tbd lib*.dylib lib*.so lib*.a",
-            Self::Windows => "lib*.dll.a *.dll.a lib*.a *.lib lib*.lib lib*.dll *.dll",
-            Self::Linux | Self::Freebsd | Self::Other => "lib*.so lib*.a",
+        let patterns: &[&str] = match self {
+            Self::Macos => &["lib*.tbd", "lib*.dylib", "lib*.so", "lib*.a"],
+            Self::Windows => {
+                &["lib*.dll.a", "*.dll.a", "lib*.a", "*.lib", "lib*.lib", "lib*.dll", "*.dll"]
+            }
+            Self::Linux | Self::Freebsd | Self::Other => &["lib*.so", "lib*.a"],
         };
         let mut names = Vec::new();
-        for pattern in patterns.split(' ') {
+        for pattern in patterns {
             if let Some((start, end)) = pattern.split_once('*') {
                 names.push(OsString::from_iter([start.as_ref(), name, end.as_ref()]));
             }

@@ -234,7 +234,7 @@ impl Command {
             _ => {
                 matches!(option, Opt::Other(_))
                     && !option.has_side_output()
-                    && !option.is_one_of("-std=*")
+                    && !option.is_one_of(&["-std=*"])
             }
         };
         self.options().iter().filter(is_unknown).flat_map(Opt::operands).collect()

@@ -17,7 +17,7 @@ use super::sources::SourceFile;
 use super::tools::{ModuleTools, Toolchains, link_language};
 use super::{header_dirs, layout, sources};
 use crate::diagnostic::Diagnostic;
-use crate::flags::{Defaults, Flags, OwnFlags, Profile};
+use crate::flags::{Defaults, Flags, LinkOptionSource, OwnFlags, Profile};
 use crate::graph::{Graph, Module, ModuleId, nano_files};
 use crate::manifest::{Condition, Manager};
 use crate::os::platform::Platform;
@@ -201,7 +201,7 @@ impl Configuration {
     }
 
     /// The options of the link of `closure[0]`'s library.
-    pub fn link_options(&self, closure: &[ModuleId]) -> Vec<&Opt> {
+    pub fn link_options(&self, closure: &[ModuleId]) -> Vec<(LinkOptionSource, &Opt)> {
         let sources = &self.sources[closure[0].index()];
         let mut languages: Vec<_> = sources.iter().map(|source| source.language).collect();
         if languages.is_empty() {
@@ -209,7 +209,7 @@ impl Configuration {
         }
         let mut options = self.flags.link_library(closure, &languages, |id| self.has_library(id));
         let language = link_language(sources);
-        options.retain(|option| !language.is_foreign(option));
+        options.retain(|(_, option)| !language.is_foreign(option));
         options
     }
 
@@ -275,7 +275,8 @@ impl Configuration {
 
     /// The options that can change what a probe learns about the link of `closure[0]`.
     fn options_that_select_linker(&self, closure: &[ModuleId]) -> Vec<&Opt> {
-        let mut selecting = self.link_options(closure);
+        let mut selecting: Vec<_> =
+            self.link_options(closure).into_iter().map(|(_, option)| option).collect();
         selecting.retain(|option| toolchain::is_selected_by(option));
         // For link-time optimisation, what matters is how the module's own objects are compiled.
         let flags = self.flags.own(closure[0]);

@@ -12,6 +12,7 @@ use super::run_paths::{self, RunPaths};
 use super::variables::Variables;
 use super::{Origin, layout};
 use crate::diagnostic::Diagnostic;
+use crate::flags::LinkOptionSource;
 use crate::graph::{Graph, Module, ModuleId, nano_files};
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
@@ -157,10 +158,10 @@ impl LibraryLink<'_> {
     fn options(&self) -> Vec<Opt> {
         let flags = self.config.flags.own(self.closure[0]);
         let merged = self.config.link_options(self.closure);
-        let is_from_environment =
-            |option: &&Opt| flags.defaults.link.iter().any(|own| std::ptr::eq(own, *option));
-        let manifests_start = merged.iter().rposition(is_from_environment).map_or(0, |at| at + 1);
-        let mut options: Vec<Opt> = merged.into_iter().cloned().collect();
+        let last_from_environment =
+            merged.iter().rposition(|(source, _)| *source == LinkOptionSource::Environment);
+        let manifests_start = last_from_environment.map_or(0, |index| index + 1);
+        let mut options: Vec<Opt> = merged.into_iter().map(|(_, option)| option.clone()).collect();
 
         // An extern may call a library that no C source uses, so each named one has to stay.
         if options[manifests_start..].iter().any(Opt::links_code)

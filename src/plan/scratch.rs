@@ -14,8 +14,12 @@ use crate::toolchain::options::{self, Language, Opt};
 
 /// These would spoil the debug information or the messages, or cost time for nothing. They are
 /// patterns for `Opt::is_one_of`.
-const DISTURBING_OPTIONS: &str = "-O* -g* -flto* -fdebug-* -femit-struct-debug-* -fdiagnostics-* \
-    -fcolor-diagnostics -fmax-errors=* -ferror-limit=* -Werror* -Wfatal-errors -pedantic* -x* -P -C";
+#[rustfmt::skip]
+const DISTURBING_OPTIONS: &[&str] = &[
+    "-O*", "-g*", "-flto*", "-fdebug-*", "-femit-struct-debug-*", "-fdiagnostics-*",
+    "-fcolor-diagnostics", "-fmax-errors=*", "-ferror-limit=*", "-Werror*", "-Wfatal-errors",
+    "-pedantic*", "-x*", "-P", "-C",
+];
 
 /// With these set, gcc writes a file of its own.
 const REMOVED_VARIABLES: [&str; 2] = ["DEPENDENCIES_OUTPUT", "SUNPRO_DEPENDENCIES"];

@@ -74,6 +74,12 @@ impl Store {
         self.tables().records_of(id).collect()
     }
 
+    /// Returns the records that `id` depends on and that [`Self::put_observations`] created.
+    pub fn observation_records_of(&self, id: RecordId) -> Vec<RecordId> {
+        let tables = self.tables();
+        tables.records_of(id).filter(|&older| tables.value_of(older).is_empty()).collect()
+    }
+
     /// The versions of `records`, and of all the records that they rest on.
     pub fn versions_below(&self, records: &[RecordId]) -> Vec<VersionId> {
         let tables = self.tables();

@@ -43,7 +43,7 @@ fn add_specs(trial: &mut Trial<'_>, probe: &Probe<'_>, report: &DriverReport<'_>
         places.extend(std::env::split_paths(list).map(|dir| dir.join("specs")));
     }
     // That list leaves out what does not exist yet, and a prefix need not be a directory.
-    for option in probe.all_options().filter(|option| option.is_one_of("-B*")) {
+    for option in probe.all_options().filter(|option| option.is_one_of(&["-B*"])) {
         let joined = options::to_words([option], probe.root).join(OsStr::new(""));
         let mut prefix = words::strip_prefix(&joined, "-B").unwrap_or_default().to_owned();
         places.push(Path::new(&prefix).join("specs"));

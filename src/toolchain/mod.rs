@@ -35,9 +35,13 @@ use crate::os::words;
 use crate::store::digest::Digest;
 
 /// Options that choose a driver's programs or built-in paths by a path, perhaps a relative one.
-const PATH_OPTIONS: &str =
-    "--config* --sysroot* -isysroot* -B* --gcc-toolchain* -specs* --specs* --ld-path=*";
-const TARGET_OPTIONS: &str = "-m* -nostdinc* -stdlib=* --target* -target -arch -fuse-ld=*";
+#[rustfmt::skip]
+const PATH_OPTIONS: &[&str] = &[
+    "--config*", "--sysroot*", "-isysroot*", "-B*", "--gcc-toolchain*", "-specs*", "--specs*",
+    "--ld-path=*",
+];
+const TARGET_OPTIONS: &[&str] =
+    &["-m*", "-nostdinc*", "-stdlib=*", "--target*", "-target", "-arch", "-fuse-ld=*"];
 
 /// Whether an option can change a probe's answer.
 pub fn is_selected_by(option: &Opt) -> bool {

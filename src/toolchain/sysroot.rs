@@ -59,7 +59,7 @@ fn named_by(option: &Opt) -> Option<PathBuf> {
         return Some(dir.into());
     }
     let Opt::Other(all) = option else { return None };
-    if option.is_one_of("--sysroot -isysroot") {
+    if option.is_one_of(&["--sysroot", "-isysroot"]) {
         return all.get(1).map(PathBuf::from);
     }
     words::strip_prefix(&all[0], "--sysroot=").map(PathBuf::from)

@@ -143,7 +143,7 @@ impl<'a> PrototypeSearch<'a> {
         let lacking = found.lacking(names);
         if !lacking.is_empty() {
             // nanoc includes these itself, so an extern can name their functions without a header.
-            let names = reserved::LIBRARY_HEADERS.split(' ').map(String::from).collect();
+            let names = reserved::LIBRARY_HEADERS.iter().map(ToString::to_string).collect();
             let headers = UnitText::Headers { dir: self.root.to_owned(), names };
             found.add(self.ask(&headers, &self.header_command, &lacking, Wanted::Declared));
         }

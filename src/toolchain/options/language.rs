@@ -32,40 +32,56 @@ const LANGUAGES: [(Language, &str, &[&str]); 8] = [
 // The lists below hold the options that gcc refuses or warns of in another language. They are
 // patterns for `Opt::is_one_of`, without `no-` and `error=`.
 
-const ONLY_C: &str = "-std=* --std=* -Wabsolute-value -Wbad-function-cast -Wc++-compat \
-    -Wc11-c2x-compat -Wc11-c23-compat -Wc90-c99-compat -Wc99-c11-compat \
-    -Wdeclaration-after-statement -Wdeclaration-missing-parameter-type -Wdesignated-init \
-    -Wdiscarded-* -Wduplicate-decl-specifier -Wenum-int-mismatch \
-    -Werror-implicit-function-declaration -Wimplicit -Wimplicit-function-declaration \
-    -Wimplicit-int -Wincompatible-pointer-types -Wint-conversion -Wjump-misses-init \
-    -Wmissing-parameter-type -Wmissing-prototypes -Wmissing-variable-declarations \
-    -Wnested-externs -Wold-style-declaration -Wold-style-definition -Woverride-init* \
-    -Wpointer-sign -Wpointer-to-int-cast -Wreturn-mismatch -Wstrict-prototypes -Wtraditional* \
-    -Wunsuffixed-float-constants -fgnu89-inline -fhosted -fplan9-extensions -fsso-struct=*";
-const ONLY_CXX: &str = "-std=c++* -std=gnu++* --std=c++* --std=gnu++* -stdlib=* -nostdinc++ \
-    -Wabi-tag -Waligned-new* -Wc++0* -Wc++1* -Wc++2* -Wcatch-value* -Wclass-* -Wcomma-subscript \
-    -Wconditionally-supported -Wconversion-null -Wctad-* -Wctor-dtor-privacy -Wdangling-reference \
-    -Wdelete-* -Wdeprecated-copy* -Wdeprecated-enum-* -Weffc++ -Wexceptions -Wextra-semi \
-    -Winaccessible-base -Winherited-variadic-ctor -Winit-list-lifetime -Winterference-size \
-    -Winvalid-offsetof -Wliteral-suffix -Wmismatched-new-delete -Wmismatched-tags \
-    -Wmissing-requires -Wmissing-template-keyword -Wmultiple-inheritance -Wnamespaces -Wnoexcept* \
-    -Wnon-template-friend -Wnon-virtual-dtor -Wold-style-cast -Woverloaded-virtual* \
-    -Wpessimizing-move -Wplacement-new* -Wpmf-conversions -Wrange-loop-construct \
-    -Wredundant-move -Wredundant-tags -Wregister -Wreorder -Wsign-promo -Wsized-deallocation \
-    -Wstrict-null-sentinel -Wsubobject-linkage -Wsuggest-override -Wtemplates -Wterminate \
-    -Wuseless-cast -Wvexing-parse -Wvirtual-* -Wvolatile -Wzero-as-null-pointer-constant \
-    -fabi-compat-version=* -faccess-control -faligned-new* -fchar8_t -fconcepts* -fconstexpr-* \
-    -fcoroutines* -fdiagnostics-show-template-tree -felide-* -fenforce-eh-specs \
-    -fext-numeric-literals -fextern-tls-init -fgnu-keywords -fimplement-inlines -fimplicit-constexpr \
-    -fimplicit-inline-templates -fimplicit-templates -fmodules-ts -fnew-* -fnonansi-builtins \
-    -foperator-names -fpermissive -fpretty-templates -frtti -fsized-deallocation -fstrict-enums \
-    -fstrong-eval-order* -ftemplate-* -fthreadsafe-statics -fuse-cxa-* \
-    -fvisibility-inlines-hidden -fvisibility-ms-compat -fweak";
-const ONLY_OBJECTIVE_C: &str = "-fobjc-* -fgnu-runtime -fnext-runtime -fconstant-string-class=* \
-    -flocal-ivars -fnil-receivers -Wassign-intercept -Wobjc-* -Wprotocol -Wselector -Wshadow-ivar \
-    -Wstrict-selector-match -Wundeclared-selector";
-const ONLY_PREPROCESSOR: &str = "-Wp,* -Xpreprocessor -nostdinc* -include-pch -iframework* \
-    -iprefix* -iwithprefix* -undef";
+#[rustfmt::skip]
+const ONLY_C: &[&str] = &[
+    "-std=*", "--std=*", "-Wabsolute-value", "-Wbad-function-cast", "-Wc++-compat",
+    "-Wc11-c2x-compat", "-Wc11-c23-compat", "-Wc90-c99-compat", "-Wc99-c11-compat",
+    "-Wdeclaration-after-statement", "-Wdeclaration-missing-parameter-type", "-Wdesignated-init",
+    "-Wdiscarded-*", "-Wduplicate-decl-specifier", "-Wenum-int-mismatch",
+    "-Werror-implicit-function-declaration", "-Wimplicit", "-Wimplicit-function-declaration",
+    "-Wimplicit-int", "-Wincompatible-pointer-types", "-Wint-conversion", "-Wjump-misses-init",
+    "-Wmissing-parameter-type", "-Wmissing-prototypes", "-Wmissing-variable-declarations",
+    "-Wnested-externs", "-Wold-style-declaration", "-Wold-style-definition", "-Woverride-init*",
+    "-Wpointer-sign", "-Wpointer-to-int-cast", "-Wreturn-mismatch", "-Wstrict-prototypes",
+    "-Wtraditional*", "-Wunsuffixed-float-constants", "-fgnu89-inline", "-fhosted",
+    "-fplan9-extensions", "-fsso-struct=*",
+];
+#[rustfmt::skip]
+const ONLY_CXX: &[&str] = &[
+    "-std=c++*", "-std=gnu++*", "--std=c++*", "--std=gnu++*", "-stdlib=*", "-nostdinc++",
+    "-Wabi-tag", "-Waligned-new*", "-Wc++0*", "-Wc++1*", "-Wc++2*", "-Wcatch-value*", "-Wclass-*",
+    "-Wcomma-subscript", "-Wconditionally-supported", "-Wconversion-null", "-Wctad-*",
+    "-Wctor-dtor-privacy", "-Wdangling-reference", "-Wdelete-*", "-Wdeprecated-copy*",
+    "-Wdeprecated-enum-*", "-Weffc++", "-Wexceptions", "-Wextra-semi", "-Winaccessible-base",
+    "-Winherited-variadic-ctor", "-Winit-list-lifetime", "-Winterference-size",
+    "-Winvalid-offsetof", "-Wliteral-suffix", "-Wmismatched-new-delete", "-Wmismatched-tags",
+    "-Wmissing-requires", "-Wmissing-template-keyword", "-Wmultiple-inheritance", "-Wnamespaces",
+    "-Wnoexcept*", "-Wnon-template-friend", "-Wnon-virtual-dtor", "-Wold-style-cast",
+    "-Woverloaded-virtual*", "-Wpessimizing-move", "-Wplacement-new*", "-Wpmf-conversions",
+    "-Wrange-loop-construct", "-Wredundant-move", "-Wredundant-tags", "-Wregister", "-Wreorder",
+    "-Wsign-promo", "-Wsized-deallocation", "-Wstrict-null-sentinel", "-Wsubobject-linkage",
+    "-Wsuggest-override", "-Wtemplates", "-Wterminate", "-Wuseless-cast", "-Wvexing-parse",
+    "-Wvirtual-*", "-Wvolatile", "-Wzero-as-null-pointer-constant", "-fabi-compat-version=*",
+    "-faccess-control", "-faligned-new*", "-fchar8_t", "-fconcepts*", "-fconstexpr-*",
+    "-fcoroutines*", "-fdiagnostics-show-template-tree", "-felide-*", "-fenforce-eh-specs",
+    "-fext-numeric-literals", "-fextern-tls-init", "-fgnu-keywords", "-fimplement-inlines",
+    "-fimplicit-constexpr", "-fimplicit-inline-templates", "-fimplicit-templates", "-fmodules-ts",
+    "-fnew-*", "-fnonansi-builtins", "-foperator-names", "-fpermissive", "-fpretty-templates",
+    "-frtti", "-fsized-deallocation", "-fstrict-enums", "-fstrong-eval-order*", "-ftemplate-*",
+    "-fthreadsafe-statics", "-fuse-cxa-*", "-fvisibility-inlines-hidden", "-fvisibility-ms-compat",
+    "-fweak",
+];
+#[rustfmt::skip]
+const ONLY_OBJECTIVE_C: &[&str] = &[
+    "-fobjc-*", "-fgnu-runtime", "-fnext-runtime", "-fconstant-string-class=*", "-flocal-ivars",
+    "-fnil-receivers", "-Wassign-intercept", "-Wobjc-*", "-Wprotocol", "-Wselector",
+    "-Wshadow-ivar", "-Wstrict-selector-match", "-Wundeclared-selector",
+];
+#[rustfmt::skip]
+const ONLY_PREPROCESSOR: &[&str] = &[
+    "-Wp,*", "-Xpreprocessor", "-nostdinc*", "-include-pch", "-iframework*", "-iprefix*",
+    "-iwithprefix*", "-undef",
+];
 
 impl Language {
     pub fn of_path(path: &str) -> Option<Self> {

@@ -33,16 +33,23 @@ const UNKNOWN: LinkerRule =
     LinkerRule { name: "", operand: Operand::None, operand_count: 0, scope: Public };
 
 /// The keywords after `-z` that shape one output.
-const PRIVATE_KEYWORDS: &str =
-    "defs undefs nodelete nodlopen nodump nodefaultlib initfirst interpose global loadfltr unique";
+#[rustfmt::skip]
+const PRIVATE_KEYWORDS: &[&str] = &[
+    "defs", "undefs", "nodelete", "nodlopen", "nodump", "nodefaultlib", "initfirst", "interpose",
+    "global", "loadfltr", "unique",
+];
 
 /// The linker's options that compiler drivers take as they are.
-const KNOWN_TO_DRIVERS: &str = "-T -z -e -u -s -rpath -undefined -force_load -weak_library \
-    -weak_framework -install_name -compatibility_version -current_version -dead_strip -init \
-    -exported_symbols_list -unexported_symbols_list -filelist -sectcreate -sectalign -segprot \
-    -segaddr -order_file -bundle_loader -umbrella -sub_library -sub_umbrella -allowable_client \
-    -client_name -image_base -seg1addr -pagezero_size -multiply_defined -read_only_relocs \
-    -lazy_library -lazy_framework -dylib_file";
+#[rustfmt::skip]
+const KNOWN_TO_DRIVERS: &[&str] = &[
+    "-T", "-z", "-e", "-u", "-s", "-rpath", "-undefined", "-force_load", "-weak_library",
+    "-weak_framework", "-install_name", "-compatibility_version", "-current_version", "-dead_strip",
+    "-init", "-exported_symbols_list", "-unexported_symbols_list", "-filelist", "-sectcreate",
+    "-sectalign", "-segprot", "-segaddr", "-order_file", "-bundle_loader", "-umbrella",
+    "-sub_library", "-sub_umbrella", "-allowable_client", "-client_name", "-image_base",
+    "-seg1addr", "-pagezero_size", "-multiply_defined", "-read_only_relocs", "-lazy_library",
+    "-lazy_framework", "-dylib_file",
+];
 
 static RULES: LazyLock<HashMap<&[u8], LinkerRule>> = LazyLock::new(|| {
     let mut rows = Vec::from(WITH_SEVERAL_OPERANDS);
@@ -65,7 +72,7 @@ pub fn is_known_to_drivers(word: &str) -> bool {
     };
     word.starts_with("-T")
         || word.starts_with("-z")
-        || (word.starts_with('-') && KNOWN_TO_DRIVERS.split(' ').any(|known| known == word))
+        || (word.starts_with('-') && KNOWN_TO_DRIVERS.contains(&word))
         || word.strip_prefix("--").is_some_and(is_private_long_option)
 }
 
@@ -109,7 +116,7 @@ fn abbreviated(start: &[u8]) -> Option<LinkerRule> {
 
 pub fn scope(rule: LinkerRule, operand: &OsStr) -> Scope {
     let is_private = match rule.name {
-        "z" => PRIVATE_KEYWORDS.split(' ').any(|keyword| operand == keyword),
+        "z" => PRIVATE_KEYWORDS.iter().any(|keyword| operand == *keyword),
         // To GNU's linker it names a library to filter, and to Apple's a directory of frameworks.
         "F" => memchr::memmem::find(operand.as_bytes(), b".so").is_some(),
         // Apple's spelling of `--no-undefined`.

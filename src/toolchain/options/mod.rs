@@ -48,21 +48,28 @@ const PATH_FLAGS: [(&str, PathFlag); 8] = [
 ];
 
 /// Other options whose argument is the next word.
-const TAKE_ARGUMENT: &str = "--config --param --sysroot -B -MF -MJ -MQ -MT -Xassembler -Xclang \
-    -Xpreprocessor -arch -iframework -imultilib -include-pch -iprefix -isysroot -isystem-after \
-    -iwithprefix -iwithprefixbefore -mllvm -o -specs -target -x -aux-info --serialize-diagnostics \
-    --analyzer-output --assert --define-macro --dump --dumpbase --dumpbase-ext --dumpdir --imacros \
-    --include --include-directory --include-directory-after --include-prefix --include-with-prefix \
-    --include-with-prefix-after --include-with-prefix-before --library-directory --output --specs \
-    --undefine-macro -A -G -Xanalyzer -Xarch_arm64 -Xarch_device -Xarch_host -Xarch_x86_64 \
-    -Xcuda-fatbinary -Xcuda-ptxas -Xopenmp-target -arcmt-migrate-report-output -b -ccc-arcmt-migrate \
-    -ccc-gcc-name -ccc-install-dir -ccc-objcmt-migrate -cxx-isystem -dependency-dot -dependency-file \
-    -dsym-dir -dumpbase -dumpbase-ext -dumpdir -fmodules-user-build-path -gen-cdb-fragment-path \
-    -iframeworkwithsysroot -imultiarch -ivfsoverlay -iwithsysroot -meabi -module-dependency-dir \
-    -mthread-model -resource-dir -serialize-diagnostics -stdlib++-isystem -working-directory -wrapper";
+#[rustfmt::skip]
+const TAKE_ARGUMENT: &[&str] = &[
+    "--config", "--param", "--sysroot", "-B", "-MF", "-MJ", "-MQ", "-MT", "-Xassembler", "-Xclang",
+    "-Xpreprocessor", "-arch", "-iframework", "-imultilib", "-include-pch", "-iprefix", "-isysroot",
+    "-isystem-after", "-iwithprefix", "-iwithprefixbefore", "-mllvm", "-o", "-specs", "-target",
+    "-x", "-aux-info", "--serialize-diagnostics", "--analyzer-output", "--assert", "--define-macro",
+    "--dump", "--dumpbase", "--dumpbase-ext", "--dumpdir", "--imacros", "--include",
+    "--include-directory", "--include-directory-after", "--include-prefix", "--include-with-prefix",
+    "--include-with-prefix-after", "--include-with-prefix-before", "--library-directory",
+    "--output", "--specs", "--undefine-macro", "-A", "-G", "-Xanalyzer", "-Xarch_arm64",
+    "-Xarch_device", "-Xarch_host", "-Xarch_x86_64", "-Xcuda-fatbinary", "-Xcuda-ptxas",
+    "-Xopenmp-target", "-arcmt-migrate-report-output", "-b", "-ccc-arcmt-migrate", "-ccc-gcc-name",
+    "-ccc-install-dir", "-ccc-objcmt-migrate", "-cxx-isystem", "-dependency-dot",
+    "-dependency-file", "-dsym-dir", "-dumpbase", "-dumpbase-ext", "-dumpdir",
+    "-fmodules-user-build-path", "-gen-cdb-fragment-path", "-iframeworkwithsysroot", "-imultiarch",
+    "-ivfsoverlay", "-iwithsysroot", "-meabi", "-module-dependency-dir", "-mthread-model",
+    "-resource-dir", "-serialize-diagnostics", "-stdlib++-isystem", "-working-directory",
+    "-wrapper",
+];
 
 static OTHER_FLAGS_WITH_ARGUMENT: LazyLock<HashSet<&OsStr>> =
-    LazyLock::new(|| TAKE_ARGUMENT.split(' ').map(OsStr::new).collect());
+    LazyLock::new(|| TAKE_ARGUMENT.iter().map(OsStr::new).collect());
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Location {
@@ -135,7 +142,7 @@ pub fn to_words<'a>(options: impl IntoIterator<Item = &'a Opt>, base: &Path) -> 
 }
 
 fn takes_argument(word: &OsStr) -> bool {
-    let flags = TAKE_ARGUMENT.split(' ').chain(PATH_FLAGS.map(|(flag, _)| flag));
+    let flags = TAKE_ARGUMENT.iter().copied().chain(PATH_FLAGS.map(|(flag, _)| flag));
     flags.chain(["-D", "-U", "-l", "-framework", "-Xlinker"]).any(|flag| word == flag)
 }
 
@@ -210,15 +217,14 @@ impl Opt {
         word.as_bytes()[2..].split(|byte| matches!(byte, b'=' | b'(')).next()
     }
 
-    /// Whether this is an [`Opt::Other`] that fits one of `patterns`, which are separated by
-    /// spaces. A pattern is an option's first word, or the start of that followed by `*`.
-    pub fn is_one_of(&self, patterns: &str) -> bool {
+    /// Whether this is an [`Opt::Other`] that matches one of `patterns`. A pattern is an option's
+    /// first word, or a prefix of that word followed by `*`.
+    pub fn is_one_of(&self, patterns: &[&str]) -> bool {
         let Self::Other(all) = self else { return false };
         let word = all[0].as_bytes();
-        let mut patterns = patterns.as_bytes().split(|&byte| byte == b' ');
-        patterns.any(|pattern| match pattern.strip_suffix(b"*") {
-            Some(start) => word.starts_with(start),
-            None => word == pattern,
+        patterns.iter().any(|pattern| match pattern.strip_suffix('*') {
+            Some(prefix) => word.starts_with(prefix.as_bytes()),
+            None => word == pattern.as_bytes(),
         })
     }
 

@@ -16,32 +16,51 @@ pub enum Scope {
 // The lists below are patterns for `Opt::is_one_of`.
 
 /// Options whose code calls into a library that the driver adds when it links.
-const RUNTIMES: &str = "-pthreads -fopenmp -fopenmp=* -fopenacc -fgnu-tm -ftree-parallelize-loops=* \
-    -fsanitize=* -fsanitize-minimal-runtime --coverage -coverage -fprofile-arcs \
-    -fprofile-generate* -fprofile-instr-generate* -fcs-profile-generate* -fmemory-profile* \
-    -fxray-instrument -fsplit-stack -pg";
-const LINK_TIME_OPTIMISATION: &str = "-flto -flto=*";
-const LINKER_CHOICES: &str = "-fuse-ld=* --ld-path=*";
+#[rustfmt::skip]
+const RUNTIMES: &[&str] = &[
+    "-pthreads", "-fopenmp", "-fopenmp=*", "-fopenacc", "-fgnu-tm", "-ftree-parallelize-loops=*",
+    "-fsanitize=*", "-fsanitize-minimal-runtime", "--coverage", "-coverage", "-fprofile-arcs",
+    "-fprofile-generate*", "-fprofile-instr-generate*", "-fcs-profile-generate*",
+    "-fmemory-profile*", "-fxray-instrument", "-fsplit-stack", "-pg",
+];
+const LINK_TIME_OPTIMISATION: &[&str] = &["-flto", "-flto=*"];
+const LINKER_CHOICES: &[&str] = &["-fuse-ld=*", "--ld-path=*"];
 /// Each `-fno-` here would take from a dependent what its own options ask for.
-const PRIVATE_TO_THE_DRIVER: &str = "-shared -static -symbolic -pie -no-pie -static-pie -nostdlib \
-    -nostdlib++ -nostartfiles -nodefaultlibs -dynamiclib -bundle -fno-lto -fno-sanitize=* \
-    -fno-openmp -fno-use-linker-plugin";
-const ONLY_FOR_LINKS: &str = "-shared -pie -no-pie -static-pie -rdynamic -nostartfiles \
-    -static-lib* -shared-lib* -rtlib=* --rtlib=* -unwindlib=* --unwindlib=*";
-const ONLY_FOR_COMPILES: &str = "-W* -std=* -x* -M* -pedantic* -Xpreprocessor -include-pch";
-const ONLY_FOR_OWN_SOURCES: &str = "-pedantic* -ansi -std=c89 -std=c90 -std=gnu89 -std=gnu90 -x* \
-    -M* -nostdinc* -ffreestanding";
+#[rustfmt::skip]
+const PRIVATE_TO_THE_DRIVER: &[&str] = &[
+    "-shared", "-static", "-symbolic", "-pie", "-no-pie", "-static-pie", "-nostdlib", "-nostdlib++",
+    "-nostartfiles", "-nodefaultlibs", "-dynamiclib", "-bundle", "-fno-lto", "-fno-sanitize=*",
+    "-fno-openmp", "-fno-use-linker-plugin",
+];
+#[rustfmt::skip]
+const ONLY_FOR_LINKS: &[&str] = &[
+    "-shared", "-pie", "-no-pie", "-static-pie", "-rdynamic", "-nostartfiles", "-static-lib*",
+    "-shared-lib*", "-rtlib=*", "--rtlib=*", "-unwindlib=*", "--unwindlib=*",
+];
+const ONLY_FOR_COMPILES: &[&str] =
+    &["-W*", "-std=*", "-x*", "-M*", "-pedantic*", "-Xpreprocessor", "-include-pch"];
+#[rustfmt::skip]
+const ONLY_FOR_OWN_SOURCES: &[&str] = &[
+    "-pedantic*", "-ansi", "-std=c89", "-std=c90", "-std=gnu89", "-std=gnu90", "-x*", "-M*",
+    "-nostdinc*", "-ffreestanding",
+];
 
 /// Options that write a further file.
-const SIDE_OUTPUTS: &str = "--coverage -coverage -ftest-coverage -fprofile-arcs -fprofile-generate* \
-    -fprofile-use* -gsplit-dwarf* -save-temps* -fstack-usage -fcallgraph-info* -fdump-* \
-    -ftime-trace* -fsave-optimization-record* -foptimization-record-file=* -fopt-info* \
-    -aux-info --serialize-diagnostics -Wa,-a* -Wa,--MD*";
+#[rustfmt::skip]
+const SIDE_OUTPUTS: &[&str] = &[
+    "--coverage", "-coverage", "-ftest-coverage", "-fprofile-arcs", "-fprofile-generate*",
+    "-fprofile-use*", "-gsplit-dwarf*", "-save-temps*", "-fstack-usage", "-fcallgraph-info*",
+    "-fdump-*", "-ftime-trace*", "-fsave-optimization-record*", "-foptimization-record-file=*",
+    "-fopt-info*", "-aux-info", "--serialize-diagnostics", "-Wa,-a*", "-Wa,--MD*",
+];
 
 /// Options that make the compiler read a file.
-const FILE_READERS: &str = "@* -specs* --specs* --config* -fplugin=* -fpass-plugin=* -include-pch \
-    -fprofile-use=* -fprofile-instr-use=* -fprofile-sample-use=* -fauto-profile=* -fprofile-list=* \
-    -fsanitize-ignorelist=* -fsanitize-blacklist=* -fmodule-file=*";
+#[rustfmt::skip]
+const FILE_READERS: &[&str] = &[
+    "@*", "-specs*", "--specs*", "--config*", "-fplugin=*", "-fpass-plugin=*", "-include-pch",
+    "-fprofile-use=*", "-fprofile-instr-use=*", "-fprofile-sample-use=*", "-fauto-profile=*",
+    "-fprofile-list=*", "-fsanitize-ignorelist=*", "-fsanitize-blacklist=*", "-fmodule-file=*",
+];
 
 impl Opt {
     pub fn reads_file(&self) -> bool {
@@ -82,7 +101,8 @@ impl Opt {
 
     /// Whether a module's compile option could break other code, or only serves its own objects.
     pub fn is_too_strict_for_others(&self) -> bool {
-        let turns_warnings_on = self.is_one_of("-W*") && !self.is_one_of("-Wno-* -Wp,* -Wa,*");
+        let turns_warnings_on =
+            self.is_one_of(&["-W*"]) && !self.is_one_of(&["-Wno-*", "-Wp,*", "-Wa,*"]);
         turns_warnings_on || self.is_one_of(ONLY_FOR_OWN_SOURCES)
     }
 
@@ -105,15 +125,15 @@ impl Opt {
     }
 
     pub fn affects_link_time_optimisation(&self) -> bool {
-        self.is_link_time_optimisation() || self.is_one_of("-fno-lto -ffat-lto-objects")
+        self.is_link_time_optimisation() || self.is_one_of(&["-fno-lto", "-ffat-lto-objects"])
     }
 
     pub fn sets_optimisation(&self) -> bool {
-        self.is_one_of("-O* --optimize*") && !self.is_one_of("-ObjC*")
+        self.is_one_of(&["-O*", "--optimize*"]) && !self.is_one_of(&["-ObjC*"])
     }
 
     pub fn chooses_target(&self) -> bool {
-        self.is_one_of("--target* -target")
+        self.is_one_of(&["--target*", "-target"])
     }
 
     pub fn chooses_linker(&self) -> bool {
@@ -132,18 +152,33 @@ impl Opt {
 
     /// Whether this would redirect nanobuild's own depfile.
     pub fn is_for_depfile(&self) -> bool {
-        self.is_one_of("-M* -Wp,-M*")
+        self.is_one_of(&["-M*", "-Wp,-M*"])
     }
 
     pub fn undoes_pic(&self) -> bool {
-        self.is_one_of("-fPIE -fpie -fno-PIE -fno-pie -fno-PIC -fno-pic -mdynamic-no-pic")
+        self.is_one_of(&[
+            "-fPIE",
+            "-fpie",
+            "-fno-PIE",
+            "-fno-pie",
+            "-fno-PIC",
+            "-fno-pic",
+            "-mdynamic-no-pic",
+        ])
     }
 
     /// Whether this asks for a program, where a library is wanted.
     pub fn undoes_shared(&self) -> bool {
         match self {
             Self::Linker(option) => matches!(option.name(), "pie" | "no-pie" | "pic-executable"),
-            _ => self.is_one_of("-pie -no-pie -nopie -no_pie -static-pie --static-pie"),
+            _ => self.is_one_of(&[
+                "-pie",
+                "-no-pie",
+                "-nopie",
+                "-no_pie",
+                "-static-pie",
+                "--static-pie",
+            ]),
         }
     }
 

@@ -5,9 +5,12 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 /// Every macro that a condition names starts with one of these.
-const TELLING_STARTS: &str = "__ANDROID_ __APPLE_EMBEDDED __ARM_ __AVX2__ __ENVIRONMENT_ __FreeBSD__ __GLIBC \
-    __ILP32__ __OHOS__ __SPE__ __SSE__ __UCLIBC__ __arm64e__ __i586__ __i686__ __mips_isa_rev __riscv __thumb__ \
-    __wasm_ _MIPS_SIM";
+#[rustfmt::skip]
+const TELLING_STARTS: &[&str] = &[
+    "__ANDROID_", "__APPLE_EMBEDDED", "__ARM_", "__AVX2__", "__ENVIRONMENT_", "__FreeBSD__",
+    "__GLIBC", "__ILP32__", "__OHOS__", "__SPE__", "__SSE__", "__UCLIBC__", "__arm64e__",
+    "__i586__", "__i686__", "__mips_isa_rev", "__riscv", "__thumb__", "__wasm_", "_MIPS_SIM",
+];
 
 #[derive(Clone, Debug, Default)]
 pub struct Demand {
@@ -31,7 +34,7 @@ impl TargetMacros {
         let mut macros = BTreeMap::new();
         for definition in listing.lines().filter_map(|line| line.strip_prefix("#define ")) {
             let (name, value) = definition.split_once(' ').unwrap_or((definition, ""));
-            if TELLING_STARTS.split(' ').any(|start| name.starts_with(start)) {
+            if TELLING_STARTS.iter().any(|start| name.starts_with(start)) {
                 macros.insert(name.to_owned(), value.to_owned());
             }
         }
