@@ -5,15 +5,15 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
+use super::Console;
 use super::args::BindArgs;
 use super::session::Session;
-use super::{Console, Exit};
 use crate::advice::suggest::{Lack, Suggester};
 use crate::advice::{package_hint, package_states};
 use crate::bind::files::{self, FileNames, GeneratedFile};
 use crate::bind::{self, BoundModule, ModuleContents};
 use crate::diagnostic::{Diagnostic, counted};
-use crate::driver::{Caching, install};
+use crate::driver::{Caching, Ending, install};
 use crate::graph::{Graph, Loader, likely_root, nano_files};
 use crate::manifest::edit::ManifestEditor;
 use crate::manifest::json::{self, quote};
@@ -143,7 +143,7 @@ fn generate(session: &Session<'_>, args: &BindArgs, graph: &Graph) -> Result<Bou
         let config = commands.config;
         if let Some(missing) = package_states::missing_error(graph, config) {
             console.report(&missing);
-            bail!(Exit::MissingPackages);
+            bail!(Ending::MissingPackages);
         }
         let module = graph.targets[0];
         let error = match bind::bind(commands, module) {
@@ -158,7 +158,7 @@ fn generate(session: &Session<'_>, args: &BindArgs, graph: &Graph) -> Result<Bou
         for suggestion in suggester.suggest(lacks) {
             console.report(&package_hint::describe(graph, config, &suggestion));
         }
-        bail!(Exit::Failed)
+        bail!(Ending::Failed)
     })
 }
 

@@ -7,10 +7,9 @@ use anstyle::{AnsiColor, Style};
 use anyhow::{Context, Result};
 use foldhash::HashSet;
 
-use super::Exit;
 use super::args::Global;
 use crate::diagnostic::{Colours, Diagnostic, Limit, printable, printable_bytes};
-use crate::driver::report_error;
+use crate::driver::{Ending, report_error};
 
 pub const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub const BAD: Style = AnsiColor::Red.on_default().bold();
@@ -160,14 +159,7 @@ impl Console {
     }
 
     /// Prints the error of a command that has not explained itself yet.
-    pub fn conclude(&self, result: Result<Exit>) -> Exit {
-        let error = match result {
-            Ok(exit) => return exit,
-            Err(error) => error,
-        };
-        if let Some(exit) = error.downcast_ref() {
-            return *exit;
-        }
-        report_error(error, self).into()
+    pub fn conclude(&self, result: Result<Ending>) -> Ending {
+        result.unwrap_or_else(|error| report_error(error, self))
     }
 }

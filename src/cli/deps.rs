@@ -6,10 +6,10 @@ use serde_json::json;
 use super::args::DepsArgs;
 use super::console::Verbosity;
 use super::session::Session;
-use super::{Console, Exit, packages};
+use super::{Console, packages};
 use crate::advice::package_states;
 use crate::diagnostic::Diagnostic;
-use crate::driver::{Caching, install};
+use crate::driver::{Caching, Ending, install};
 use crate::graph::Graph;
 use crate::manifest::Manager;
 use crate::os::platform::Platform;
@@ -40,7 +40,7 @@ pub fn run(session: &Session<'_>, args: &DepsArgs) -> Result<()> {
         && let Some(missing) = package_states::missing_error(&graph, &config)
     {
         console.report(&missing);
-        bail!(Exit::MissingPackages);
+        bail!(Ending::MissingPackages);
     }
     Ok(())
 }

@@ -6,11 +6,12 @@ use std::ffi::OsString;
 use anyhow::{Result, bail};
 use serde_json::{Map, Value};
 
+use super::args;
 use super::console::Console;
 use super::session::Session;
-use super::{Exit, args};
 use crate::advice::package_states;
 use crate::diagnostic::{Colours, Diagnostic, printable_bytes};
+use crate::driver::Ending;
 use crate::flags;
 use crate::graph::{Graph, ModuleId, order};
 use crate::os::{paths, words};
@@ -112,7 +113,7 @@ pub fn run(session: &Session<'_>, args: &args::FlagsArgs) -> Result<()> {
     if !only_headers {
         if let Some(missing) = package_states::missing_error(&graph, &config) {
             session.console.report(&missing);
-            bail!(Exit::MissingPackages);
+            bail!(Ending::MissingPackages);
         }
         warn_of_gaps(session.console, &graph, &config);
     }

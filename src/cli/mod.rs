@@ -30,38 +30,7 @@ use console::Console;
 use session::Session;
 
 use crate::driver::{Ending, Make};
-use crate::os::signals::Signal;
 use crate::os::stamp::Moment;
-
-/// How a command ended. Whatever explains it has been printed.
-#[derive(Clone, Copy, Debug)]
-enum Exit {
-    Done,
-    Failed,
-    Usage,
-    MissingPackages,
-    Signal(Signal),
-}
-
-impl std::fmt::Display for Exit {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(formatter, "{self:?}")
-    }
-}
-
-impl From<Ending> for Exit {
-    fn from(ending: Ending) -> Self {
-        match ending {
-            Ending::Done => Self::Done,
-            Ending::Failed => Self::Failed,
-            Ending::MissingPackages => Self::MissingPackages,
-            Ending::Signal(signal) => Self::Signal(signal),
-        }
-    }
-}
-
-/// This lets `?` end a command early.
-impl std::error::Error for Exit {}
 
 pub fn main() -> ExitCode {
     let make = Make::from_environment();
@@ -74,15 +43,15 @@ pub fn main() -> ExitCode {
     let result = Session::new(&global, &command, &console)
         .and_then(|session| dispatch(command, &session, &make));
     ExitCode::from(match console.conclude(result) {
-        Exit::Done => 0,
-        Exit::Failed => 1,
-        Exit::Usage => 2,
-        Exit::MissingPackages => 3,
-        Exit::Signal(signal) => signal.raise(),
+        Ending::Done => 0,
+        Ending::Failed => 1,
+        Ending::Usage => 2,
+        Ending::MissingPackages => 3,
+        Ending::Signal(signal) => signal.raise(),
     })
 }
 
-fn dispatch(command: CliCommand, session: &Session<'_>, make: &Make) -> Result<Exit> {
+fn dispatch(command: CliCommand, session: &Session<'_>, make: &Make) -> Result<Ending> {
     match command {
         CliCommand::Build(args) => return build::run(session, &args, make),
         CliCommand::Run(args) => return run::run(session, args, make),
@@ -101,5 +70,5 @@ fn dispatch(command: CliCommand, session: &Session<'_>, make: &Make) -> Result<E
         CliCommand::Completions { shell } => manual::completions(session.console, shell),
         CliCommand::Man => manual::page(session.console),
     }?;
-    Ok(Exit::Done)
+    Ok(Ending::Done)
 }

@@ -2,11 +2,11 @@
 
 use anyhow::{Result, bail};
 
-use super::Exit;
 use super::args::{Excluded, Modules, PackArgs};
 use super::session::Session;
 use crate::advice::{lint, package_states};
 use crate::diagnostic::{Diagnostic, Severity, counted, first_few, printable};
+use crate::driver::Ending;
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
 use crate::pack::{Located, Purpose, SourcePackage, archive, nanolang};
@@ -72,7 +72,7 @@ fn configured_headers(session: &Session<'_>, graph: &Graph, id: ModuleId) -> Res
     session.require_none(config.failed_probes.iter().map(|(_, failure)| failure))?;
     if let Some(missing) = package_states::missing_error(graph, &config) {
         session.console.report(&missing);
-        bail!(Exit::MissingPackages);
+        bail!(Ending::MissingPackages);
     }
     Ok(config.configured.of(id).to_vec())
 }

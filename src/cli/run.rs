@@ -6,9 +6,9 @@ use super::args::{BuildArgs, Excluded, Modules, RunArgs};
 use super::build::{self, BuildPrinter, Closing};
 use super::console::Verbosity;
 use super::session::Session;
-use super::{Exit, watch};
+use super::watch;
 use crate::diagnostic::Diagnostic;
-use crate::driver::{self, BuildRequest, Make};
+use crate::driver::{self, BuildRequest, Ending, Make};
 use crate::graph::program::Route;
 use crate::graph::{likely_root, program};
 use crate::os::platform::Platform;
@@ -16,7 +16,7 @@ use crate::os::{paths, words};
 use crate::run::{Nanolang, ProgramRequest};
 use crate::watch::WatchRequest;
 
-pub fn run(session: &Session<'_>, args: RunArgs, make: &Make) -> Result<Exit> {
+pub fn run(session: &Session<'_>, args: RunArgs, make: &Make) -> Result<Ending> {
     if let Err(problem) = check_usage(&args) {
         return Err(session.usage_error(&problem));
     }

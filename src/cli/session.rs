@@ -5,11 +5,10 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
-use super::Exit;
 use super::args::{CliCommand, Global, Modules};
 use super::console::Console;
 use crate::diagnostic::Diagnostic;
-use crate::driver::{Caching, MachineTarget, prepare};
+use crate::driver::{Caching, Ending, MachineTarget, prepare};
 use crate::graph::{Graph, Loader, ModuleSearch};
 use crate::os::files;
 
@@ -77,7 +76,7 @@ impl<'a> Session<'a> {
         problems.sort_by_cached_key(Diagnostic::reading_order);
         self.console.report_all(&*problems);
         if problems.iter().any(Diagnostic::is_error) {
-            bail!(Exit::Failed);
+            bail!(Ending::Failed);
         }
         Ok(())
     }
@@ -112,7 +111,7 @@ impl<'a> Session<'a> {
 
     pub fn usage_error(&self, problem: &Diagnostic) -> anyhow::Error {
         self.console.report(problem);
-        Exit::Usage.into()
+        Ending::Usage.into()
     }
 }
 

@@ -6,9 +6,9 @@ use anyhow::Result;
 
 use super::args::WatchArgs;
 use super::build::{self, BuildPrinter, Closing};
-use super::{Console, Exit, Session};
+use super::{Console, Session};
 use crate::diagnostic::{Diagnostic, Severity, first_few};
-use crate::driver::{BuildOptions, Loading, Make, prepare};
+use crate::driver::{BuildOptions, Ending, Loading, Make, prepare};
 use crate::graph::Selector;
 use crate::os::program::Invocation;
 use crate::os::{paths, words};
@@ -17,7 +17,7 @@ use crate::watch::{self, Detection, WatchEvent, WatchObserver, WatchRequest};
 
 const MAX_PATHS_IN_HEADING: usize = 3;
 
-pub fn run(session: &Session<'_>, args: &WatchArgs, make: &Make) -> Result<Exit> {
+pub fn run(session: &Session<'_>, args: &WatchArgs, make: &Make) -> Result<Ending> {
     if args.build.settings.dry_run || make.is_dry_run {
         return build::run(session, &args.build, make);
     }
@@ -38,10 +38,10 @@ pub fn detection(polls: bool) -> Detection {
     if polls { Detection::Polling } else { Detection::Notices }
 }
 
-pub fn watch_until_signal(request: WatchRequest, printer: &BuildPrinter<'_>) -> Result<Exit> {
+pub fn watch_until_signal(request: WatchRequest, printer: &BuildPrinter<'_>) -> Result<Ending> {
     require_modules(&request.options, printer.console)?;
     let signal = watch::watch(request, printer)?;
-    Ok(Exit::Signal(signal))
+    Ok(Ending::Signal(signal))
 }
 
 /// An argument that is no module is a slip, which no later edit would mend.

@@ -12,6 +12,7 @@ use super::{
     BuildObserver, BuildOptions, BuildReport, BuildRequest, Ending, Loading, Reporter, Round,
     Summary, prepare, report_error, selection_record,
 };
+use crate::diagnostic::Diagnostic;
 use crate::engine::{Engine, EngineOptions};
 use crate::graph::{Loader, Selection, likely_root};
 use crate::run::Launch;
@@ -29,6 +30,7 @@ pub fn build(request: BuildRequest<'_>, observer: &dyn BuildObserver) -> BuildRe
         stores: Vec::new(),
         recorder: Recorder::default(),
         launch: None,
+        closing_error: None,
         has_compiled_program: false,
         changed_under_nanoc: None,
         began,
@@ -69,6 +71,8 @@ pub fn build(request: BuildRequest<'_>, observer: &dyn BuildObserver) -> BuildRe
         && !launch.warnings.is_empty()
     {
         report.ending = Ending::Failed;
+        report.closing_error =
+            Some(Diagnostic::error("the program was not started, because of `--deny-warnings`"));
         return report;
     }
     report.summary = Some(Summary {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::Stop;
+use super::Ending;
 use super::prepare::Inspector;
 use crate::advice::package_states;
 use crate::diagnostic::Diagnostic;
@@ -43,7 +43,7 @@ pub fn run(graph: &Graph, inspector: &Inspector<'_>, consent: Consent) -> Result
             reporter.problem(&missing);
         }
         reporter.problem(&refusal);
-        return Err(Stop::MissingPackages.into());
+        return Err(Ending::MissingPackages.into());
     }
 
     let shown_tests: Vec<_> = wanted.iter().filter_map(|package| deciding_test(package)).collect();

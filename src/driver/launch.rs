@@ -7,8 +7,9 @@ use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
+use super::Ending;
 use super::builder::Builder;
-use super::observer::{BuildObserver, ProgramEvent, Stop};
+use super::observer::{BuildObserver, ProgramEvent};
 use super::prepare;
 use crate::diagnostic::Diagnostic;
 use crate::engine::StepRecord;
@@ -144,7 +145,7 @@ fn compile(
     let result = executable.compile(signals, &show);
     // A nanoc that was stopped by a signal has not failed, and the signal explains the ending.
     if signals.caught().is_some() {
-        bail!(Stop::Failed);
+        bail!(Ending::Failed);
     }
     Ok(result?)
 }

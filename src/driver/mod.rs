@@ -4,6 +4,7 @@
 //! is needed only if that changed a library's interface, and loads the modules that link to it.
 
 mod builder;
+mod ending;
 pub mod install;
 mod jobs;
 mod later_nanolang;
@@ -21,9 +22,10 @@ mod stores;
 mod target_source;
 
 pub use builder::build;
+pub use ending::Ending;
 pub use jobs::{Jobs, Make};
-pub use observer::{BuildObserver, PlannedRound, ProgramEvent, Reporter, Stop, report_error};
-pub use report::{BuildReport, Ending, Round, Summary, Tally, Work};
+pub use observer::{BuildObserver, PlannedRound, ProgramEvent, Reporter, report_error};
+pub use report::{BuildReport, Round, Summary, Tally, Work};
 pub use request::{BuildOptions, BuildRequest, Caching, Loading, ModuleArguments};
 pub use statuses::ModuleStatus;
 pub use target_source::MachineTarget;

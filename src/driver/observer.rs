@@ -1,6 +1,5 @@
 //! How a build tells of what happens while it runs. It prints nothing itself.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
 
 use super::install::InstallPlan;
@@ -63,27 +62,10 @@ impl PlannedRound<'_> {
     }
 }
 
-/// An error whose causes the reporter has heard of.
-#[derive(Clone, Copy, Debug)]
-pub enum Stop {
-    Failed,
-    MissingPackages,
-}
-
-impl fmt::Display for Stop {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{self:?}")
-    }
-}
-
-impl std::error::Error for Stop {}
-
-/// Reports an error, unless that has been done.
+/// Reports an error, unless the error is an [`Ending`] whose cause has been reported already.
 pub fn report_error(error: anyhow::Error, reporter: &dyn Reporter) -> Ending {
-    match error.downcast_ref() {
-        Some(Stop::Failed) => return Ending::Failed,
-        Some(Stop::MissingPackages) => return Ending::MissingPackages,
-        None => {}
+    if let Some(ending) = error.downcast_ref() {
+        return *ending;
     }
     if let Some(problem) = error.downcast_ref() {
         reporter.problem(problem);

@@ -3,7 +3,7 @@
 use crate::plan::inspection::InspectionCommands;
 use anyhow::Result;
 
-use super::{Caching, ModuleArguments, Reporter, Stop};
+use super::{Caching, Ending, ModuleArguments, Reporter};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, ModuleId, ModuleSearch, Selection, Selector};
 use crate::os::paths;
@@ -14,11 +14,11 @@ use crate::store::{Answers, Places, Recorder, Store};
 pub fn require_none<'a>(
     problems: impl IntoIterator<Item = &'a Diagnostic>,
     reporter: &dyn Reporter,
-) -> Result<(), Stop> {
+) -> Result<(), Ending> {
     let problems: Vec<_> = problems.into_iter().filter(|problem| problem.affects_build()).collect();
     reporter.problems(&problems);
     if problems.into_iter().any(Diagnostic::is_error) {
-        return Err(Stop::Failed);
+        return Err(Ending::Failed);
     }
     Ok(())
 }
@@ -29,7 +29,7 @@ pub fn select(
     search: &ModuleSearch,
     recorder: &Recorder,
     reporter: &dyn Reporter,
-) -> Result<Selection, Stop> {
+) -> Result<Selection, Ending> {
     let mut selector = Selector::new(search, recorder);
     let mut has_bad_argument = false;
     for (index, argument) in arguments.modules.iter().enumerate() {
@@ -42,7 +42,7 @@ pub fn select(
     let (selection, problems) = selector.finish();
     require_none(&problems, reporter)?;
     if has_bad_argument {
-        return Err(Stop::Failed);
+        return Err(Ending::Failed);
     }
     Ok(selection)
 }

@@ -5,11 +5,12 @@ use std::time::Instant;
 
 use serde::Serialize;
 
+use super::Ending;
 use super::module_record::Remarks;
 use super::statuses::{ModuleStatus, ModuleStatuses};
+use crate::diagnostic::Diagnostic;
 use crate::engine::{ResultSource, StepResults};
 use crate::graph::Graph;
-use crate::os::signals::Signal;
 use crate::plan::configuration::Configuration;
 use crate::plan::{Plan, Role};
 use crate::run::Launch;
@@ -30,6 +31,8 @@ pub struct BuildReport {
     pub recorder: Recorder,
     /// A good build has this if it was asked for a program.
     pub launch: Option<Launch>,
+    /// An error to print last, because it refers to the warnings of the launch.
+    pub closing_error: Option<Diagnostic>,
     pub has_compiled_program: bool,
     /// An input of the program that changed while nanoc ran.
     pub changed_under_nanoc: Option<PathBuf>,
@@ -45,21 +48,6 @@ impl BuildReport {
 
     pub fn has_worked(&self) -> bool {
         self.has_built_modules() || self.has_compiled_program
-    }
-}
-
-/// How a build ended. The observer has heard of whatever explains it.
-#[derive(Clone, Copy, Debug)]
-pub enum Ending {
-    Done,
-    Failed,
-    MissingPackages,
-    Signal(Signal),
-}
-
-impl Ending {
-    pub fn is_done(self) -> bool {
-        matches!(self, Self::Done)
     }
 }
 

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::builder::Builder;
 use super::statuses::ModuleStatuses;
 use super::{
-    Caching, ModuleStatus, PlannedRound, Round, Stop, Work, install, later_nanolang, prepare,
+    Caching, Ending, ModuleStatus, PlannedRound, Round, Work, install, later_nanolang, prepare,
 };
 use crate::advice::suggest::Suggester;
 use crate::advice::{package_hint, package_states, posix_hint, template_hint};
@@ -28,7 +28,7 @@ impl Builder<'_> {
         Ok(())
     }
 
-    fn unless_keep_going(&self, result: Result<(), Stop>) -> Result<(), Stop> {
+    fn unless_keep_going(&self, result: Result<(), Ending>) -> Result<(), Ending> {
         if self.options.keep_going { Ok(()) } else { result }
     }
 
@@ -63,12 +63,12 @@ impl Builder<'_> {
         &self,
         graph: &Graph,
         config: &Configuration,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), Ending> {
         let failures = config.failed_probes.iter().map(|(_, failure)| failure);
         let tools_work = prepare::require_none(failures, self.reporter);
         if let Some(missing) = package_states::missing_error(graph, config) {
             self.reporter.problem(&missing);
-            return Err(Stop::MissingPackages);
+            return Err(Ending::MissingPackages);
         }
         tools_work
     }

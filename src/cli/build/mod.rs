@@ -12,7 +12,7 @@ use super::dry_run;
 use crate::advice::messages;
 use crate::cli::args::BuildArgs;
 use crate::cli::flags::NamedFlags;
-use crate::cli::{Console, Exit, Session};
+use crate::cli::{Console, Session};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{
     self, BuildObserver, BuildOptions, BuildReport, BuildRequest, Caching, Ending, Loading, Make,
@@ -23,11 +23,11 @@ use crate::os::platform::Platform;
 use crate::plan::configuration::Machine;
 use progress::Progress;
 
-pub fn run(session: &Session<'_>, args: &BuildArgs, make: &Make) -> Result<Exit> {
+pub fn run(session: &Session<'_>, args: &BuildArgs, make: &Make) -> Result<Ending> {
     let console = session.console;
     let mut details = Map::new();
     let result = if args.settings.dry_run || make.is_dry_run {
-        dry_run::run(session, args, &mut details).map(|()| Exit::Done)
+        dry_run::run(session, args, &mut details).map(|()| Ending::Done)
     } else {
         build(session, args, make, &mut details)
     };
@@ -39,7 +39,7 @@ fn build(
     args: &BuildArgs,
     make: &Make,
     details: &mut Map<String, Value>,
-) -> Result<Exit> {
+) -> Result<Ending> {
     let options = options(session, args, make)?;
     let printer =
         BuildPrinter { console: session.console, args, closing: Closing::SummaryAndFlags };
@@ -54,13 +54,13 @@ fn build(
 fn finish(
     console: &Console,
     args: &BuildArgs,
-    result: Result<Exit>,
+    result: Result<Ending>,
     mut details: Map<String, Value>,
-) -> Result<Exit> {
+) -> Result<Ending> {
     let exit = console.conclude(result);
     if args.settings.json {
         let mut object = Map::new();
-        object.insert("success".into(), matches!(exit, Exit::Done).into());
+        object.insert("success".into(), matches!(exit, Ending::Done).into());
         object.insert("diagnostics".into(), console.reported_as_json().into());
         object.append(&mut details);
         console.json(&object.into())?;
@@ -149,14 +149,14 @@ impl BuildObserver for BuildPrinter<'_> {
 }
 
 impl BuildPrinter<'_> {
-    pub fn print(&self, report: &BuildReport) -> Result<Exit> {
+    pub fn print(&self, report: &BuildReport) -> Result<Ending> {
         let mut details = Map::new();
         let result = self.describe(report, &mut details);
         finish(self.console, self.args, result, details)
     }
 
     /// What is meant for `--json` goes into `details`.
-    fn describe(&self, report: &BuildReport, details: &mut Map<String, Value>) -> Result<Exit> {
+    fn describe(&self, report: &BuildReport, details: &mut Map<String, Value>) -> Result<Ending> {
         if self.args.settings.json {
             json::add_report(details, report)?;
         }
@@ -171,15 +171,13 @@ impl BuildPrinter<'_> {
         for warning in report.launch.iter().flat_map(|launch| &launch.warnings) {
             self.console.say_once(warning);
         }
-        if report.launch.is_some() && matches!(report.ending, Ending::Failed) {
-            self.console.report(&Diagnostic::error(
-                "the program was not started, because of `--deny-warnings`",
-            ));
+        if let Some(problem) = &report.closing_error {
+            self.console.report(problem);
         }
         if self.closing == Closing::SummaryAndFlags && report.ending.is_done() {
             self.print_flags(report, details)?;
         }
-        Ok(report.ending.into())
+        Ok(report.ending)
     }
 
     fn repeat_remarks(&self, report: &BuildReport) {

@@ -17,7 +17,7 @@ pub fn print(console: &Console, report: &BuildReport) {
     let mut line = match report.ending {
         Ending::Done => format!("{GOOD}Finished{GOOD:#} {total}: {}", work_done(summary.tally)),
         Ending::Signal(_) => format!("{BAD}Interrupted:{BAD:#} built {done} of {total}"),
-        Ending::Failed | Ending::MissingPackages => {
+        Ending::Failed | Ending::Usage | Ending::MissingPackages => {
             format!("{BAD}Incomplete:{BAD:#} built {done} of {total}")
         }
     };

@@ -5,11 +5,11 @@ mod symbols;
 use anyhow::{Result, bail};
 use serde_json::{Value, json};
 
-use super::Exit;
 use super::args::CheckArgs;
 use super::session::Session;
 use crate::advice::{later_nanoc, lint, nanoc_headers};
 use crate::diagnostic::{Diagnostic, Limit, counted};
+use crate::driver::Ending;
 use crate::graph::program::ImportResolver;
 use crate::graph::{Loader, REGISTRY_FILE, Selector, nano_files};
 use crate::manifest;
@@ -105,7 +105,7 @@ fn conclude(
         session.console.status("Checked", format!("{}: {found}", counted(checked, "manifest")));
     }
     if errors > 0 || (args.deny_warnings && warnings > 0) {
-        bail!(Exit::Failed);
+        bail!(Ending::Failed);
     }
     Ok(())
 }
