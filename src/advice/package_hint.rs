@@ -3,7 +3,8 @@
 //! Messages differ between compilers and languages, so their wording is never read. A name counts
 //! if the message mentions it and the command's own search does not find it.
 
-use std::path::{Path, PathBuf};
+use std::ffi::OsStr;
+use std::path::Path;
 
 use super::package_states;
 use super::suggest::{Lack, Suggestion};
@@ -13,6 +14,7 @@ use crate::graph::{Graph, ModuleId};
 use crate::packages::{PackageState, install};
 use crate::plan::configuration::Configuration;
 use crate::plan::{Command, Plan, Role, Step};
+use crate::store::Recorder;
 
 pub fn lacks(plan: &Plan, report: &StepReport) -> Vec<Lack> {
     let step = &plan[report.step];
@@ -41,25 +43,30 @@ pub fn lacks(plan: &Plan, report: &StepReport) -> Vec<Lack> {
 }
 
 fn headers(step: &Step, command: &Command, root: &Path, mentioned: &[&str]) -> Vec<Lack> {
-    let mut dirs = command.header_dirs();
-    dirs.extend([PathBuf::new()].into_iter().chain(step.subject().parent().map(Path::to_owned)));
-    let is_absent = |name: &&&str| dirs.iter().all(|dir| !root.join(dir).join(name).exists());
-    mentioned.iter().filter(is_absent).map(|&name| Lack::Header(name.into())).collect()
+    let recorder = &Recorder::unrecorded();
+    let source_dir = step.subject().parent().unwrap_or(root);
+    let mut lacks = Vec::new();
+    for &name in mentioned {
+        // A message also names sources and directories, by their paths from the root.
+        let is_path = recorder.exists(&root.join(name));
+        if !is_path && command.find_header(name.as_ref(), source_dir, root, recorder).is_none() {
+            lacks.push(Lack::Header(name.into()));
+        }
+    }
+    lacks
 }
 
 fn libraries(command: &Command, root: &Path, mentioned: &[&str]) -> Vec<Lack> {
-    let (dirs, names) = command.library_search();
-    let is_lacking = |name: &&str| {
-        let files = command.tool.platform.library_file_names(name.as_ref());
-        mentioned.iter().any(|word| word == name || word.strip_prefix("-l") == Some(name))
-            && dirs.iter().all(|dir| files.iter().all(|file| !root.join(dir).join(file).exists()))
-    };
-    names
-        .iter()
-        .filter_map(|name| name.to_str())
-        .filter(is_lacking)
-        .map(|name| Lack::Library(name.into()))
-        .collect()
+    let search = command.library_search();
+    let mut lacks = Vec::new();
+    for name in command.library_names().into_iter().filter_map(OsStr::to_str) {
+        let is_mentioned =
+            mentioned.iter().any(|word| *word == name || word.strip_prefix("-l") == Some(name));
+        if is_mentioned && search.find(name.as_ref(), root, &Recorder::unrecorded()).is_none() {
+            lacks.push(Lack::Library(name.into()));
+        }
+    }
+    lacks
 }
 
 pub fn describe(graph: &Graph, config: &Configuration, suggestion: &Suggestion) -> Diagnostic {

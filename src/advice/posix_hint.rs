@@ -1,7 +1,9 @@
 //! Tells when nanobuild's own `_POSIX_C_SOURCE` hides what a source uses, such as `M_PI`.
 //! No message says so reliably, so the source is checked again without the macro.
 
-use std::process::{Command, Stdio};
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::Stdio;
 
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Failure, StepResults};
@@ -9,8 +11,9 @@ use crate::flags::POSIX_MACRO;
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
 use crate::plan::configuration::Configuration;
-use crate::plan::{Plan, Step, StepId};
+use crate::plan::{Command, Plan, Step, StepId};
 use crate::store::{Answers, Basis, Store};
+use crate::toolchain::{MessageReader, compiler_process};
 
 /// Each check takes about as long as a compile.
 const MAX_CHECKS: usize = 4;
@@ -39,7 +42,7 @@ pub fn find(
             None if checks_left == 0 => continue,
             None => {
                 checks_left -= 1;
-                compiles_without_macro(plan, step) == Some(true)
+                is_broken_by_macro(plan, step)
             }
         };
         if let Some(record) = record {
@@ -87,18 +90,24 @@ fn hint(graph: &Graph, plan: &Plan, step: &Step) -> Diagnostic {
         .help("add `-D_DEFAULT_SOURCE` or `-U_POSIX_C_SOURCE` to `cflags`")
 }
 
-fn compiles_without_macro(plan: &Plan, step: &Step) -> Option<bool> {
-    let command = step.command()?;
+/// Whether the source compiles without the macro, and fails with it. The second compile rules out
+/// a failure that had nothing to do with the source.
+fn is_broken_by_macro(plan: &Plan, step: &Step) -> bool {
+    let Some(command) = step.command() else { return false };
+    let with_macro = [&command.words[1..], &command.operands].concat();
+    let mut without_macro = with_macro.clone();
+    without_macro.retain(|word| word != POSIX_MACRO);
+    let compiles = |arguments| compiles(command, arguments, plan.root_of(step));
+    compiles(&without_macro) == Some(true) && compiles(&with_macro) == Some(false)
+}
+
+/// Compiles to an object, because the assembler may be the one to fail. Returns `None` if the
+/// compiler cannot be run.
+fn compiles(command: &Command, arguments: &[OsString], root: &Path) -> Option<bool> {
     let scratch = tempfile::tempdir().ok()?;
-    let words = command.words[1..].iter().chain(&command.operands);
-    let mut check = Command::new(command.tool.driver.program.as_ref()?);
-    check.args(words.filter(|word| *word != POSIX_MACRO));
-    // zig takes this for a failed compile, since no object comes of it.
-    if !command.tool.driver.is_zig() {
-        check.arg("-fsyntax-only");
-    }
-    check.args([&format!("-Werror={UNDECLARED}"), "-o"]);
-    check.arg(scratch.path().join("unused.o")).current_dir(plan.root_of(step));
-    let status = check.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).status();
+    let program = command.tool.driver.program.as_ref()?;
+    let mut check = compiler_process(program, arguments, root, MessageReader::Nanobuild);
+    check.arg(format!("-Werror={UNDECLARED}")).arg("-o").arg(scratch.path().join("unused.o"));
+    let status = check.stdout(Stdio::null()).stderr(Stdio::null()).status();
     Some(status.ok()?.success())
 }

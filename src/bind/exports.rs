@@ -17,6 +17,7 @@ use crate::os::platform::Platform;
 use crate::plan::Command;
 use crate::plan::inspection::InspectionCommands;
 use crate::plan::scratch::Refusal;
+use crate::store::Recorder;
 
 /// A symbol follows these words in the messages of GNU's linkers, and of lld, mold and zig.
 const UNDEFINED_PHRASES: [&str; 2] = ["undefined reference to ", "undefined symbol: "];
@@ -99,14 +100,10 @@ impl<'a> ExportTrial<'a> {
         let problem = Diagnostic::error("cannot link against the module's libraries")
             .note(format!("the linker said:\n{}", refusal.0.trim()))
             .help("check the names after `--lib`, and the libraries in module.json");
-        let (dirs, names) = self.link.library_search();
+        let search = self.link.library_search();
         let mut lacking_libraries = Vec::new();
-        for name in names {
-            let files = self.link.tool.platform.library_file_names(&name);
-            if !dirs
-                .iter()
-                .any(|dir| files.iter().any(|file| self.root.join(dir).join(file).exists()))
-            {
+        for name in self.link.library_names() {
+            if search.find(name, self.root, &Recorder::unrecorded()).is_none() {
                 lacking_libraries.push(name.to_string_lossy().into_owned());
             }
         }

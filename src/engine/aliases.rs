@@ -55,7 +55,7 @@ pub fn put_in_place(plan: &Plan, aliases: &Aliases) -> Result<Vec<PathBuf>, Diag
         let mut libraries = vec![root.join(&link.output)];
         libraries.extend(link.links_to.iter().map(|(_, library)| root.join(library)));
         let mut dirs = Vec::new();
-        for dir in command.library_search().0 {
+        for dir in command.library_search().dirs {
             // An installed DLL lies in `bin`, and only its import library in `lib`.
             dirs.extend([root.join(&dir), root.join(dir.with_file_name("bin"))]);
         }

@@ -1,6 +1,5 @@
 //! After a command has run: every file that it read, or would have read had it been there.
 
-use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -192,24 +191,24 @@ impl<'a> Discovery<'a> {
     }
 
     fn add_libraries(&mut self, command: &Command, listed: Vec<PathBuf>) {
-        let (dirs, mut names) = command.library_search();
+        let search = command.library_search();
         // zig lists the empty source of a stub, which is no file that could change.
         for path in listed.into_iter().filter(|path| path != os::EMPTY_FILE) {
-            if let Some(path) = self.file_behind(path, command, &dirs) {
+            if let Some(path) = self.file_behind(path, command, &search.dirs) {
                 self.add(&path, Expect::Present);
             }
         }
         let read: Vec<Stamp> = self.inputs.iter().filter_map(|(_, state)| state.stamp).collect();
         self.add_named_files(command);
 
-        names.push("c".into());
-        for name in names {
-            self.add_search(&dirs, &command.tool.platform.library_file_names(&name), &read);
+        for name in command.library_names().into_iter().chain(["c".as_ref()]) {
+            self.add_search(search.candidates(name), &read);
         }
-        let (dirs, frameworks) = command.framework_search();
+        let (search, frameworks) = command.framework_search();
         for name in frameworks {
             let file = Path::new(name).with_added_extension("framework").join(name);
-            self.add_search(&dirs, &[file.with_added_extension("tbd").into(), file.into()], &read);
+            let file_names = [file.with_added_extension("tbd").into(), file.into()];
+            self.add_search(search.files_named(&file_names), &read);
         }
         self.add_members_of_thin_archives();
     }
@@ -242,15 +241,12 @@ impl<'a> Discovery<'a> {
     }
 
     /// Adds each place in which the linker looked for a library, up to the one that it `read`.
-    fn add_search(&mut self, dirs: &[PathBuf], file_names: &[OsString], read: &[Stamp]) {
-        for dir in dirs {
-            for file_name in file_names {
-                let candidate = dir.join(file_name);
-                self.add(&candidate, Expect::Either);
-                let state = self.store.observe(&self.store.spell(candidate));
-                if state.stamp.is_some_and(|stamp| read.contains(&stamp)) {
-                    return;
-                }
+    fn add_search(&mut self, candidates: Vec<PathBuf>, read: &[Stamp]) {
+        for candidate in candidates {
+            self.add(&candidate, Expect::Either);
+            let state = self.store.observe(&self.store.spell(candidate));
+            if state.stamp.is_some_and(|stamp| read.contains(&stamp)) {
+                return;
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{self, ExitStatus};
+use std::process::ExitStatus;
 use std::time::Instant;
 
 use super::Substitute;
@@ -52,7 +52,7 @@ pub fn execute(
 
     let start = Start::now();
     let began = Instant::now();
-    let ran = children.run_command(process_of(running, &argv), &store.root);
+    let ran = children.run(running.process(&argv, &store.root));
     let milliseconds = began.elapsed().as_millis() as u32;
     let broken = |fault: String| {
         Diagnostic::error(format!("`{}` {fault}", argv[0].display()))
@@ -74,7 +74,7 @@ pub fn execute(
             let mut listing =
                 self::argv(&single, output, &output.temporary("i")?, &output.temporary("d")?)?;
             listing.push("-E".into());
-            let ran = children.run_command(process_of(&single, &listing), &store.root);
+            let ran = children.run(single.process(&listing, &store.root));
             let (status, messages) =
                 ran.map_err(|error| broken(format!("cannot be run: {error}")))?;
             if !status.success() {
@@ -108,12 +108,6 @@ pub fn execute(
         is_reproducible,
         ..Product::new(bytes, inputs, run)
     })
-}
-
-fn process_of(command: &Command, argv: &[OsString]) -> process::Command {
-    let mut process = process::Command::new(command.program().unwrap_or(argv[0].as_ref()));
-    process.args(&argv[1..]).envs(command.added_variables().iter().copied());
-    process
 }
 
 /// The path, from the root, at which the command is told to write its output.

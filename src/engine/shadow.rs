@@ -1,17 +1,15 @@
-//! Files that could take a header's place. A depfile lists what was found, but not where the
-//! compiler looked first and found nothing; this works that out from the search path.
+//! Files that could take the place of a header that a compile has read.
+//!
+//! The directories of the header search are observed by their listings. When a listing changes, the
+//! search is repeated, and the compile is stale only if a file with a relevant name has appeared.
 
-use crate::os::platform::Platform;
-use std::borrow::Cow;
-use std::ffi::OsString;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Component, Path};
 use std::sync::Arc;
 
 use super::spelling::Speller;
-use crate::os::paths;
 use crate::plan::Command;
+use crate::plan::header_search::{HeaderName, HeaderSearch, UnitFile};
 use crate::store::digest::{Digest, Digester};
-use crate::store::source_scan::SourceScan;
 use crate::store::{Fact, FileState, Names, Store, StorePath, VersionId};
 
 #[derive(Default)]
@@ -22,24 +20,6 @@ pub struct Shadows {
     pub watched: Vec<VersionId>,
     /// Whether the search reaches into the root by an absolute path.
     pub has_named_root: bool,
-}
-
-/// A name that may have been asked for, and how many directories come before its place.
-struct Query<'a> {
-    name: Cow<'a, Path>,
-    earlier_dirs: usize,
-    /// Its first component in lower case, unless that is `..` or the like.
-    start: Option<OsString>,
-}
-
-impl<'a> Query<'a> {
-    fn new(name: Cow<'a, Path>, earlier_dirs: usize) -> Self {
-        let start = match name.components().next() {
-            Some(Component::Normal(start)) => Some(start.to_ascii_lowercase()),
-            _ => None,
-        };
-        Self { name, earlier_dirs, start }
-    }
 }
 
 /// The search for shadows, while it runs.
@@ -59,46 +39,18 @@ impl Shadows {
             found: Vec::new(),
             watched: Vec::new(),
         };
-        let scans: Vec<_> = inputs.iter().map(|(_, state)| store.scan(state)).collect();
-
-        // Which file included which is unknown, so every includer's directory counts as first.
-        let mut dirs = Vec::new();
-        for ((path, _), scan) in inputs.iter().zip(&scans) {
-            if scan.searches_own_dir
-                && let Some(dir) = path.parent()
-            {
-                dirs.push(store.spell(dir));
-            }
+        let mut files = Vec::with_capacity(inputs.len());
+        for (path, state) in inputs {
+            files.push(UnitFile {
+                path,
+                scan: store.scan(state),
+                exists: state.fact != Fact::Absent,
+            });
         }
-        dirs.sort_unstable();
-        dirs.dedup();
-        let includers = dirs.len();
-        for dir in command.header_dirs() {
-            dirs.push(search.speller.spell(&dir));
-        }
-
-        let has_frameworks = command.tool.platform == Platform::Macos;
-        let mut queries = Vec::new();
-        for (header, _) in inputs.iter().skip(1).filter(|(_, state)| state.fact != Fact::Absent) {
-            for (index, dir) in dirs.iter().enumerate().skip(includers) {
-                if let Some(name) = name_in(header, dir, &store.root) {
-                    if has_frameworks && let Some(other) = other_form(&name) {
-                        queries.push(Query::new(other.into(), index));
-                    }
-                    queries.push(Query::new(name, index));
-                }
-            }
-        }
-        for name in scans.iter().flat_map(|scan| &scan.probed) {
-            queries.push(Query::new(paths::from_bytes(name).into(), dirs.len()));
-        }
-        for name in precompiled_names(command, &scans[0]) {
-            queries.push(Query::new(name.into(), dirs.len()));
-        }
-
-        for (index, dir) in dirs.iter().enumerate() {
-            let asked: Vec<_> = queries.iter().filter(|query| index < query.earlier_dirs).collect();
-            search.look_in(dir, &asked);
+        let headers = HeaderSearch::new(command, &store.root, &files);
+        search.speller.has_named_root = headers.has_named_root;
+        for (dir, names) in headers.lookups() {
+            search.look_in(dir, &names);
         }
         search.finish(inputs)
     }
@@ -109,13 +61,13 @@ impl Shadows {
 }
 
 impl ShadowSearch<'_> {
-    fn look_in(&mut self, dir: &StorePath, queries: &[&Query<'_>]) {
+    fn look_in(&mut self, dir: &StorePath, queries: &[&HeaderName<'_>]) {
         if queries.is_empty() {
             return;
         }
         let Some(names) = self.list(dir) else { return };
         for query in queries {
-            if query.start.as_ref().is_none_or(|start| names.may_include(start)) {
+            if query.first_component.as_ref().is_none_or(|first| names.may_include(first)) {
                 self.follow(dir, &query.name);
             }
         }
@@ -162,44 +114,6 @@ impl ShadowSearch<'_> {
     }
 }
 
-/// What a compiler reads in place of a source's first header, without a word in its depfile.
-fn precompiled_names(command: &Command, source: &SourceScan) -> Vec<PathBuf> {
-    let mut headers = command.forced_includes();
-    headers.extend(source.includes().map(|name| paths::from_bytes(name).to_owned()));
-    let mut names = Vec::new();
-    for header in headers {
-        names.push(header.with_added_extension("gch"));
-        names.push(header.with_added_extension("pch"));
-    }
-    names
-}
-
-/// `<K/K.h>` is found as `K/K.h` in a plain directory, and as `K.framework/Headers/K.h` in one of
-/// frameworks. Given one of the two, this gives the other.
-fn other_form(name: &Path) -> Option<PathBuf> {
-    let mut components = name.components();
-    let first = Path::new(components.next()?.as_os_str());
-    let rest = components.as_path();
-    if first.extension().is_some_and(|extension| extension == "framework") {
-        return Some(first.with_extension("").join(rest.strip_prefix("Headers").ok()?));
-    }
-    rest.file_name()?;
-    Some(first.with_added_extension("framework").join("Headers").join(rest))
-}
-
 pub fn is_precompiled(path: &Path) -> bool {
     path.extension().is_some_and(|end| end == "gch" || end == "pch")
-}
-
-/// The name by which `dir` gives `header`.
-fn name_in<'a>(header: &'a StorePath, dir: &StorePath, root: &Path) -> Option<Cow<'a, Path>> {
-    let is_header_in_root = header.is_relative();
-    if dir.as_os_str().is_empty() {
-        return if is_header_in_root { Some(Cow::Borrowed(header)) } else { None };
-    }
-    if is_header_in_root && dir.is_absolute() {
-        // Such a directory gives the header only if it lies above the root.
-        return Some(paths::below(root, dir)?.join(header).into());
-    }
-    paths::below(header, dir).map(Cow::Borrowed)
 }

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use super::step_record::StepRecord;
 use crate::os::process::Children;
+use crate::plan::header_search::{HeaderSearch, UnitFile};
 use crate::plan::{Command, Role, Step};
-use crate::store::{Store, StorePath};
-use crate::toolchain::depfile;
+use crate::store::{Fact, Store, StorePath};
+use crate::toolchain::{MessageReader, compiler_process, depfile};
 
 const TARGET: &str = "nanobuild-headers";
 
@@ -29,30 +30,32 @@ pub fn inputs_of_failed(step: &Step, store: &Store) -> Vec<StorePath> {
     if command.role == Role::Compile {
         inputs.extend(header_places(step, command, store));
     } else {
-        let (dirs, names) = command.library_search();
-        for name in &names {
-            for file in command.tool.platform.library_file_names(name) {
-                inputs.extend(dirs.iter().map(|dir| dir.join(&file)));
-            }
+        let search = command.library_search();
+        for name in command.library_names() {
+            inputs.extend(search.candidates(name));
         }
     }
     inputs.iter().map(|path| store.spell(path)).collect()
 }
 
+/// Returns the headers of a failed compile, the directories that it searched, and each place in
+/// which a missing header could appear.
 fn header_places(step: &Step, command: &Command, store: &Store) -> Vec<PathBuf> {
-    let headers = headers(command, &store.root);
-    let mut dirs = command.header_dirs();
-    dirs.extend(step.subject().parent().map(Path::to_owned));
-    dirs.extend(headers.iter().filter_map(|header| header.parent()).map(Path::to_owned));
-    dirs.sort_unstable();
-    dirs.dedup();
-    let mut places = dirs.clone();
-    for header in headers {
+    let mut listed = vec![step.subject().clone()];
+    listed.extend(headers(command, &store.root).iter().map(|header| store.spell(header)));
+    let mut files = Vec::new();
+    for path in &listed {
+        let state = store.observe(path);
+        files.push(UnitFile { path, scan: store.scan(&state), exists: state.fact != Fact::Absent });
+    }
+    let search = HeaderSearch::new(command, &store.root, &files);
+    let mut places: Vec<_> = search.dirs.iter().map(|dir| dir.to_path_buf()).collect();
+    for file in &files {
         // A header that was not found is listed as it was written.
-        if store.stamp(&header).is_none() {
-            places.extend(dirs.iter().map(|dir| dir.join(&header)));
+        if !file.exists {
+            places.extend(search.dirs.iter().map(|dir| dir.join(file.path)));
         }
-        places.push(header);
+        places.push(file.path.to_path_buf());
     }
     places
 }
@@ -68,7 +71,8 @@ pub fn headers(command: &Command, root: &Path) -> Vec<PathBuf> {
     let mut argv = [&command.words[..], &command.operands].concat();
     argv.retain(|word| word != "-c");
     argv.extend(["-M", "-MG", "-w", "-MT", TARGET].map(Into::into));
-    let printed = Children::default().run(program, &argv, root).map(|(_, printed)| printed);
+    let process = compiler_process(program, &argv[1..], root, MessageReader::Nanobuild);
+    let printed = Children::default().run(process).map(|(_, printed)| printed);
     let printed = printed.unwrap_or_default();
     // Errors come before it.
     let start = memchr::memmem::find(&printed, format!("{TARGET}:").as_bytes());

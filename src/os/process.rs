@@ -1,8 +1,6 @@
 //! Running commands, and stopping them with all their descendants.
 
-use std::ffi::OsString;
 use std::io;
-use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -20,9 +18,6 @@ pub(super) enum Stopping {
     Gently,
     ByForce,
 }
-
-/// With these set, gcc writes its depfile elsewhere.
-const REMOVED_VARIABLES: [&str; 2] = ["DEPENDENCIES_OUTPUT", "SUNPRO_DEPENDENCIES"];
 
 #[derive(Default)]
 struct Running {
@@ -46,27 +41,10 @@ impl Children {
         self.running.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Gives the exit status, and both output streams in the order written.
-    pub fn run(
-        &self,
-        program: &Path,
-        argv: &[OsString],
-        dir: &Path,
-    ) -> io::Result<(ExitStatus, Vec<u8>)> {
-        let mut command = Command::new(program);
-        command.args(&argv[1..]);
-        self.run_command(command, dir)
-    }
-
-    /// As `run`, for a command that may have variables of its own.
-    pub fn run_command(
-        &self,
-        mut command: Command,
-        dir: &Path,
-    ) -> io::Result<(ExitStatus, Vec<u8>)> {
+    /// Runs a command with an empty standard input. Returns the exit status, and both output
+    /// streams in the order written.
+    pub fn run(&self, mut command: Command) -> io::Result<(ExitStatus, Vec<u8>)> {
         let (reader, writer) = io::pipe()?;
-        command.current_dir(dir);
-        adjust_environment(&mut command, dir);
         command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer);
         let (mut child, tree) = ProcessTree::spawn(&mut command, self.is_in_background)?;
         // It holds the pipe's write end.
@@ -146,16 +124,12 @@ impl<'a> SignalRelay<'a> {
     }
 }
 
-/// Runs one command as [`Children::run_command`] does, and stops it if a signal comes.
-pub fn run_until_signal(
-    command: Command,
-    dir: &Path,
-    signals: &Signals,
-) -> io::Result<(ExitStatus, Vec<u8>)> {
+/// Runs one command as [`Children::run`] does, and stops it if a signal comes.
+pub fn run_until_signal(command: Command, signals: &Signals) -> io::Result<(ExitStatus, Vec<u8>)> {
     let children = &Children::default();
     let (sender, ended) = mpsc::channel();
     std::thread::scope(|scope| {
-        let run = move || sender.send(children.run_command(command, dir));
+        let run = move || sender.send(children.run(command));
         std::thread::Builder::new().spawn_scoped(scope, run)?;
         let mut relay = SignalRelay::new(children, signals);
         loop {
@@ -168,17 +142,4 @@ pub fn run_until_signal(
             };
         }
     })
-}
-
-/// Any change makes the standard library copy the whole environment, so none is made in vain.
-fn adjust_environment(command: &mut Command, dir: &Path) {
-    // gcc takes the directory for debug information from PWD.
-    if std::env::var_os("PWD").is_none_or(|inherited| inherited != dir.as_os_str()) {
-        command.env("PWD", dir);
-    }
-    for variable in REMOVED_VARIABLES {
-        if std::env::var_os(variable).is_some() {
-            command.env_remove(variable);
-        }
-    }
 }

@@ -3,13 +3,16 @@
 use std::ffi::{OsStr, OsString};
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
+use std::process;
 use std::sync::{Arc, OnceLock};
 
+use super::library_search::LibrarySearch;
 use super::variables::Variables;
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
+use crate::store::Recorder;
 use crate::toolchain::options::{Language, Location, Opt, PathFlag};
-use crate::toolchain::{Feature, Tool, options};
+use crate::toolchain::{Feature, MessageReader, Tool, compiler_process, options};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -176,32 +179,45 @@ impl Command {
         given_paths(self.options(), PathFlag::ForcedInclude).collect()
     }
 
-    /// The library search path in order, and the names after `-l`.
-    pub fn library_search(&self) -> (Vec<PathBuf>, Vec<OsString>) {
-        let options = self.options();
-        let dirs = (options.iter().filter_map(Opt::library_dir).map(PathBuf::from))
-            .chain(self.tool.abilities.search_dirs.iter().map(PathBuf::from))
-            .chain(self.variables.libraries.clone());
-        let names = options.iter().filter_map(Opt::library).map(OsString::from);
-        (dirs.map(|dir| paths::tidy(&dir)).collect(), names.collect())
+    /// Returns the absolute path of the file that `#include "name"` finds from a file in `dir`.
+    pub fn find_header(
+        &self,
+        name: &Path,
+        dir: &Path,
+        root: &Path,
+        recorder: &Recorder,
+    ) -> Option<PathBuf> {
+        let dirs = [dir.to_owned()].into_iter().chain(self.header_dirs());
+        dirs.map(|dir| paths::join(root, dir).join(name)).find(|file| recorder.is_file(file))
     }
 
-    /// The directories of `-F` in order, and the names of the frameworks to link.
-    pub fn framework_search(&self) -> (Vec<PathBuf>, Vec<&OsStr>) {
+    pub fn library_search(&self) -> LibrarySearch {
+        LibrarySearch::of_link(self.options(), &self.tool, &self.variables)
+    }
+
+    /// The names after `-l`.
+    pub fn library_names(&self) -> Vec<&OsStr> {
+        self.options().iter().filter_map(Opt::library).collect()
+    }
+
+    /// The search through the directories of `-F`, and the names of the frameworks to link.
+    pub fn framework_search(&self) -> (LibrarySearch, Vec<&OsStr>) {
         let options = self.options();
         let dirs =
             options.iter().filter_map(Opt::framework_dir).map(|dir| paths::tidy(dir.as_ref()));
-        (dirs.collect(), options.iter().filter_map(Opt::framework).collect())
+        let search = LibrarySearch { dirs: dirs.collect(), platform: self.tool.platform };
+        (search, options.iter().filter_map(Opt::framework).collect())
     }
 
-    /// The variables that it gets beyond nanobuild's own.
-    pub fn added_variables(&self) -> &'static [(&'static str, &'static str)] {
+    /// Returns the process that runs `argv`, which is this command with its output and depfile.
+    pub fn process(&self, argv: &[OsString], root: &Path) -> process::Command {
+        let program = self.program().unwrap_or(argv[0].as_ref());
+        let mut process = compiler_process(program, &argv[1..], root, MessageReader::User);
         // Apple's linker would record each object's time, which a restored object no longer has.
         if self.role != Role::Compile && self.tool.platform == Platform::Macos {
-            &[("ZERO_AR_DATE", "1")]
-        } else {
-            &[]
+            process.env("ZERO_AR_DATE", "1");
         }
+        process
     }
 
     /// Splits a compile for several of Apple's architectures into one for each but the last.

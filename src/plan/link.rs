@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use foldhash::HashSet;
 
 use super::configuration::Configuration;
-use super::named_libraries::{LibrarySearch, NamedLibraries};
+use super::named_libraries::{LibraryLocator, NamedLibraries};
 use super::run_paths::{self, RunPaths};
 use super::variables::Variables;
 use super::{Origin, layout};
@@ -83,7 +83,7 @@ impl LibraryLink<'_> {
     /// Gives all that follows the objects.
     pub fn words(&self) -> Result<LinkWords, Diagnostic> {
         let module = self.module();
-        let search = LibrarySearch {
+        let search = LibraryLocator {
             root: &module.root,
             tool: self.tool,
             variables: self.variables,

@@ -7,8 +7,10 @@ pub mod configuration;
 mod configured;
 mod early_probes;
 mod header_dirs;
+pub mod header_search;
 pub mod inspection;
 pub mod layout;
+pub mod library_search;
 mod link;
 mod missing_tools;
 mod module;
@@ -155,8 +157,7 @@ impl Step {
     /// Whether its command names a library or a file that is no other step's output.
     pub fn links_outside_code(&self) -> bool {
         let Some(command) = self.command() else { return false };
-        let (_, libraries) = command.library_search();
-        !libraries.is_empty()
+        !command.library_names().is_empty()
             || command.named_inputs().len() > self.inputs.len() + self.links_to.len()
     }
 

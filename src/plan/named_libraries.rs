@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::library_search::LibrarySearch;
 use super::variables::Variables;
 use crate::os::{paths, words};
 use crate::store::Recorder;
@@ -20,7 +21,7 @@ pub struct NamedLibraries {
 }
 
 /// Looks for libraries as the linker of one link will.
-pub struct LibrarySearch<'a> {
+pub struct LibraryLocator<'a> {
     pub root: &'a Path,
     pub tool: &'a Tool,
     pub variables: &'a Variables,
@@ -30,13 +31,14 @@ pub struct LibrarySearch<'a> {
     pub recorder: &'a Recorder,
 }
 
-impl LibrarySearch<'_> {
+impl LibraryLocator<'_> {
     pub fn named_by(&self, options: &[Opt]) -> NamedLibraries {
         let given_dirs = self.given_dirs(options);
+        let search = LibrarySearch::of_link(options, self.tool, self.variables);
         let mut named = NamedLibraries::default();
         for option in options {
             named.has_archive |= option.is_linker_option(&STATIC_ONLY);
-            let Some(file) = self.file_of(option, &given_dirs) else { continue };
+            let Some(file) = self.file_of(option, &search) else { continue };
             if self.is_dependency(&file) {
                 continue;
             }
@@ -78,8 +80,8 @@ impl LibrarySearch<'_> {
     }
 
     fn files_of(&self, options: &[Opt]) -> Vec<PathBuf> {
-        let given_dirs = self.given_dirs(options);
-        options.iter().filter_map(|option| self.file_of(option, &given_dirs)).collect()
+        let search = LibrarySearch::of_link(options, self.tool, self.variables);
+        options.iter().filter_map(|option| self.file_of(option, &search)).collect()
     }
 
     fn is_dependency(&self, file: &Path) -> bool {
@@ -92,23 +94,13 @@ impl LibrarySearch<'_> {
         dirs.map(|dir| paths::join(self.root, dir)).collect()
     }
 
-    fn file_of(&self, option: &Opt, given_dirs: &[PathBuf]) -> Option<PathBuf> {
+    fn file_of(&self, option: &Opt, search: &LibrarySearch) -> Option<PathBuf> {
         if let Some(file) = option.file() {
             return Some(paths::join(self.root, file));
         }
-        let file_names = self.tool.platform.library_file_names(option.library()?);
-        let mut dirs = given_dirs.to_vec();
-        dirs.extend(self.tool.abilities.search_dirs.iter().map(PathBuf::from));
-        dirs.extend(self.variables.libraries.iter().map(|dir| paths::join(self.root, dir)));
-        for dir in dirs {
-            for file_name in &file_names {
-                let file = dir.join(file_name);
-                if self.is_dependency(&file) || self.recorder.is_file(&file) {
-                    return Some(file);
-                }
-            }
-        }
-        None
+        let candidates = search.candidates(option.library()?);
+        let mut files = candidates.into_iter().map(|file| paths::join(self.root, file));
+        files.find(|file| self.is_dependency(file) || self.recorder.is_file(file))
     }
 }
 

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::configuration::{Configuration, Machine};
-use super::named_libraries::LibrarySearch;
+use super::named_libraries::LibraryLocator;
 use super::tools::Toolchains;
 use super::variables::Variables;
 use super::{Command, Role, StepIdentity, Words, layout, run_paths};
@@ -86,7 +86,7 @@ impl ProgramPlan {
             }
         }
         let recorder = answers.recorder;
-        let search = LibrarySearch {
+        let search = LibraryLocator {
             root: &answers.store.root,
             tool: &self.linker,
             variables: &self.variables,

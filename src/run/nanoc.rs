@@ -135,7 +135,8 @@ impl<'a> NanocRun<'a> {
         command.env("NANO_CC", format!("{} {}", os::SHELL, self.file(COMPILER_SCRIPT).display()));
         command.env("TMPDIR", self.dir.path());
         command.env_remove(layout::BUILD_CACHE_VARIABLE);
-        process::run_until_signal(command, &self.file(WORK_DIR), signals).map_err(|error| {
+        command.current_dir(self.file(WORK_DIR));
+        process::run_until_signal(command, signals).map_err(|error| {
             Diagnostic::error(format!("cannot run {}: {error}", paths::shown(tool)))
                 .help("build nanolang again")
         })

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::digest::{Digest, Digester};
 use super::snapshot::{Contents, DirEntry, Snapshot};
+use super::source_scan::SourceScan;
 use super::{Fact, fact, lock};
 use crate::os::stamp::{FileKind, Stamp};
 use crate::os::{files, paths};
@@ -24,6 +25,12 @@ pub struct Recorder {
 }
 
 impl Recorder {
+    /// A recorder whose observations are thrown away, for a read that no record depends on: one
+    /// that only serves a message, or that inspects nanobuild's own temporary files.
+    pub fn unrecorded() -> Self {
+        Self::default()
+    }
+
     pub(super) fn note(&self, name: &Path, snapshot: Snapshot) {
         lock(&self.observations).push((name.to_owned(), snapshot));
     }
@@ -148,6 +155,22 @@ impl Recorder {
             Contents::Entries(_) => Err(io::Error::other("it is not a regular file")),
             Contents::TooLarge => Err(ErrorKind::FileTooLarge.into()),
         }
+    }
+
+    /// Reads a program or a library, which [`Self::read`] refuses if the file is large.
+    pub fn read_binary(&self, path: &Path) -> io::Result<Vec<u8>> {
+        match self.take(path).1? {
+            Contents::Bytes(bytes) => Ok(bytes),
+            Contents::Entries(_) | Contents::TooLarge => std::fs::read(path),
+        }
+    }
+
+    /// Observes the contents of a source or a header. Returns `None` if the file does not exist.
+    pub fn scan(&self, path: &Path) -> Option<SourceScan> {
+        let (snapshot, contents) = Snapshot::take(path);
+        let scan = contents.ok().map(|_| snapshot.scan.clone());
+        self.note(path, snapshot);
+        scan
     }
 
     /// The digest of a program. One that cannot be read counts as empty.

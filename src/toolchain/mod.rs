@@ -13,6 +13,7 @@ mod linker;
 pub mod loader;
 pub mod options;
 mod probe;
+mod process;
 mod report;
 pub mod sysroot;
 pub mod target;
@@ -28,6 +29,7 @@ pub use driver::{Driver, command_from_env};
 pub use linker::LinkerInfo;
 use options::Opt;
 pub use probe::Probe;
+pub use process::{MessageReader, compiler_process};
 use serde::{Deserialize, Serialize};
 
 use crate::os::platform::Platform;

@@ -3,11 +3,10 @@
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
-use super::{Driver, Feature};
+use super::{Driver, Feature, MessageReader, compiler_process};
 use crate::diagnostic::Diagnostic;
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
@@ -15,14 +14,8 @@ use crate::store::digest::{Digest, Digester};
 use crate::store::{Recorder, Store};
 
 const DIR_PREFIX: &str = "nanobuild-probe";
-/// The first three would pass for built-in directories, and the others make gcc write a file.
-const REMOVED_VARIABLES: &[&str] = &[
-    "CPATH",
-    "C_INCLUDE_PATH",
-    "CPLUS_INCLUDE_PATH",
-    "DEPENDENCIES_OUTPUT",
-    "SUNPRO_DEPENDENCIES",
-];
+/// The directories in these variables would be mistaken for the compiler's built-in ones.
+const HEADER_PATH_VARIABLES: [&str; 3] = ["CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH"];
 
 /// What a command printed.
 pub struct TrialOutput {
@@ -107,18 +100,17 @@ impl<'a> Trial<'a> {
     /// A failure holds the command and the tool's own words.
     pub fn run(&self, parts: &[&[OsString]]) -> Result<TrialOutput, Diagnostic> {
         let words = parts.concat();
-        let root = self.root;
-        let mut command = Command::new(self.driver.program.as_ref().unwrap_or(&root.into()));
-        command.args(&words[1..]).current_dir(root).env("PWD", root).env("LC_ALL", "C");
+        let program = self.driver.program.as_deref().unwrap_or(self.root);
+        let mut command =
+            compiler_process(program, &words[1..], self.root, MessageReader::Nanobuild);
         command.env("TMPDIR", self.dir.path());
-        for variable in REMOVED_VARIABLES {
+        for variable in HEADER_PATH_VARIABLES {
             command.env_remove(variable);
         }
         // Files, because a daemon that a wrapper starts would hold a pipe open.
         let create = |name| File::create(self.dir.path().join(name));
-        let status = create("out").and_then(|out| {
-            command.stdin(Stdio::null()).stdout(out).stderr(create("err")?).status()
-        });
+        let status =
+            create("out").and_then(|out| command.stdout(out).stderr(create("err")?).status());
         let text = |name| String::from_utf8_lossy(&self.take(name)).into_owned();
         let printed = TrialOutput { out: text("out"), err: text("err") };
         let failed = |cause: String| self.failure(&format!("fails when it is tried ({cause})"));

@@ -158,18 +158,15 @@ impl<'a> PrototypeSearch<'a> {
         wanted: Wanted,
     ) -> UnitAnswer {
         let read = |recorder: &Recorder| {
-            let unit = match text {
+            let mut unit = match text {
                 UnitText::Source(path) => CUnit::of_source(command, self.root, path)?,
                 UnitText::Headers { dir, names } => {
                     let includes = self.includes(dir, names, recorder);
                     CUnit::of_headers(command, self.root, dir, &includes)?
                 }
             };
-            // Without the list of files, nothing would tell when to ask again.
+            unit.scratch.record_in(recorder, Vec::new());
             let preprocessed = unit.preprocess()?;
-            for file in preprocessed.files.iter().flatten() {
-                recorder.digest(file);
-            }
             let mut answer = read_prototypes(&unit, &preprocessed, names, wanted);
             for prototype in answer.prototypes.values_mut() {
                 prototype.is_seen_by_nanoc = matches!(text, UnitText::Headers { .. });
@@ -184,15 +181,11 @@ impl<'a> PrototypeSearch<'a> {
         }
     }
 
-    /// Notes each place in which a header is looked for, so that a new one there is noticed.
+    /// Returns an `#include` line for each of the headers that exists.
     fn includes(&self, dir: &Path, names: &[String], recorder: &Recorder) -> String {
-        let mut dirs = vec![dir.to_owned()];
-        dirs.extend(
-            self.header_command.header_dirs().iter().map(|dir| paths::join(self.root, dir)),
-        );
         let mut text = String::new();
         for name in names {
-            if dirs.iter().any(|dir| recorder.is_file(&dir.join(name))) {
+            if self.header_command.find_header(name.as_ref(), dir, self.root, recorder).is_some() {
                 text.extend(include_line(name));
             }
         }

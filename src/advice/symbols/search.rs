@@ -1,15 +1,14 @@
 //! Finds libraries as the loader and the linker would, and follows them to those that they need.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use foldhash::{HashMap, HashSet};
 
 use super::library::{LibraryFile, Reference};
-use crate::os::files;
 use crate::os::paths;
 use crate::os::platform::Platform;
+use crate::plan::library_search::LibrarySearch;
 use crate::store::Recorder;
 use crate::toolchain::loader;
 
@@ -98,32 +97,38 @@ impl<'a> Libraries<'a> {
     }
 
     fn find(&mut self, reference: &Reference, dirs: &[PathBuf]) -> Result<PathBuf, Unreadable> {
-        let names = match reference {
-            Reference::File(path) if paths::has_slash(path) => vec![self.recorder.absolute(path)],
-            Reference::File(name) => vec![name.clone()],
+        let dirs = [dirs, &self.system_dirs].concat();
+        let search = LibrarySearch { dirs, platform: Platform::HOST };
+        let (name, candidates) = match reference {
+            Reference::File(path) if paths::has_slash(path) => {
+                let file = self.recorder.absolute(path);
+                (file.clone(), vec![file])
+            }
+            Reference::File(name) => (name.clone(), search.files_named(&[name.into()])),
             Reference::Short(name) => {
-                Platform::HOST.library_file_names(name).into_iter().map(PathBuf::from).collect()
+                let candidates = search.candidates(name);
+                let first = candidates.first().and_then(|file| file.file_name());
+                (first.unwrap_or(name).into(), candidates)
             }
         };
-        for dir in dirs.iter().chain(&self.system_dirs) {
-            for name in &names {
-                let candidate = self.recorder.absolute(dir.join(name));
-                if self.recorder.is_file(&candidate)
-                    && let Ok(file) = files::real_path(&candidate)
-                {
-                    if self.observed.insert(candidate.clone()) {
-                        self.recorder.digest(&candidate);
-                    }
-                    return Ok(file);
+        for candidate in candidates {
+            let candidate = self.recorder.absolute(candidate);
+            if self.recorder.is_file(&candidate)
+                && let Some(file) = Recorder::unrecorded().canonical(Path::new("/"), &candidate)
+            {
+                if self.observed.insert(candidate.clone()) {
+                    self.recorder.digest(&candidate);
                 }
+                return Ok(file);
             }
         }
-        Err(Unreadable(names[0].clone()))
+        Err(Unreadable(name))
     }
 
     fn read(&mut self, file: &Path) -> Result<Rc<LibraryFile>, Unreadable> {
         if !self.read.contains_key(file) {
-            let bytes = fs::read(file).unwrap_or_default();
+            // `find` has recorded the contents, under the path by which the loader reaches them.
+            let bytes = Recorder::unrecorded().read_binary(file).unwrap_or_default();
             let library =
                 LibraryFile::parse(&bytes, file).ok_or_else(|| Unreadable(file.into()))?;
             self.read.insert(file.into(), Rc::new(library));

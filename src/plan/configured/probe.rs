@@ -3,19 +3,16 @@
 //! A failure counts as "no" only if the tool blames the code, and if the same command succeeds on
 //! an empty program. Any other failure is an error.
 
-use std::ffi::OsString;
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::HeaderStage;
 use crate::manifest::{CProbe, TemplateValue};
-use crate::os::paths;
 use crate::plan::Command;
 use crate::plan::scratch::{Refusal, Scratch};
 use crate::store::digest::Digest;
 use crate::store::{Answers, Recorder};
 use crate::toolchain::options::Language;
-use crate::toolchain::{Feature, depfile};
 
 const EMPTY_PROGRAM: &str = "int main(void) { return 0; }\n";
 /// In the object of a size's probe, the size follows this in decimal digits.
@@ -77,10 +74,10 @@ impl CProber<'_> {
     ) -> Result<(), Refusal> {
         let answers = Answers { recorder, ..self.answers };
         answers.get(self.key(EMPTY_PROGRAM, link), |recorder| {
-            let scratch = Scratch::new(self.root, Language::C)?;
-            let object = self.compile(&scratch, EMPTY_PROGRAM, recorder)?;
+            let scratch = self.scratch(recorder)?;
+            let object = self.compile(&scratch, EMPTY_PROGRAM)?;
             match link {
-                Some(link) => self.link(&scratch, link, &object, recorder),
+                Some(link) => link_object(&scratch, link, &object),
                 None => Ok(()),
             }
         })
@@ -93,15 +90,15 @@ impl CProber<'_> {
         symbol: &str,
         recorder: &Recorder,
     ) -> Result<ProbeResult, Refusal> {
-        let scratch = Scratch::new(self.root, Language::C)?;
-        let object = match self.compile(&scratch, text, recorder) {
+        let scratch = self.scratch(recorder)?;
+        let object = match self.compile(&scratch, text) {
             Ok(object) => object,
             Err(refusal) if refusal.0.lines().any(is_error_in_code) => {
                 return Ok(ProbeResult::Rejected);
             }
             Err(refusal) => return Err(refusal),
         };
-        match link.map(|link| self.link(&scratch, link, &object, recorder)) {
+        match link.map(|link| link_object(&scratch, link, &object)) {
             None | Some(Ok(())) => Ok(ProbeResult::Accepted(object)),
             Some(Err(refusal))
                 if refusal.0.to_lowercase().contains("undefined") && refusal.0.contains(symbol) =>
@@ -112,100 +109,24 @@ impl CProber<'_> {
         }
     }
 
-    /// Observes each header that was read, and each place in which one was looked for.
-    fn compile(
-        &self,
-        scratch: &Scratch<'_>,
-        text: &str,
-        recorder: &Recorder,
-    ) -> Result<Vec<u8>, Refusal> {
+    fn scratch<'s>(&'s self, recorder: &'s Recorder) -> Result<Scratch<'s>, Refusal> {
+        let mut scratch = Scratch::new(self.root, Language::C)?;
+        scratch.record_in(recorder, self.stage.dirs());
+        Ok(scratch)
+    }
+
+    fn compile(&self, scratch: &Scratch<'_>, text: &str) -> Result<Vec<u8>, Refusal> {
         let command = self.stage.redirect(self.compile.clone(), self.root);
         let source = scratch.file("probe.c");
         fs::write(&source, text)?;
-        let run = |options: &[&str]| {
-            let mut words = Vec::from_iter(options.iter().map(OsString::from));
-            if command.lists_inputs() {
-                words.extend(["-MF".into(), scratch.file("headers.d").into()]);
-            }
-            words.push(source.clone().into());
-            scratch.run(&command, Vec::new(), words)
-        };
-        if !command.lists_inputs() {
-            recorder.mark_incomplete();
-            return run(&["-c", "-fno-builtin"]);
-        }
-        let result = run(&["-c", "-fno-builtin", "-MD"]);
-        if result.is_err() {
-            // A compile that fails may leave no list. This one also names the headers that are absent.
-            let _ = run(&["-M", "-MG"]);
-        }
-        let mut listed = depfile::prerequisites(&scratch.read("headers.d").unwrap_or_default());
-        if listed.is_empty() {
-            recorder.mark_incomplete();
-        }
-        listed.retain(|file| !self.root.join(file).starts_with(scratch.file("")));
-        self.observe_headers(&command, &listed, recorder);
-        result
+        scratch.run(&command, Vec::new(), vec!["-c".into(), "-fno-builtin".into(), source.into()])
     }
+}
 
-    fn observe_headers(&self, command: &Command, listed: &[PathBuf], recorder: &Recorder) {
-        let mut dirs: Vec<_> =
-            command.header_dirs().iter().map(|dir| paths::join(self.root, dir)).collect();
-        dirs.retain(|dir| !self.stage.holds(dir));
-        for written in listed.iter().filter(|file| !self.stage.holds(file)) {
-            let file = paths::join(self.root, written);
-            recorder.digest(&file);
-            let found_in = dirs.iter().position(|dir| file.starts_with(dir));
-            let (name, searched) = match found_in {
-                Some(index) if recorder.exists(&file) => {
-                    (paths::seen_from(&file, &dirs[index]), &dirs[..index])
-                }
-                _ => (written.as_path(), &dirs[..]),
-            };
-            for dir in searched {
-                recorder.exists(&dir.join(name));
-            }
-        }
-    }
-
-    /// Observes each library that was read, and each place in which one was looked for.
-    fn link(
-        &self,
-        scratch: &Scratch<'_>,
-        command: &Command,
-        object: &[u8],
-        recorder: &Recorder,
-    ) -> Result<(), Refusal> {
-        let file = scratch.file("probe.o");
-        fs::write(&file, object)?;
-        let platform = command.tool.platform;
-        let mut listing = Vec::new();
-        if command.lists_inputs() {
-            listing = Feature::LinkerDepfile.with_operand(platform, scratch.file("libraries.d"));
-        }
-        let result = scratch.run(command, vec![file.into()], listing);
-        let list = scratch.read("libraries.d").unwrap_or_default();
-        let mut read = depfile::of_linker(platform, &list, |path| {
-            Recorder::default().exists(&self.root.join(path))
-        });
-        read.extend(command.named_inputs());
-        for path in read.iter().filter(|path| !path.starts_with(scratch.file(""))) {
-            recorder.digest(&paths::join(self.root, path));
-        }
-        let (dirs, mut names) = command.library_search();
-        names.push("c".into());
-        for name in names {
-            for dir in &dirs {
-                for file_name in platform.library_file_names(&name) {
-                    let candidate = paths::join(self.root, dir).join(file_name);
-                    if recorder.exists(&candidate) && (list.is_empty() || result.is_err()) {
-                        recorder.digest(&candidate);
-                    }
-                }
-            }
-        }
-        result.map(drop)
-    }
+fn link_object(scratch: &Scratch<'_>, command: &Command, object: &[u8]) -> Result<(), Refusal> {
+    let file = scratch.file("probe.o");
+    fs::write(&file, object)?;
+    scratch.run(command, vec![file.into()], Vec::new()).map(drop)
 }
 
 /// Whether a line of a compiler's messages has the form `FILE:12:3: error: ...`.

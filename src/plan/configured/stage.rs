@@ -53,11 +53,10 @@ impl HeaderStage {
         self.digest
     }
 
-    pub fn holds(&self, file: &Path) -> bool {
-        self.copies
-            .iter()
-            .filter_map(|(_, copy)| copy.as_ref())
-            .any(|copy| file.starts_with(copy.path()))
+    /// The temporary directories that hold the copies.
+    pub fn dirs(&self) -> Vec<PathBuf> {
+        let copies = self.copies.iter().filter_map(|(_, copy)| copy.as_ref());
+        copies.map(|copy| copy.path().to_owned()).collect()
     }
 
     /// The command, which runs in `root`, with the copies in place of the build's own headers.

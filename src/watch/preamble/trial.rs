@@ -156,7 +156,7 @@ fn run(
     let depfile = output.with_added_extension("d");
     let argv = command.coloured_argv(output, &depfile);
     let began = Instant::now();
-    let (status, messages) = children.run(command.program()?, &argv, &compile.root).ok()?;
+    let (status, messages) = children.run(command.process(&argv, &compile.root)).ok()?;
     let time = began.elapsed();
     if !status.success() {
         return None;
