@@ -78,7 +78,7 @@ fn suspects(config: &Configuration, plan: &Plan, results: &StepResults) -> Vec<S
 
 fn has_our_macro(config: &Configuration, step: &Step) -> bool {
     let Some(command) = step.command() else { return false };
-    let own = &config.flags.own(step.module).compile;
+    let own = &config.code.flags.own(step.module).compile;
     let is_the_manifests = own.iter().any(|option| option.macro_name() == Some(b"_POSIX_C_SOURCE"));
     command.runs_preprocessor() && command.words.contains(&POSIX_MACRO.into()) && !is_the_manifests
 }

@@ -73,7 +73,7 @@ impl Suggester<'_> {
         let mut each_need = Vec::from_iter(&mut needs);
         let mut prober = survey::prober(
             &mut each_need,
-            &self.config.destination,
+            &self.config.code.destination,
             self.config.manager,
             self.answers,
         );
@@ -104,7 +104,8 @@ impl Suggester<'_> {
         let mut lines = Vec::from_iter(flag_line(manifest, &entries, &state, &lack));
         let mut spelling = None;
         if let Lack::Header(header) = &lack {
-            let dirs = header_dirs(self.graph, self.config, id, self.config.compilers(id));
+            let dirs =
+                header_dirs(self.graph, &self.config.code, id, self.config.code.compilers(id));
             let asks_pkg_config = lines.iter().any(|line| line.starts_with("\"pkg_config"));
             if state.is_present() && !asks_pkg_config {
                 lines.extend(include_dir_line(manifest, &dirs, header));

@@ -99,7 +99,7 @@ fn is_below_modules(module: &Module) -> bool {
 /// `None` for a library that is not built, or that `--out-dir` has put out of any tool's sight.
 fn warning(graph: &Graph, config: &Configuration, id: ModuleId) -> Option<Diagnostic> {
     let module = &graph[id];
-    let library = config.loadable_library(graph, id)?;
+    let library = config.code.loadable_library(graph, id)?;
     if !module.builds_for_nanoc() || !library.exists() {
         return None;
     }

@@ -36,11 +36,11 @@ pub struct ExportTrial<'a> {
 
 impl<'a> ExportTrial<'a> {
     pub fn new<'g: 'a>(
-        commands: &mut InspectionCommands<'g>,
+        commands: &InspectionCommands<'g>,
         id: ModuleId,
         headers: &'a HeaderUnit<'a>,
     ) -> Result<Self, Diagnostic> {
-        let graph = commands.graph;
+        let graph = commands.context.graph;
         let mut sources = Vec::new();
         for other in graph.closure(&[id]) {
             for (path, command) in commands.for_sources(other) {

@@ -56,8 +56,8 @@ impl From<Diagnostic> for BindError {
 }
 
 /// Binds what the manifest of the module asks for. Its generated sources must not be listed.
-pub fn bind(commands: &mut InspectionCommands<'_>, id: ModuleId) -> Result<BoundModule, BindError> {
-    let module = &commands.graph[id];
+pub fn bind(commands: &InspectionCommands<'_>, id: ModuleId) -> Result<BoundModule, BindError> {
+    let module = &commands.context.graph[id];
     let settings = &module.manifest.bind;
     let filter = NameFilter::new(settings)?;
     let command = commands.for_c(id)?;

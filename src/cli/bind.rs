@@ -139,8 +139,7 @@ fn generate(session: &Session<'_>, args: &BindArgs, graph: &Graph) -> Result<Bou
     if let Some(consent) = args.install.consent() {
         install::run(graph, &session.inspector(&machine, Caching::Off), consent)?;
     }
-    session.inspector(&machine, Caching::On).with_commands(graph, |commands| {
-        let config = commands.config;
+    session.inspector(&machine, Caching::On).with_commands(graph, |config, commands| {
         if let Some(missing) = package_states::missing_error(graph, config) {
             console.report(&missing);
             bail!(Ending::MissingPackages);
@@ -153,8 +152,13 @@ fn generate(session: &Session<'_>, args: &BindArgs, graph: &Graph) -> Result<Bou
         console.report(&error.problem);
         let mut lacks: Vec<_> = error.lacking_headers.into_iter().map(Lack::Header).collect();
         lacks.extend(error.lacking_libraries.into_iter().map(Lack::Library));
-        let suggester =
-            Suggester { graph, config, machine: &machine, answers: commands.answers(), module };
+        let suggester = Suggester {
+            graph,
+            config,
+            machine: &machine,
+            answers: commands.context.answers,
+            module,
+        };
         for suggestion in suggester.suggest(lacks) {
             console.report(&package_hint::describe(graph, config, &suggestion));
         }

@@ -54,13 +54,13 @@ impl PrintedFlags {
         };
         let mut libs = Vec::new();
         for id in object_order {
-            if config.has_object(id) {
+            if config.code.has_object(id) {
                 libs.push(paths::argument(&layout::object(&graph[id]), cwd));
             }
         }
-        libs.extend(options::to_words(config.flags.link_program(in_full, &closure), cwd));
+        libs.extend(options::to_words(config.code.flags.link_program(in_full, &closure), cwd));
         Self {
-            cflags: options::to_words(config.flags.compile_program(in_full, &closure), cwd),
+            cflags: options::to_words(config.code.flags.compile_program(in_full, &closure), cwd),
             libs,
             headers: flags::headers(graph, subjects).into_iter().map(OsString::from).collect(),
         }

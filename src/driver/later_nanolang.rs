@@ -21,10 +21,10 @@ const LOCK_FILE: &str = ".build.lock";
 /// Call this once the module's outputs are current. The error is a warning.
 pub fn hand_over(graph: &Graph, config: &Configuration, id: ModuleId) -> Result<(), Diagnostic> {
     let module = &graph[id];
-    let has_library = config.has_library(id) || config.has_stub(id);
+    let has_library = config.code.has_library(id) || config.code.has_stub(id);
     if !has_library
         || !module.builds_for_nanoc()
-        || !config.destination.is_this_machine()
+        || !config.code.destination.is_this_machine()
         || !files::HAS_SYMLINKS
     {
         return Ok(());
@@ -34,10 +34,10 @@ pub fn hand_over(graph: &Graph, config: &Configuration, id: ModuleId) -> Result<
     let Some(cache) = graph.recorder.dir_in(layout::BUILD_CACHE_VARIABLE) else { return Ok(()) };
 
     let dir = cache.join(name_in_build_cache(module));
-    let mut outputs = vec![layout::library(module, config.platform)];
+    let mut outputs = vec![layout::library(module, config.code.platform)];
     // The library finds its dependencies through this directory beside it.
     outputs.push(module.build_dir.join(layout::ALIAS_DIR));
-    if config.has_object(id) {
+    if config.code.has_object(id) {
         outputs.push(layout::object(module));
     }
     for output in outputs {

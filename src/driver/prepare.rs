@@ -79,7 +79,7 @@ impl Inspector<'_> {
     pub fn with_commands<T>(
         &self,
         graph: &Graph,
-        work: impl FnOnce(&mut InspectionCommands<'_>) -> Result<T>,
+        work: impl FnOnce(&Configuration, &InspectionCommands<'_>) -> Result<T>,
     ) -> Result<T> {
         self.with_answers(graph, |answers| {
             let config = configure(graph, self.machine, answers, Depth::Everything, self.reporter)?;
@@ -87,9 +87,10 @@ impl Inspector<'_> {
             let has_headers = |id: ModuleId| !graph[id].manifest.configure.is_empty();
             let failures = config.failed_probes.iter().filter(|(id, _)| has_headers(*id));
             require_none(failures.map(|(_, failure)| failure), self.reporter)?;
-            let mut commands = InspectionCommands::new(graph, &config, self.machine, answers);
-            commands.stage_unbuilt_headers()?;
-            work(&mut commands)
+            let mut commands =
+                InspectionCommands::new(config.context(graph, self.machine, answers));
+            commands.stage_unbuilt_headers(&config.configured)?;
+            work(&config, &commands)
         })
     }
 

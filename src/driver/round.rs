@@ -154,7 +154,7 @@ impl Builder<'_> {
 
     fn hint_at_causes(&self, graph: &Graph, config: &Configuration, failed: &[ModuleId]) {
         for &id in failed {
-            for suspicion in &config.flags.own(id).hidden_paths.suspicions {
+            for suspicion in &config.code.flags.own(id).hidden_paths.suspicions {
                 self.reporter.problem(suspicion);
             }
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::graph::TargetSource;
 use crate::plan::configuration::Machine;
-use crate::plan::tools::Toolchains;
+use crate::plan::tools::{KnownTools, Toolchains};
 use crate::store::{Answers, Places, Recorder, Store};
 use crate::toolchain::options::Language;
 use crate::toolchain::target::Target;
@@ -35,9 +35,10 @@ impl TargetSource for MachineTarget {
         }
         let Ok(defaults) = machine.defaults(root, machine.platform, &recorder) else { return host };
         let store = Store::open_to_read(root, &self.places);
-        let mut toolchains =
-            Toolchains::new(machine, Answers { store: &store, cache: None, recorder: &recorder });
-        toolchains.settle_destination(root, defaults.compile(Language::C));
-        toolchains.destination.target().clone()
+        let answers = Answers { store: &store, cache: None, recorder: &recorder };
+        let mut known = KnownTools::new(machine, answers);
+        Toolchains::new(&mut known, answers)
+            .settle_destination(root, defaults.compile(Language::C));
+        known.destination.target().clone()
     }
 }

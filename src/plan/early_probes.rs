@@ -6,7 +6,7 @@
 use std::thread::{Builder, Scope};
 
 use super::configuration::Machine;
-use super::tools::Toolchains;
+use super::tools::{KnownTools, Toolchains};
 use crate::flags::Defaults;
 use crate::graph::{Graph, Module};
 use crate::store::{Answers, Recorder};
@@ -22,7 +22,7 @@ pub struct EarlyProbes<'scope, 'env, 'g> {
 
 impl<'env, 'g: 'env> EarlyProbes<'_, 'env, 'g> {
     /// Asks the compiler and the linker of the first module that has a source in `language`.
-    pub fn start(&self, language: Language, toolchains: &mut Toolchains<'g>) {
+    pub fn start(&self, language: Language, toolchains: &mut Toolchains<'_>) {
         let mut modules = self.graph.modules.node_weights();
         let Some(module) = modules.find(|module| has_source_in(module, language, toolchains))
         else {
@@ -31,9 +31,9 @@ impl<'env, 'g: 'env> EarlyProbes<'_, 'env, 'g> {
         let Self { machine, answers, defaults, .. } = *self;
         let probe = move || {
             // The build observes for itself what it turns out to rest on.
-            let recorder = Recorder::default();
-            let mut toolchains =
-                Toolchains::new(machine, Answers { recorder: &recorder, ..answers });
+            let answers = Answers { recorder: &Recorder::unrecorded(), ..answers };
+            let mut known = KnownTools::new(machine, answers);
+            let mut toolchains = Toolchains::new(&mut known, answers);
             toolchains.probe_usual_tools(module, language, defaults);
         };
         // Without the thread, the questions are asked in their turn.
@@ -41,11 +41,7 @@ impl<'env, 'g: 'env> EarlyProbes<'_, 'env, 'g> {
     }
 }
 
-fn has_source_in<'g>(
-    module: &'g Module,
-    language: Language,
-    toolchains: &mut Toolchains<'g>,
-) -> bool {
+fn has_source_in(module: &Module, language: Language, toolchains: &mut Toolchains<'_>) -> bool {
     let takes_c_for_cxx = toolchains.drivers(module).takes_c_for_cxx;
     for source in module.manifest.all_sources() {
         let Some(by_name) = Language::of_path(&source.path) else { continue };

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::configuration::Configuration;
+use super::configuration::CodeConfiguration;
 use crate::graph::{Graph, ModuleId};
 use crate::toolchain::Tool;
 use crate::toolchain::options::{Language, Opt};
@@ -13,13 +13,13 @@ const HOST_DIRS: [&str; 2] = ["/usr/include", "/usr/local/include"];
 /// The paths are absolute.
 pub fn header_dirs(
     graph: &Graph,
-    config: &Configuration,
+    code: &CodeConfiguration,
     id: ModuleId,
     compilers: &[Arc<Tool>],
 ) -> Vec<PathBuf> {
     let root = &graph[id].root;
     let mut dirs = Vec::new();
-    for option in config.flags.compile_source(&graph.closure(&[id]), Language::C, &[]) {
+    for option in code.flags.compile_source(&graph.closure(&[id]), Language::C, &[]) {
         if let Opt::Path(_, location) = option {
             dirs.push(PathBuf::from(location.seen_from(root)));
         }
@@ -31,7 +31,7 @@ pub fn header_dirs(
     if built_in.is_empty() {
         dirs.extend(usual_dirs());
     }
-    if config.destination.foreign().is_some() {
+    if code.destination.foreign().is_some() {
         // Debian's cross compilers search the host's directories too, after their own.
         dirs.retain(|dir| !is_for_host(dir, &built_in));
     }

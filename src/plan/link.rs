@@ -103,7 +103,7 @@ impl LibraryLink<'_> {
         words.extend(self.alias_search_words());
         words.extend(self.binding_option(&options).map(OsString::from));
         words.extend(options::to_words(&options, &module.root));
-        if self.config.platform == Platform::Windows {
+        if self.config.code.platform == Platform::Windows {
             self.check_dll_names()?;
             words.extend(self.export_option(&options).map(OsString::from));
         } else {
@@ -156,8 +156,8 @@ impl LibraryLink<'_> {
     }
 
     fn options(&self) -> Vec<Opt> {
-        let flags = self.config.flags.own(self.closure[0]);
-        let merged = self.config.link_options(self.closure);
+        let flags = self.config.code.flags.own(self.closure[0]);
+        let merged = self.config.code.link_options(self.closure);
         let last_from_environment =
             merged.iter().rposition(|(source, _)| *source == LinkOptionSource::Environment);
         let manifests_start = last_from_environment.map_or(0, |index| index + 1);
@@ -185,7 +185,7 @@ impl LibraryLink<'_> {
         let mut words = Vec::new();
         if self.tool.has(Feature::WantedSymbol) {
             for name in nano_files::declared_externs(self.module()) {
-                words.extend(Feature::WantedSymbol.with_operand(self.config.platform, name));
+                words.extend(Feature::WantedSymbol.with_operand(self.config.code.platform, name));
             }
         }
         words
@@ -217,7 +217,7 @@ impl LibraryLink<'_> {
         named: &NamedLibraries,
     ) -> Result<Vec<OsString>, Diagnostic> {
         let module = self.module();
-        let platform = self.config.platform;
+        let platform = self.config.code.platform;
         if !(self.tool.has(Feature::Soname) && self.tool.has(Feature::RunPath)) {
             let Some((dependency, _)) = self.dependencies.first() else { return Ok(Vec::new()) };
             return Err(run_paths::cannot_load(module, dependency)
@@ -227,9 +227,9 @@ impl LibraryLink<'_> {
         let mut run_paths = RunPaths::new(module, platform);
         run_paths.add_dependencies(self.own, self.dependencies)?;
         for &id in self.closure {
-            run_paths.add_from_manifest(&self.graph[id], self.config.flags.own(id));
+            run_paths.add_from_manifest(&self.graph[id], self.config.code.flags.own(id));
         }
-        if self.config.destination.is_this_machine() && !named.shared.is_empty() {
+        if self.config.code.destination.is_this_machine() && !named.shared.is_empty() {
             let loader_dirs =
                 self.loader_dirs.get_or_init(|| loader::own_dirs(&self.graph.recorder));
             for dir in named.private_dirs(loader_dirs, &module.recorder) {

@@ -1,8 +1,8 @@
-//! Compilers, launchers and pkg-config that are not installed, as packages that modules need.
+//! Compilers, launchers and pkg-code that are not installed, as packages that modules need.
 
 use std::ffi::OsStr;
 
-use super::configuration::Configuration;
+use super::configuration::CodeConfiguration;
 use super::tools::link_language;
 use crate::graph::{Graph, ModuleId};
 use crate::packages::needs::InstallMethod;
@@ -32,24 +32,24 @@ impl AbsentProgram {
 
 pub fn missing_tools(
     graph: &Graph,
-    config: &Configuration,
+    code: &CodeConfiguration,
     id: ModuleId,
     finder: &mut NeedFinder<'_>,
     prober: &mut Prober<'_>,
 ) -> Vec<MissingTool> {
-    let foreign = config.destination.foreign();
+    let foreign = code.destination.foreign();
     let mut method_of = |logical: &str| {
         finder.for_module(id, |resolver| resolver.tool(logical, &advice_if_unlisted(foreign)))
     };
     let mut missing = Vec::new();
-    if let Some(tools) = &config.tools[id.index()]
+    if let Some(tools) = &code.tools[id.index()]
         && let Some(state) = &tools.cross_compiler
         && let Some(triple) = foreign
     {
-        let logical = cross_compiler_package(config, id, triple);
+        let logical = cross_compiler_package(code, id, triple);
         missing.push(MissingTool { method: method_of(&logical), logical, state: state.clone() });
     }
-    for program in absent_programs(graph, config, id, prober) {
+    for program in absent_programs(graph, code, id, prober) {
         let (method, logical) = match program {
             AbsentProgram::Stock(logical) => (method_of(&logical), logical),
             AbsentProgram::Chosen { name, chosen_by } => {
@@ -64,20 +64,18 @@ pub fn missing_tools(
 
 fn absent_programs(
     graph: &Graph,
-    config: &Configuration,
+    code: &CodeConfiguration,
     id: ModuleId,
     prober: &Prober<'_>,
 ) -> Vec<AbsentProgram> {
     let mut absent = Vec::new();
     if prober.pkg_config.is_none() && !graph[id].manifest.pkg_config.is_empty() {
-        absent.push(
-            match pkgconfig::chosen_command(config.destination.foreign(), &graph.recorder) {
-                Some(words) => AbsentProgram::chosen(&words[0], "PKG_CONFIG"),
-                None => AbsentProgram::Stock("pkg-config".into()),
-            },
-        );
+        absent.push(match pkgconfig::chosen_command(code.destination.foreign(), &graph.recorder) {
+            Some(words) => AbsentProgram::chosen(&words[0], "PKG_CONFIG"),
+            None => AbsentProgram::Stock("pkg-code".into()),
+        });
     }
-    for compiler in config.compilers(id) {
+    for compiler in code.compilers(id) {
         let driver = &compiler.driver;
         if driver.program.is_none() {
             absent.push(match driver.logical_package() {
@@ -99,11 +97,11 @@ fn absent_programs(
     absent
 }
 
-fn cross_compiler_package(config: &Configuration, id: ModuleId, triple: &Triple) -> String {
+fn cross_compiler_package(code: &CodeConfiguration, id: ModuleId, triple: &Triple) -> String {
     if triple.target.os() == "wasi" {
         return "wasi-libc".into();
     }
-    let is_cxx = link_language(&config.sources[id.index()]).is_cxx();
+    let is_cxx = link_language(&code.sources[id.index()]).is_cxx();
     let driver = if is_cxx { "g++" } else { "gcc" };
     format!("{}-{driver}", triple.gnu())
 }

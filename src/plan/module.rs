@@ -71,17 +71,17 @@ impl<'a> Planner<'a> {
         interface: Option<Interface>,
     ) -> Range<usize> {
         let start = self.step_count;
-        let compiles = self.config.sources[id.index()].len();
-        let has_stub = self.config.has_stub(id);
+        let compiles = self.config.code.sources[id.index()].len();
+        let has_stub = self.config.code.has_stub(id);
         let headers = self.config.configured.of(id).len();
         if compiles == 0 && !has_stub && headers == 0 {
             return start..start;
         }
         let first = if interface.is_none() { start + headers } else { start };
         let mut linked = None;
-        if self.config.has_library(id) || has_stub {
+        if self.config.code.has_library(id) || has_stub {
             let origin = interface.map_or(Origin::Step(StepId(first + compiles)), Origin::Built);
-            linked = Some(Linked::new(&self.graph[id], self.config.platform, origin));
+            linked = Some(Linked::new(&self.graph[id], self.config.code.platform, origin));
         }
         self.slots[id.index()] = Some(StepSlot { root, configures: start..first, first, linked });
         if interface.is_none() {
@@ -91,24 +91,24 @@ impl<'a> Planner<'a> {
     }
 
     fn count_of_other_steps(&self, id: ModuleId) -> usize {
-        let has_library = self.config.has_library(id) || self.config.has_stub(id);
-        let has_import_library = has_library && self.config.platform == Platform::Windows;
+        let has_library = self.config.code.has_library(id) || self.config.code.has_stub(id);
+        let has_import_library = has_library && self.config.code.platform == Platform::Windows;
         let others =
-            [has_library, has_import_library, self.config.has_object(id), self.has_hashes(id)];
+            [has_library, has_import_library, self.config.code.has_object(id), self.has_hashes(id)];
         others.into_iter().filter(|&has| has).count()
     }
 
     /// The module's library, if dependents link against it.
     fn linked(&self, id: ModuleId) -> Option<&Linked> {
-        if !self.config.has_library(id) {
+        if !self.config.code.has_library(id) {
             return None;
         }
         self.slots[id.index()].as_ref()?.linked.as_ref()
     }
 
     fn has_hashes(&self, id: ModuleId) -> bool {
-        self.config.has_object(id)
-            && self.config.has_library(id)
+        self.config.code.has_object(id)
+            && self.config.code.has_library(id)
             && self.graph[id].builds_for_nanoc()
     }
 
@@ -117,7 +117,7 @@ impl<'a> Planner<'a> {
             return Ok((Vec::new(), None));
         };
         let mut all_steps = self.configure_steps(id, slot.root);
-        let Some(tools) = &self.config.tools[id.index()] else {
+        let Some(tools) = &self.config.code.tools[id.index()] else {
             return Ok((all_steps, None));
         };
         let module = &self.graph[id];
@@ -134,23 +134,23 @@ impl<'a> Planner<'a> {
             id,
             module,
             slot,
-            sources: &self.config.sources[id.index()],
+            sources: &self.config.code.sources[id.index()],
             tools,
             build_dir,
             closure,
             dependencies,
-            steps: Vec::with_capacity(self.config.sources[id.index()].len() + 3),
+            steps: Vec::with_capacity(self.config.code.sources[id.index()].len() + 3),
         };
         steps.add_compiles();
         if let Some(own) = &slot.linked
             && let Some(linker) = &tools.linker
         {
             steps.add_library(Role::Link, own, linker)?;
-            if self.config.platform == Platform::Windows {
+            if self.config.code.platform == Platform::Windows {
                 steps.add_library(Role::ImportLibrary, own, linker)?;
             }
         }
-        if self.config.has_object(id) {
+        if self.config.code.has_object(id) {
             steps.add_object();
         }
         if self.has_hashes(id) {
@@ -158,7 +158,7 @@ impl<'a> Planner<'a> {
         }
         let aliases = slot.linked.as_ref().map(|own| Aliases {
             library: StepId(slot.first + steps.sources.len()),
-            links: aliases::links(module, own, &steps.dependencies, self.config.platform),
+            links: aliases::links(module, own, &steps.dependencies, self.config.code.platform),
             are_read_by_linker: tools
                 .linker
                 .as_ref()
@@ -227,7 +227,7 @@ impl ModuleSteps<'_> {
             output,
             after,
             links_to: Vec::new(),
-            is_optional: self.planner.config.has_stub(module),
+            is_optional: self.planner.config.code.has_stub(module),
         });
     }
 
@@ -298,7 +298,7 @@ impl ModuleSteps<'_> {
     fn command_of(&self, source: &SourceFile, tool: &Arc<Tool>) -> Command {
         let language = source.language;
         let options =
-            self.planner.config.flags.compile_source(&self.closure, language, &source.groups);
+            self.planner.config.code.flags.compile_source(&self.closure, language, &source.groups);
         compile_command(tool, &self.planner.variables, language, &options, &self.module.root)
     }
 
@@ -416,7 +416,7 @@ impl ModuleSteps<'_> {
         let keys: Vec<_> = manifest.sources.iter().map(key).collect();
         let inputs = self.steps[..keys.len()].iter().map(|step| step.inputs[0].clone()).collect();
         // Without the file nanoc would go by times, and take another machine's code for its own.
-        let manifest = if self.planner.config.destination.foreign().is_none() {
+        let manifest = if self.planner.config.code.destination.foreign().is_none() {
             Some(manifest.fnv1a)
         } else {
             None

@@ -8,7 +8,6 @@ use anyhow::Result;
 
 use super::configuration::{Configuration, Machine};
 use super::named_libraries::LibraryLocator;
-use super::tools::Toolchains;
 use super::variables::Variables;
 use super::{Command, Role, StepIdentity, Words, layout, run_paths};
 use crate::flags::{Defaults, POSIX_MACRO};
@@ -41,12 +40,13 @@ impl ProgramPlan {
         answers: Answers<'_>,
     ) -> Result<Self> {
         let root = &*answers.store.root;
-        let defaults = machine.defaults(root, config.platform, answers.recorder)?;
+        let defaults = machine.defaults(root, config.code.platform, answers.recorder)?;
         let compile_options =
             anchored(compile_options(graph, config, &defaults), root, answers.recorder);
         let link_options = anchored(link_options(graph, config, &defaults), root, answers.recorder);
-        let tools = Toolchains::new(machine, answers)
-            .for_program(root, &[compile_options.as_slice(), &link_options].concat())?;
+        let tools = config.context(graph, machine, answers).with_toolchains(|t| {
+            t.for_program(root, &[compile_options.as_slice(), &link_options].concat())
+        })?;
         let mut this = Self {
             compiler: tools.compiler,
             linker: tools.linker.tool.clone(),
@@ -64,10 +64,10 @@ impl ProgramPlan {
     fn add_objects(&mut self, graph: &Graph, config: &Configuration) {
         for id in order::dependencies_first(&graph.modules, &graph.targets) {
             let module = &graph[id];
-            if config.has_object(id) {
+            if config.code.has_object(id) {
                 self.objects.push(layout::object(module));
             }
-            for source in config.sources[id.index()].iter().filter(|source| source.is_shared) {
+            for source in config.code.sources[id.index()].iter().filter(|source| source.is_shared) {
                 let name = layout::source_object(&source.path);
                 self.spare_objects.push(module.build_dir.join(layout::OBJECT_DIR).join(name));
             }
@@ -80,9 +80,9 @@ impl ProgramPlan {
         }
         let mut dirs = Vec::new();
         for id in graph.closure(&graph.targets) {
-            let flags = config.flags.own(id);
+            let flags = config.code.flags.own(id);
             for option in flags.link.iter().flatten().chain(&flags.private_link) {
-                dirs.extend(run_paths::dirs_from_origin(option, &graph[id], config.platform));
+                dirs.extend(run_paths::dirs_from_origin(option, &graph[id], config.code.platform));
             }
         }
         let recorder = answers.recorder;
@@ -96,7 +96,8 @@ impl ProgramPlan {
         let named = search.named_by(&self.link_options);
         dirs.extend(named.private_dirs(&loader::own_dirs(recorder), recorder));
         for dir in dirs {
-            for option in options::parse(&Feature::RunPath.with_operand(config.platform, dir)) {
+            for option in options::parse(&Feature::RunPath.with_operand(config.code.platform, dir))
+            {
                 if !self.link_options.contains(&option) {
                     self.link_options.push(option);
                 }
@@ -173,7 +174,8 @@ fn compile_options<'a>(
     config: &'a Configuration,
     defaults: &'a Defaults,
 ) -> Vec<&'a Opt> {
-    let of_modules = config.flags.compile_program(&graph.targets, &graph.closure(&graph.targets));
+    let of_modules =
+        config.code.flags.compile_program(&graph.targets, &graph.closure(&graph.targets));
     // nanoc's C defines the macro in its first line, which comes too late after a forced include.
     let is_forced_include = |option: &&Opt| matches!(option, Opt::Path(PathFlag::ForcedInclude, _));
     let needs_posix_macro = of_modules.iter().any(is_forced_include);
@@ -206,7 +208,7 @@ fn link_options<'a>(
     let mut options = Vec::new();
     options.extend(defaults.compile(Language::C).filter(|option| option.is_needed_to_link()));
     options.extend(defaults.link.iter().filter(|option| option.scope() == Scope::Public));
-    options.extend(config.flags.link_executable(&graph.closure(&graph.targets)));
+    options.extend(config.code.flags.link_executable(&graph.closure(&graph.targets)));
     options
 }
 

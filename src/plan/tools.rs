@@ -1,6 +1,6 @@
 //! The compilers and linker of each module. Each distinct command is probed once.
 
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -55,31 +55,43 @@ pub struct Probed<I> {
     triple_problem: Option<Diagnostic>,
 }
 
+/// A root, with the `c_compiler` of a manifest if there is one. Together they choose the drivers.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Question<'a> {
-    root: &'a OsStr,
-    declared_compiler: Option<&'a [OsString]>,
+struct DriverKey {
+    root: OsString,
+    declared_compiler: Option<Vec<OsString>>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Question {
+    drivers: DriverKey,
     language: Language,
     options: Vec<Opt>,
 }
 
-pub struct Toolchains<'a> {
-    choice: Choice<'a>,
+/// The tools that have been chosen and probed so far. A configuration keeps them for later stages.
+pub struct KnownTools {
+    choice: Choice,
     pub destination: Destination,
     pub products: Products,
-    pub answers: Answers<'a>,
-    drivers: HashMap<(&'a OsStr, Option<&'a [OsString]>), Arc<Drivers>>,
-    compilers: HashMap<Question<'a>, Arc<Probed<CompilerInfo>>>,
-    linkers: HashMap<Question<'a>, Arc<Probed<LinkerInfo>>>,
-    combiners: HashMap<Question<'a>, (Arc<Combiner>, Option<Diagnostic>)>,
-    /// This is said of each module that is compiled.
+    drivers: HashMap<DriverKey, Arc<Drivers>>,
+    compilers: HashMap<Question, Arc<Probed<CompilerInfo>>>,
+    linkers: HashMap<Question, Arc<Probed<LinkerInfo>>>,
+    combiners: HashMap<Question, (Arc<Combiner>, Option<Diagnostic>)>,
+    /// Warnings that apply to every module that is compiled.
     pub remarks: Vec<Diagnostic>,
+}
+
+/// Chooses and probes tools, and adds them to the known ones.
+pub struct Toolchains<'a> {
+    pub known: &'a mut KnownTools,
+    pub answers: Answers<'a>,
     /// The failed probes behind the answers that were given since this was last emptied.
     failures: Vec<Diagnostic>,
 }
 
-impl<'a> Toolchains<'a> {
-    pub fn new(machine: &Machine, answers: Answers<'a>) -> Self {
+impl KnownTools {
+    pub fn new(machine: &Machine, answers: Answers<'_>) -> Self {
         let triple = machine.triple.as_ref();
         let host = Target::host(answers.recorder);
         let mut choice =
@@ -97,28 +109,27 @@ impl<'a> Toolchains<'a> {
             choice,
             destination,
             products: machine.products,
-            answers,
             drivers: HashMap::default(),
             compilers: HashMap::default(),
             linkers: HashMap::default(),
             combiners: HashMap::default(),
             remarks: Vec::new(),
-            failures: Vec::new(),
         }
+    }
+}
+
+impl<'a> Toolchains<'a> {
+    pub fn new(known: &'a mut KnownTools, answers: Answers<'a>) -> Self {
+        Self { known, answers, failures: Vec::new() }
     }
 
     /// Asks the environment's compiler, with the environment's `options`, what it builds for.
-    pub fn settle_destination<'o>(
-        &mut self,
-        root: &'a Path,
-        options: impl Iterator<Item = &'o Opt>,
-    ) {
-        if let Destination::Host(host) = self.destination.clone() {
+    pub fn settle_destination<'o>(&mut self, root: &Path, options: impl Iterator<Item = &'o Opt>) {
+        if let Destination::Host(host) = self.known.destination.clone() {
             let options: Vec<_> = selecting(Language::C, options).cloned().collect();
             let has_options = !options.is_empty();
             let question = Question {
-                root: root.as_os_str(),
-                declared_compiler: None,
+                drivers: DriverKey::of_environment(root),
                 language: Language::C,
                 options,
             };
@@ -128,29 +139,34 @@ impl<'a> Toolchains<'a> {
             let is_plain = driver.is_stock() && driver.options.is_empty() && !has_options;
             if target.fits(&host) || (is_plain && target.platform() == host.platform()) {
                 // nanobuild itself may be running under emulation.
-                self.destination = Destination::Host(target.clone());
+                self.known.destination = Destination::Host(target.clone());
             } else {
                 let triple = Triple::of(target);
-                self.remarks.push(destination::foreign_compiler(driver, &triple));
-                self.destination = Destination::Discovered(triple);
-                self.choice.take_as_cross_compiler();
-                self.drivers.clear();
-                self.compilers.clear();
+                self.known.remarks.push(destination::foreign_compiler(driver, &triple));
+                self.known.destination = Destination::Discovered(triple);
+                self.known.choice.take_as_cross_compiler();
+                self.known.drivers.clear();
+                self.known.compilers.clear();
             }
         }
-        if self.products == Products::All && !self.destination.target().has_shared_libraries() {
-            self.remarks.push(destination::without_libraries(&self.destination));
-            self.products = Products::Objects;
+        if self.known.products == Products::All
+            && !self.known.destination.target().has_shared_libraries()
+        {
+            self.known.remarks.push(destination::without_libraries(&self.known.destination));
+            self.known.products = Products::Objects;
         }
     }
 
-    pub fn drivers(&mut self, module: &'a Module) -> Arc<Drivers> {
-        self.drivers_in(module.root.as_os_str(), module.manifest.compiler.as_deref())
+    pub fn drivers(&mut self, module: &Module) -> Arc<Drivers> {
+        self.drivers_for(DriverKey::of_module(module))
     }
 
-    fn drivers_in(&mut self, root: &'a OsStr, declared: Option<&'a [OsString]>) -> Arc<Drivers> {
-        let known = self.drivers.entry((root, declared));
-        known.or_insert_with(|| Arc::new(self.choice.drivers(declared, root.as_ref()))).clone()
+    fn drivers_for(&mut self, key: DriverKey) -> Arc<Drivers> {
+        let choose = |key: &DriverKey| {
+            let declared = key.declared_compiler.as_deref();
+            Arc::new(self.known.choice.drivers(declared, key.root.as_ref(), self.answers.recorder))
+        };
+        self.known.drivers.entry(key).or_insert_with_key(choose).clone()
     }
 
     /// `None` where there is nothing to ask: the driver is missing, or the plan is for another
@@ -158,15 +174,15 @@ impl<'a> Toolchains<'a> {
     fn ask<T>(
         &self,
         driver: &Driver,
-        question: &Question<'_>,
+        question: &Question,
         ask: impl FnOnce(&Probe<'_>) -> Result<T, Diagnostic>,
     ) -> (Option<T>, Option<Diagnostic>) {
-        if driver.program.is_none() || self.destination.is_assumed() {
+        if driver.program.is_none() || self.known.destination.is_assumed() {
             return (None, None);
         }
         let options = question.options.clone();
         let language = question.language;
-        let root = Path::new(question.root);
+        let root = Path::new(&question.drivers.root);
         let answers = self.answers;
         match ask(&Probe { driver, options, language, root, answers }) {
             Ok(answer) => (Some(answer), None),
@@ -177,12 +193,16 @@ impl<'a> Toolchains<'a> {
     fn tool(&self, driver: &Arc<Driver>, abilities: &Abilities, also: Digest) -> Arc<Tool> {
         let identity = Digester::default().digest(abilities.identity).digest(also).finish();
         let abilities = Abilities { identity, ..abilities.clone() };
-        Arc::new(Tool { driver: driver.clone(), abilities, platform: self.destination.platform() })
+        Arc::new(Tool {
+            driver: driver.clone(),
+            abilities,
+            platform: self.known.destination.platform(),
+        })
     }
 
     pub fn compiler<'o>(
         &mut self,
-        module: &'a Module,
+        module: &Module,
         language: Language,
         options: impl Iterator<Item = &'o Opt>,
     ) -> Arc<Probed<CompilerInfo>> {
@@ -192,12 +212,12 @@ impl<'a> Toolchains<'a> {
         self.failures.extend(compiler.failure.clone());
         self.failures.extend(compiler.triple_problem.clone());
         self.failures
-            .extend(self.destination.mismatch(&compiler.tool.driver, &compiler.info.target));
+            .extend(self.known.destination.mismatch(&compiler.tool.driver, &compiler.info.target));
         compiler
     }
 
     /// The module's C compiler, for a module that need not compile. A failure is not reported.
-    pub fn c_compiler(&mut self, module: &'a Module, flags: &OwnFlags) -> Arc<Tool> {
+    pub fn c_compiler(&mut self, module: &Module, flags: &OwnFlags) -> Arc<Tool> {
         let options = selecting(Language::C, flags.with_defaults(Language::C, &[]));
         self.probe_compiler(Question::new(module, Language::C, options)).tool.clone()
     }
@@ -205,7 +225,7 @@ impl<'a> Toolchains<'a> {
     /// As `c_compiler`, for work that cannot do without it.
     pub fn working_c_compiler(
         &mut self,
-        module: &'a Module,
+        module: &Module,
         flags: &OwnFlags,
     ) -> Result<Arc<Tool>, Diagnostic> {
         let question = Question::new(module, Language::C, flags.with_defaults(Language::C, &[]));
@@ -213,24 +233,15 @@ impl<'a> Toolchains<'a> {
     }
 
     /// The module's C driver as a linker.
-    pub fn c_linker(
-        &mut self,
-        module: &'a Module,
-        options: &[Opt],
-    ) -> Result<Arc<Tool>, Diagnostic> {
+    pub fn c_linker(&mut self, module: &Module, options: &[Opt]) -> Result<Arc<Tool>, Diagnostic> {
         let options = options.iter().filter(|option| toolchain::is_selected_by(option));
         Ok(self.working_tools(&Question::new(module, Language::C, options))?.linker.tool.clone())
     }
 
     /// Asks what a module would that has no options of its own to choose its tools by.
-    pub fn probe_usual_tools(
-        &mut self,
-        module: &'a Module,
-        language: Language,
-        defaults: &Defaults,
-    ) {
+    pub fn probe_usual_tools(&mut self, module: &Module, language: Language, defaults: &Defaults) {
         let compiler = self.compiler(module, language, defaults.compile(language));
-        if self.products == Products::All {
+        if self.known.products == Products::All {
             let options = defaults.compile(language).chain(&defaults.link);
             let selecting = options.filter(|option| toolchain::is_selected_by(option));
             self.linker(&Question::new(module, language, selecting), &compiler);
@@ -242,35 +253,37 @@ impl<'a> Toolchains<'a> {
         self.failures.drain(..).map(move |failure| (id, failure))
     }
 
-    fn probe_compiler(&mut self, question: Question<'a>) -> Arc<Probed<CompilerInfo>> {
-        if let Some(known) = self.compilers.get(&question) {
+    fn probe_compiler(&mut self, question: Question) -> Arc<Probed<CompilerInfo>> {
+        if let Some(known) = self.known.compilers.get(&question) {
             return known.clone();
         }
-        let drivers = self.drivers_in(question.root, question.declared_compiler);
+        let drivers = self.drivers_for(question.drivers.clone());
         let mut driver = drivers.of(question.language).clone();
         let aim = self.aim(&driver, &question);
         if let Some(aim) = &aim {
             driver = Arc::new(aim.applied_to(&driver));
         }
-        let target = self.destination.target();
+        let target = self.known.destination.target();
         let (info, failure) =
             self.ask(&driver, &question, |probe| CompilerInfo::ask_for(target, probe));
         let triple_problem =
             aim.zip(info.as_ref()).and_then(|(aim, info)| aim.problem(&driver, info));
-        let info = info
-            .unwrap_or_else(|| CompilerInfo::assumed(self.destination.target(), question.language));
+        let info = info.unwrap_or_else(|| {
+            CompilerInfo::assumed(self.known.destination.target(), question.language)
+        });
         let launcher = driver.launcher.as_ref().map(|launcher| launcher.identity);
         let tool = self.tool(&driver, &info.abilities, launcher.unwrap_or_default());
-        self.compilers
+        self.known
+            .compilers
             .entry(question)
             .or_insert(Arc::new(Probed { tool, info, failure, triple_problem }))
             .clone()
     }
 
     /// `None` where the compiler needs to be told nothing, and there is nothing to check.
-    fn aim(&self, driver: &Driver, question: &Question<'_>) -> Option<Aim<'_>> {
-        let triple = self.destination.triple()?;
-        if self.destination.is_this_machine()
+    fn aim(&self, driver: &Driver, question: &Question) -> Option<Aim<'_>> {
+        let triple = self.known.destination.triple()?;
+        if self.known.destination.is_this_machine()
             && triple.demands().is_empty()
             && triple.unknown_parts().is_empty()
         {
@@ -288,12 +301,12 @@ impl<'a> Toolchains<'a> {
     /// `options` are those of the module's link that can change a probe's answer.
     pub fn for_module(
         &mut self,
-        module: &'a Module,
+        module: &Module,
         sources: &[SourceFile],
         compilers: &[Arc<Probed<CompilerInfo>>],
         options: &[&Opt],
     ) -> ModuleTools {
-        let has_fallen_back = self.choice.has_fallen_back();
+        let has_fallen_back = self.known.choice.has_fallen_back();
         let lacks_headers = compilers.iter().any(|compiler| !compiler.info.has_c_library);
         let mut tools = ModuleTools {
             compilers: compilers.iter().map(|compiler| compiler.tool.clone()).collect(),
@@ -304,7 +317,7 @@ impl<'a> Toolchains<'a> {
         if has_fallen_back && lacks_headers {
             tools.cross_compiler = Some(PackageState::Unknown);
         }
-        let has_library = self.products == Products::All;
+        let has_library = self.known.products == Products::All;
         let combines = sources.iter().filter(|source| !source.is_shared).count() > 1;
         if !has_library && !combines {
             return tools;
@@ -319,12 +332,14 @@ impl<'a> Toolchains<'a> {
             self.failures.extend(linker.failure.clone());
         }
         if combines {
-            if !self.combiners.contains_key(&question) {
+            if !self.known.combiners.contains_key(&question) {
                 let works =
                     compiler.failure.is_none() && (linker.failure.is_none() || !has_library);
-                self.combiners.insert(question.clone(), self.combiner(&question, &linker, works));
+                self.known
+                    .combiners
+                    .insert(question.clone(), self.combiner(&question, &linker, works));
             }
-            let (combiner, failure) = self.combiners[&question].clone();
+            let (combiner, failure) = self.known.combiners[&question].clone();
             self.failures.extend(failure);
             tools.combiner = Some(combiner);
         }
@@ -337,7 +352,7 @@ impl<'a> Toolchains<'a> {
     /// The tools of a module that only links.
     pub fn for_stub(
         &mut self,
-        module: &'a Module,
+        module: &Module,
         options: &[&Opt],
     ) -> Result<ModuleTools, Diagnostic> {
         let question = Question::new(module, Language::C, options.iter().copied());
@@ -353,20 +368,19 @@ impl<'a> Toolchains<'a> {
     /// The environment's C compiler, which is the one that nanoc takes.
     pub fn for_program(
         &mut self,
-        root: &'a Path,
+        root: &Path,
         options: &[Opt],
     ) -> Result<WorkingTools, Diagnostic> {
         let options = options.iter().filter(|option| toolchain::is_selected_by(option));
         self.working_tools(&Question {
-            root: root.as_os_str(),
-            declared_compiler: None,
+            drivers: DriverKey::of_environment(root),
             language: Language::C,
             options: options.cloned().collect(),
         })
     }
 
     /// Fails unless the question's driver is installed, builds for the destination, and links.
-    fn working_tools(&mut self, question: &Question<'a>) -> Result<WorkingTools, Diagnostic> {
+    fn working_tools(&mut self, question: &Question) -> Result<WorkingTools, Diagnostic> {
         let compiler = self.working_compiler(question)?;
         let linker = self.linker(question, &compiler);
         if let Some(failure) = linker.failure.clone() {
@@ -377,17 +391,17 @@ impl<'a> Toolchains<'a> {
 
     fn working_compiler(
         &mut self,
-        question: &Question<'a>,
+        question: &Question,
     ) -> Result<Arc<Probed<CompilerInfo>>, Diagnostic> {
         let options = selecting(question.language, question.options.iter()).cloned().collect();
         let compiler = self.probe_compiler(Question { options, ..question.clone() });
         let driver = &compiler.tool.driver;
-        if driver.program.is_none() && !self.destination.is_assumed() {
+        if driver.program.is_none() && !self.known.destination.is_assumed() {
             let name = words::for_shell(&driver.command);
             return Err(Diagnostic::error(format!("the C compiler `{name}` is not installed"))
                 .help("install it, or name another in NANO_CC or CC"));
         }
-        let mismatch = self.destination.mismatch(driver, &compiler.info.target);
+        let mismatch = self.known.destination.mismatch(driver, &compiler.info.target);
         match compiler.failure.clone().or(mismatch) {
             Some(failure) => Err(failure),
             None => Ok(compiler),
@@ -396,10 +410,10 @@ impl<'a> Toolchains<'a> {
 
     fn linker(
         &mut self,
-        question: &Question<'a>,
+        question: &Question,
         compiler: &Probed<CompilerInfo>,
     ) -> Arc<Probed<LinkerInfo>> {
-        if let Some(known) = self.linkers.get(question) {
+        if let Some(known) = self.known.linkers.get(question) {
             return known.clone();
         }
         let driver = &compiler.tool.driver;
@@ -409,18 +423,18 @@ impl<'a> Toolchains<'a> {
         };
         // The real link has more options than the trial, and may yet work.
         let mut failure = failure.map(Diagnostic::downgraded);
-        let info = info.unwrap_or_else(|| LinkerInfo::assumed(self.destination.target()));
+        let info = info.unwrap_or_else(|| LinkerInfo::assumed(self.known.destination.target()));
         if info.loses_code {
             failure = Some(loses_code(driver, question));
         }
         let tool = self.tool(driver, &info.abilities, compiler.info.abilities.identity);
         let linker = Arc::new(Probed { tool, info, failure, triple_problem: None });
-        self.linkers.entry(question.clone()).or_insert(linker).clone()
+        self.known.linkers.entry(question.clone()).or_insert(linker).clone()
     }
 
     fn combiner(
         &self,
-        question: &Question<'_>,
+        question: &Question,
         linker: &Probed<LinkerInfo>,
         works: bool,
     ) -> (Arc<Combiner>, Option<Diagnostic>) {
@@ -438,22 +452,35 @@ impl<'a> Toolchains<'a> {
         };
         let words = words.unwrap_or_else(|| {
             let mut words = tool.driver.words(|option| !option.brings_runtime());
-            words.extend(options::to_words(&question.options, question.root.as_ref()));
+            words.extend(options::to_words(&question.options, question.drivers.root.as_ref()));
             [words, vec!["-r".into(), "-nostdlib".into()]].concat()
         });
         (Arc::new(Combiner { tool, words }), failure)
     }
 }
 
-impl<'a> Question<'a> {
+impl DriverKey {
+    /// The key of the environment's compiler, which no manifest overrides.
+    fn of_environment(root: &Path) -> Self {
+        Self { root: root.into(), declared_compiler: None }
+    }
+
+    fn of_module(module: &Module) -> Self {
+        Self {
+            root: module.root.as_os_str().into(),
+            declared_compiler: module.manifest.compiler.clone(),
+        }
+    }
+}
+
+impl Question {
     fn new<'o>(
-        module: &'a Module,
+        module: &Module,
         language: Language,
         options: impl Iterator<Item = &'o Opt>,
     ) -> Self {
         Self {
-            root: module.root.as_os_str(),
-            declared_compiler: module.manifest.compiler.as_deref(),
+            drivers: DriverKey::of_module(module),
             language,
             options: options.cloned().collect(),
         }
@@ -473,8 +500,8 @@ pub fn link_language(sources: &[SourceFile]) -> Language {
     if sources.iter().any(|source| source.language.is_cxx()) { Language::Cxx } else { Language::C }
 }
 
-fn loses_code(driver: &Driver, question: &Question<'_>) -> Diagnostic {
-    let options = options::to_words(&question.options, question.root.as_ref());
+fn loses_code(driver: &Driver, question: &Question) -> Diagnostic {
+    let options = options::to_words(&question.options, question.drivers.root.as_ref());
     let command = words::for_shell([driver.words(|_| true), options].concat());
     Diagnostic::error(format!("`{command}` links a library without the code that it is given"))
         .note("that happens when the linker cannot read `-flto` objects, as lld cannot read gcc's")

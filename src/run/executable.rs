@@ -217,7 +217,7 @@ fn known_inputs(program: &LoadedProgram<'_>, plan: &ProgramPlan) -> Vec<PathBuf>
     inputs.extend_from_slice(&plan.spare_objects);
     // nanoc runs shadow tests, which may call into the libraries.
     for id in program.graph.ids() {
-        inputs.extend(program.config.loadable_library(program.graph, id));
+        inputs.extend(program.config.code.loadable_library(program.graph, id));
     }
     inputs.push(program.request.tool.clone());
     add_c_files(&program.request.nanolang.source_dir(), program.recorder, &mut inputs);

@@ -93,7 +93,7 @@ impl<'a> ExternCheck<'a> {
 
     /// `None` for a module without a library.
     fn scope_of(&mut self, id: ModuleId) -> Option<Result<SymbolScope, Unreadable>> {
-        let library = self.program.config.loadable_library(self.program.graph, id)?;
+        let library = self.program.config.code.loadable_library(self.program.graph, id)?;
         Some(self.libraries.scope_of(&library))
     }
 

@@ -21,7 +21,7 @@ pub fn opened_by_interpreter(program: &LoadedProgram<'_>) -> Vec<PathBuf> {
         }
         let Some(id) = program.graph.module_in(file.dir()) else { continue };
         let module = &program.graph[id];
-        let name = layout::library_name(module, program.config.platform);
+        let name = layout::library_name(module, program.config.code.platform);
         let library = module.dir.join(paths::BUILD_DIR).join(&name);
         // It takes a second module of one name for the first.
         if !names.contains(&name)
@@ -50,7 +50,7 @@ pub fn modules_of(
     for file in opened {
         let dir = file.ancestors().nth(2).and_then(|dir| recorder.canonical(Path::new("/"), dir));
         let Some(id) = dir.and_then(|dir| program.graph.module_in(&dir)) else { continue };
-        let built = program.config.loadable_library(program.graph, id);
+        let built = program.config.code.loadable_library(program.graph, id);
         if built.map(|built| recorder.digest(&built)) != Some(recorder.digest(file)) {
             return Err(hidden_by(program, &program.graph[id], file));
         }
@@ -80,10 +80,10 @@ pub fn lacking(program: &LoadedProgram<'_>, loaded: &[ModuleId]) -> Vec<ModuleId
     let mut lacking = Vec::new();
     for id in graph.closure(&graph.targets) {
         let is_there =
-            loaded.contains(&id) || (brought.contains(&id) && program.config.has_library(id));
+            loaded.contains(&id) || (brought.contains(&id) && program.config.code.has_library(id));
         // Only the stub of an imported module has externs to serve.
-        let is_wanted = program.config.has_library(id) || graph.targets.contains(&id);
-        if !is_there && is_wanted && program.config.loadable_library(graph, id).is_some() {
+        let is_wanted = program.config.code.has_library(id) || graph.targets.contains(&id);
+        if !is_there && is_wanted && program.config.code.loadable_library(graph, id).is_some() {
             lacking.push(id);
             brought.extend(graph.closure(&[id]));
         }

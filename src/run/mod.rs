@@ -70,7 +70,7 @@ pub struct LoadedProgram<'a> {
 impl LoadedProgram<'_> {
     /// Refuses a program that no route would run right.
     pub fn require_runnable(&self) -> Result<(), Diagnostic> {
-        if let Some(triple) = self.config.destination.foreign() {
+        if let Some(triple) = self.config.code.destination.foreign() {
             let message =
                 format!("the modules are built for {triple}, so the program cannot run here");
             return Err(Diagnostic::error(message)

@@ -127,7 +127,7 @@ impl<'a> NanocRun<'a> {
         for file in program.sources.imported_files() {
             opened.extend(program.graph.module_in(file.dir()));
         }
-        opened.retain(|&id| program.config.loadable_library(program.graph, id).is_some());
+        opened.retain(|&id| program.config.code.loadable_library(program.graph, id).is_some());
         let invocation =
             preload::with_libraries(program, &libraries::lacking(program, &opened), argv)?;
 

@@ -57,7 +57,7 @@ struct PreloadList {
 
 impl PreloadList {
     fn of(program: &LoadedProgram<'_>, modules: &[ModuleId]) -> Result<Self, Diagnostic> {
-        let platform = program.config.platform;
+        let platform = program.config.code.platform;
         let mut list = Self::default();
         for &id in modules {
             let module = &program.graph[id];

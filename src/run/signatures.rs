@@ -35,8 +35,8 @@ pub fn signature_warnings(
     if groups.iter().all(|group| group.externs.is_empty()) {
         return Vec::new();
     }
-    let mut commands = InspectionCommands::new(program.graph, program.config, machine, answers);
-    externs::find_prototypes(&mut groups, &mut commands);
+    let commands = InspectionCommands::new(program.config.context(program.graph, machine, answers));
+    externs::find_prototypes(&mut groups, &commands);
     let mut warnings = Vec::new();
     for each in groups.iter().flat_map(|group| &group.externs) {
         if reached_places.contains(&(&each.source.path, each.name.span.start)) {

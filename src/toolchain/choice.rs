@@ -24,8 +24,7 @@ impl Drivers {
 }
 
 /// The compilers that the environment names.
-pub struct Choice<'a> {
-    recorder: &'a Recorder,
+pub struct Choice {
     c: Option<Vec<OsString>>,
     cxx: Option<Vec<OsString>>,
     launcher: Option<Launcher>,
@@ -33,11 +32,11 @@ pub struct Choice<'a> {
     cross: Option<Vec<OsString>>,
 }
 
-impl<'a> Choice<'a> {
+impl Choice {
     pub fn from_environment(
         launcher: Option<&OsStr>,
         triple: Option<&Triple>,
-        recorder: &'a Recorder,
+        recorder: &Recorder,
     ) -> Self {
         let first =
             |names: Vec<String>| names.iter().find_map(|name| command_from_env(name, recorder));
@@ -47,7 +46,7 @@ impl<'a> Choice<'a> {
             .and_then(|text| Launcher::from_words(command_from_caller(text, recorder)?, recorder));
         let c = first(c_names);
         let cxx = first(variable_names(triple, "CXX"));
-        Self { c, cxx, launcher, cross: None, recorder }
+        Self { c, cxx, launcher, cross: None }
     }
 
     pub fn look_for_cross_compiler(&mut self, triple: &Triple, answers: Answers<'_>) {
@@ -66,44 +65,54 @@ impl<'a> Choice<'a> {
     }
 
     /// `declared` is the manifest's `c_compiler`.
-    pub fn drivers(&self, declared: Option<&[OsString]>, root: &Path) -> Drivers {
-        let declared = self.declared_driver(declared.unwrap_or_default(), root);
-        let chosen_cxx = self.cxx.as_deref().map(|words| self.driver(words, root));
+    pub fn drivers(
+        &self,
+        declared: Option<&[OsString]>,
+        root: &Path,
+        recorder: &Recorder,
+    ) -> Drivers {
+        let declared = self.declared_driver(declared.unwrap_or_default(), root, recorder);
+        let chosen_cxx = self.cxx.as_deref().map(|words| self.driver(words, root, recorder));
         if declared.is_for_cxx {
             let cxx = Arc::new(chosen_cxx.unwrap_or(declared.driver));
             return Drivers { c: cxx.clone(), cxx, takes_c_for_cxx: true };
         }
         let c = match &self.c {
-            Some(words) => self.driver(words, root),
+            Some(words) => self.driver(words, root, recorder),
             None => declared.driver,
         };
-        let cxx = chosen_cxx.unwrap_or_else(|| self.counterpart(&c, root));
+        let cxx = chosen_cxx.unwrap_or_else(|| counterpart(&c, root, recorder));
         Drivers { takes_c_for_cxx: c.is_for_cxx(), c: Arc::new(c), cxx: Arc::new(cxx) }
     }
 
     /// In a build for another machine, a stock compiler gives way to the target's.
-    fn declared_driver(&self, words: &[OsString], root: &Path) -> DeclaredDriver {
-        let written = self.driver(words, root);
+    fn declared_driver(
+        &self,
+        words: &[OsString],
+        root: &Path,
+        recorder: &Recorder,
+    ) -> DeclaredDriver {
+        let written = self.driver(words, root, recorder);
         let is_for_cxx = written.is_for_cxx();
         let Some(cross) = self.cross.as_ref().filter(|_| written.is_stock()) else {
             return DeclaredDriver { driver: written, is_for_cxx };
         };
-        let mut driver = self.driver(cross, root);
+        let mut driver = self.driver(cross, root, recorder);
         if is_for_cxx {
-            driver = self.counterpart(&driver, root);
+            driver = counterpart(&driver, root, recorder);
         }
         driver.options.extend(written.options);
         DeclaredDriver { driver, is_for_cxx }
     }
 
-    fn driver(&self, words: &[OsString], root: &Path) -> Driver {
-        Driver::new(words.into(), self.launcher.as_ref(), root, self.recorder)
+    fn driver(&self, words: &[OsString], root: &Path, recorder: &Recorder) -> Driver {
+        Driver::new(words.into(), self.launcher.as_ref(), root, recorder)
     }
+}
 
-    /// A wrapper of a name that is not known may well take both languages.
-    fn counterpart(&self, c: &Driver, root: &Path) -> Driver {
-        c.counterpart(root, self.recorder).unwrap_or_else(|| c.clone())
-    }
+/// A wrapper of a name that is not known may well take both languages.
+fn counterpart(c: &Driver, root: &Path, recorder: &Recorder) -> Driver {
+    c.counterpart(root, recorder).unwrap_or_else(|| c.clone())
 }
 
 struct DeclaredDriver {

@@ -127,7 +127,7 @@ impl ExternGroup {
 }
 
 /// Gives each extern of the groups its prototype.
-pub fn find_prototypes(groups: &mut [ExternGroup], commands: &mut InspectionCommands<'_>) {
+pub fn find_prototypes(groups: &mut [ExternGroup], commands: &InspectionCommands<'_>) {
     let mut searches = Vec::new();
     for group in groups.iter_mut().filter(|group| !group.externs.is_empty()) {
         let search = match group.module {

@@ -84,18 +84,15 @@ pub struct PrototypeSearch<'a> {
 }
 
 impl<'a> PrototypeSearch<'a> {
-    pub fn of_module(
-        commands: &mut InspectionCommands<'a>,
-        id: ModuleId,
-    ) -> Result<Self, Diagnostic> {
-        let module = &commands.graph[id];
+    pub fn of_module(commands: &InspectionCommands<'a>, id: ModuleId) -> Result<Self, Diagnostic> {
+        let module = &commands.context.graph[id];
         let mut sources = Vec::new();
         for (path, command) in commands.for_sources(id) {
             if command.language.is_some_and(|language| !language.is_assembly()) {
                 sources.push((UnitText::Source(path), command));
             }
         }
-        let mut names = flags::headers(commands.graph, &[id]);
+        let mut names = flags::headers(commands.context.graph, &[id]);
         names.retain(|name| !manifest::is_cxx_header(name));
         let mut listed_headers = None;
         if !names.is_empty() {
@@ -103,7 +100,7 @@ impl<'a> PrototypeSearch<'a> {
             listed_headers = Some(UnitText::Headers { dir: module.dir.clone(), names });
         }
         Ok(Self {
-            answers: commands.answers(),
+            answers: commands.context.answers,
             root: &module.root,
             sources,
             listed_headers,
@@ -112,8 +109,8 @@ impl<'a> PrototypeSearch<'a> {
     }
 
     /// For the externs of a file that belongs to no module.
-    pub fn of_c_library(commands: &mut InspectionCommands<'a>) -> Result<Self, Diagnostic> {
-        let answers = commands.answers();
+    pub fn of_c_library(commands: &InspectionCommands<'a>) -> Result<Self, Diagnostic> {
+        let answers = commands.context.answers;
         Ok(Self {
             answers,
             root: &answers.store.root,

@@ -22,8 +22,8 @@ pub fn find(graph: &Graph, config: &Configuration, modules: &[ModuleId]) -> Vec<
     closure.sort_by_key(|&id| &graph[id].dir);
     let mut first_exporters = HashMap::default();
     let mut shared = BTreeMap::<_, Vec<String>>::new();
-    for id in closure.into_iter().filter(|&id| config.has_library(id)) {
-        for name in strong_exports(&layout::library(&graph[id], config.platform)) {
+    for id in closure.into_iter().filter(|&id| config.code.has_library(id)) {
+        for name in strong_exports(&layout::library(&graph[id], config.code.platform)) {
             let first = *first_exporters.entry(name.clone()).or_insert(id);
             if first != id {
                 shared.entry((first, id)).or_default().push(name);

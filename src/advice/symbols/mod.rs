@@ -101,7 +101,7 @@ impl<'a> SymbolCheck<'a> {
             // What cannot be read may supply anything, and `undefined` tells of it.
             let Ok(scope) = self.visible_to(id) else { continue };
             whole.append(&scope);
-            if self.config.has_library(id) {
+            if self.config.code.has_library(id) {
                 libraries.push((id, scope.0[0].clone()));
             }
         }
@@ -134,7 +134,7 @@ impl<'a> SymbolCheck<'a> {
         let mut dirs = Vec::new();
         for id in graph.closure(&[id]) {
             let module = &graph[id];
-            if let Some(library) = config.loadable_library(graph, id) {
+            if let Some(library) = config.code.loadable_library(graph, id) {
                 if !library.exists() {
                     let cause = format!("{} is not built", paths::shown(&library));
                     return Err(unchecked(cause, "build the module first"));
@@ -147,7 +147,7 @@ impl<'a> SymbolCheck<'a> {
                 return Err(unchecked(cause, "install it with `nanobuild deps --install`"));
             }
             // Until a module without sources is built, it stands for the libraries that it names.
-            for option in config.flags.own(id).link.iter().flatten() {
+            for option in config.code.flags.own(id).link.iter().flatten() {
                 dirs.extend(option.library_dir().map(|dir| module.root.join(dir)));
                 references.extend(option.library().map(|name| Reference::Short(name.into())));
                 if let Opt::Path(PathFlag::File, file) = option {

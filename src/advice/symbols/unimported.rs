@@ -34,7 +34,7 @@ impl SymbolCheck<'_> {
 
         let Ok(scope) = self.visible_to(id) else { return Vec::new() };
         let mut wanted: Vec<&str> = Vec::new();
-        if self.config.has_library(id) {
+        if self.config.code.has_library(id) {
             wanted.extend(scope.0[0].imports.iter().map(String::as_str));
         }
         for declared in files.iter().flat_map(|file| &file.externs) {
@@ -60,8 +60,9 @@ impl SymbolCheck<'_> {
         wanted: &[&'n str],
         scope: &SymbolScope,
     ) -> Vec<&'n str> {
-        let libraries_of =
-            |id: ModuleId| self.config.flags.own(id).link.iter().flatten().filter_map(Opt::library);
+        let libraries_of = |id: ModuleId| {
+            self.config.code.flags.own(id).link.iter().flatten().filter_map(Opt::library)
+        };
         let mut file_starts = Vec::new();
         for name in libraries_of(dependency) {
             let is_linked_anyway = name == "m"

@@ -33,12 +33,12 @@ pub fn add_report(object: &mut Map<String, Value>, report: &BuildReport) -> Resu
 fn module(graph: &Graph, config: &Configuration, id: ModuleId, status: ModuleStatus) -> Value {
     let module = &graph[id];
     let mut object = None;
-    if status.is_current() && config.has_object(id) {
+    if status.is_current() && config.code.has_object(id) {
         object = Some(paths::shown(&layout::object(module)));
     }
     let mut library = None;
     if status.is_current() {
-        library = config.loadable_library(graph, id).map(|file| paths::shown(&file));
+        library = config.code.loadable_library(graph, id).map(|file| paths::shown(&file));
     }
     json!({
         "name": module.name(),

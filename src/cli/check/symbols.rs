@@ -54,17 +54,17 @@ pub fn check(session: &Session<'_>, args: &CheckArgs, graph: &Graph) -> Result<S
         Nanolang::find(None, &root).and_then(|nanolang| nanolang.tool(Route::Interpreter));
 
     let machine = session.machine();
-    session.inspector(&machine, Caching::On).with_commands(graph, |commands| {
+    session.inspector(&machine, Caching::On).with_commands(graph, |config, commands| {
         let mut groups = subjects.extern_groups(graph, &resolver);
         externs::find_prototypes(&mut groups, commands);
         let mut report = report_on_externs(graph, &groups, &routes);
         if args.target.is_some() {
             return Ok(report);
         }
-        let check = SymbolCheck::new(graph, commands.config, interpreter.ok().as_deref());
-        report.problems.extend(subjects.library_problems(graph, commands.config, check, &resolver));
+        let check = SymbolCheck::new(graph, config, interpreter.ok().as_deref());
+        report.problems.extend(subjects.library_problems(graph, config, check, &resolver));
         if routes.contains(&Route::Vm) {
-            report.problems.extend(subjects.unfound_by_vm(graph, commands.config));
+            report.problems.extend(subjects.unfound_by_vm(graph, config));
         }
         Ok(report)
     })

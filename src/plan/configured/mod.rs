@@ -8,10 +8,10 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 pub use stage::HeaderStage;
 
-use super::configuration::{Configuration, Machine};
+use super::configuration::PlanContext;
 use super::inspection::InspectionCommands;
 use crate::diagnostic::{Diagnostic, Span};
-use crate::graph::{Graph, Module, ModuleId, order};
+use crate::graph::{Module, ModuleId, order};
 use crate::manifest::template::TemplateValues;
 use crate::manifest::{CProbe, Setting, TemplateValue};
 use crate::store::Answers;
@@ -29,11 +29,10 @@ impl ConfiguredTexts {
     /// Also gives an error for each module of which a probe could not be answered. A module that
     /// cannot be built is not probed, so its texts serve only a plan that is shown.
     pub fn new(
-        graph: &Graph,
-        config: &Configuration,
-        machine: &Machine,
-        answers: Answers<'_>,
+        context: PlanContext<'_>,
+        unbuildable: impl Iterator<Item = ModuleId>,
     ) -> (Self, Vec<(ModuleId, Diagnostic)>) {
+        let graph = context.graph;
         let mut this = Self::default();
         let mut failures = Vec::new();
         let mut modules =
@@ -43,13 +42,12 @@ impl ConfiguredTexts {
         }
         modules = order::dependencies_first(&graph.modules, &modules);
         let broken = graph.ids().filter(|&id| graph[id].is_broken());
-        let buildable =
-            graph.unaffected_by(config.blocked().chain(config.without_tools()).chain(broken));
-        let mut commands = InspectionCommands::new(graph, config, machine, answers);
+        let buildable = graph.unaffected_by(unbuildable.chain(broken));
+        let commands = InspectionCommands::new(context);
         for id in modules {
             let mut probed = ProbeAnswers::new();
-            if buildable.contains(&id) && !config.destination.is_assumed() {
-                match this.ask_probes(id, &mut commands) {
+            if buildable.contains(&id) && !context.code.destination.is_assumed() {
+                match this.ask_probes(id, &commands) {
                     Ok(answered) => probed = answered,
                     Err(failure) => failures.push((id, failure)),
                 }
@@ -66,9 +64,9 @@ impl ConfiguredTexts {
     fn ask_probes<'g>(
         &self,
         id: ModuleId,
-        commands: &mut InspectionCommands<'g>,
+        commands: &InspectionCommands<'g>,
     ) -> Result<ProbeAnswers<'g>, Diagnostic> {
-        let graph = commands.graph;
+        let graph = commands.context.graph;
         let module = &graph[id];
         let probes = probes_of(module);
         if probes.is_empty() {
@@ -86,7 +84,7 @@ impl ConfiguredTexts {
             link: if needs_linker { Some(commands.for_libraries(id)?) } else { None },
             stage,
             root: &module.root,
-            answers: Answers { recorder: &module.recorder, ..commands.answers() },
+            answers: Answers { recorder: &module.recorder, ..commands.context.answers },
         };
         let ask = |(probe, span): (&'g CProbe, &Span)| {
             match prober.ask(probe) {
