@@ -1,4 +1,4 @@
-//! Compilers, launchers and pkg-code that are not installed, as packages that modules need.
+//! Compilers, launchers and pkg-config that are not installed, as packages that modules need.
 
 use std::ffi::OsStr;
 
@@ -72,7 +72,7 @@ fn absent_programs(
     if prober.pkg_config.is_none() && !graph[id].manifest.pkg_config.is_empty() {
         absent.push(match pkgconfig::chosen_command(code.destination.foreign(), &graph.recorder) {
             Some(words) => AbsentProgram::chosen(&words[0], "PKG_CONFIG"),
-            None => AbsentProgram::Stock("pkg-code".into()),
+            None => AbsentProgram::Stock("pkg-config".into()),
         });
     }
     for compiler in code.compilers(id) {
