@@ -8,7 +8,7 @@ use std::process::Stdio;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Failure, StepResults};
 use crate::flags::POSIX_MACRO;
-use crate::graph::{Graph, ModuleId};
+use crate::graph::{Graph, Module, ModuleId};
 use crate::os::paths;
 use crate::plan::configuration::Configuration;
 use crate::plan::{Command, Plan, Step, StepId};
@@ -48,8 +48,8 @@ pub fn find(
         if let Some(record) = record {
             store.put(key, Basis { records: &[record.id], ..Basis::default() }, &is_hidden);
         }
-        if is_hidden {
-            hints.push((step.module, hint(graph, plan, step)));
+        if is_hidden && let Some(module) = step.module() {
+            hints.push((module, hint(&graph[module], plan, step)));
         }
     }
     hints
@@ -71,22 +71,23 @@ fn suspects(config: &Configuration, plan: &Plan, results: &StepResults) -> Vec<S
         }
     }
     suspects.retain(|&id| has_our_macro(config, &plan[id]));
-    suspects.sort_by_key(|&id| plan[id].module);
-    suspects.dedup_by_key(|id| plan[*id].module);
+    suspects.sort_by_key(|&id| plan[id].owner);
+    suspects.dedup_by_key(|id| plan[*id].owner);
     suspects
 }
 
 fn has_our_macro(config: &Configuration, step: &Step) -> bool {
     let Some(command) = step.command() else { return false };
-    let own = &config.code.flags.own(step.module).compile;
+    let Some(module) = step.module() else { return false };
+    let own = &config.code.flags.own(module).compile;
     let is_the_manifests = own.iter().any(|option| option.macro_name() == Some(b"_POSIX_C_SOURCE"));
     command.runs_preprocessor() && command.words.contains(&POSIX_MACRO.into()) && !is_the_manifests
 }
 
-fn hint(graph: &Graph, plan: &Plan, step: &Step) -> Diagnostic {
+fn hint(module: &Module, plan: &Plan, step: &Step) -> Diagnostic {
     let source = paths::shown(&plan.root_of(step).join(step.subject()));
     Diagnostic::warning(format!("{source} uses a name that nanobuild's `{POSIX_MACRO}` hides"))
-        .in_file(&graph[step.module].manifest.source.path)
+        .in_file(&module.manifest.source.path)
         .help("add `-D_DEFAULT_SOURCE` or `-U_POSIX_C_SOURCE` to `cflags`")
 }
 

@@ -86,12 +86,12 @@ fn step_as_json(graph: &Graph, plan: &Plan, id: StepId, reason: Option<&Reason>)
     let depfile = step.output.with_added_extension("d");
     json!({
         "kind": step.kind(),
-        "module": graph[step.module].name(),
+        "module": step.module().map(|id| graph[id].name()),
         "directory": root.to_string_lossy(),
         "arguments": step.command().map(|command| words::lossy(command.argv(&step.output, &depfile))),
         "inputs": words::lossy(&step.inputs),
         "output": step.output.to_string_lossy(),
-        "after": step.prerequisites().map(|id| id.0).collect::<Vec<_>>(),
+        "after": plan.prerequisites(id).map(|id| id.0).collect::<Vec<_>>(),
         "reason": reason.map(|reason| reason.describe(root)),
     })
 }

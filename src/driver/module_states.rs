@@ -195,13 +195,14 @@ impl ModuleStates {
         let graph = round.graph;
         let warnings = warnings_by_module(graph, config);
         let waived = results.waived(round.plan);
-        for &step in &waived {
+        for module in waived.iter().filter_map(|&step| round.plan[step].module()) {
             // The next build has to try it again.
-            graph[round.plan[step].module].recorder.mark_incomplete();
+            graph[module].recorder.mark_incomplete();
         }
         for (link, files) in &results.copied {
+            let Some(module) = round.plan[*link].module() else { continue };
             for file in files {
-                graph[round.plan[*link].module].recorder.digest(file);
+                graph[module].recorder.digest(file);
             }
         }
         let observations: Vec<_> =

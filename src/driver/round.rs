@@ -134,18 +134,14 @@ impl Builder<'_> {
                 continue;
             }
             let step = &round.plan[report.step];
+            let Some(module) = step.module() else { continue };
             let answers = Answers {
                 store: round.stores[step.root.0],
                 cache: self.cache,
                 recorder: &Recorder::default(),
             };
-            let suggester = Suggester {
-                graph,
-                config,
-                machine: &self.options.machine,
-                answers,
-                module: step.module,
-            };
+            let suggester =
+                Suggester { graph, config, machine: &self.options.machine, answers, module };
             for suggestion in suggester.suggest(lacks) {
                 self.reporter.problem(&package_hint::describe(graph, config, &suggestion));
             }

@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use crate::engine::StepResults;
 use crate::graph::{Graph, ModuleId};
-use crate::plan::Plan;
 use crate::plan::configuration::Configuration;
+use crate::plan::{Plan, StepOwner};
 
 /// Of two, the later says more.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -52,17 +52,18 @@ impl ModuleStatuses {
         let waived = results.waived(plan);
         for id in plan.ids() {
             if results.done[id.0].is_none() && !waived.contains(&id) {
-                self.raise(plan[id].module, ModuleStatus::Skipped);
+                self.raise(plan[id].owner, ModuleStatus::Skipped);
             }
         }
         for report in &results.reports {
             let is_built = report.result.is_ok() || report.is_waived(plan);
             let status = if is_built { ModuleStatus::Built } else { ModuleStatus::Failed };
-            self.raise(plan[report.step].module, status);
+            self.raise(plan[report.step].owner, status);
         }
     }
 
-    fn raise(&mut self, id: ModuleId, status: ModuleStatus) {
+    fn raise(&mut self, owner: StepOwner, status: ModuleStatus) {
+        let StepOwner::Module(id) = owner;
         self.0[id.index()] = self[id].max(status);
     }
 

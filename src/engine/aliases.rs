@@ -53,7 +53,7 @@ pub fn put_in_place(plan: &Plan, aliases: &Aliases) -> Result<Vec<PathBuf>, Diag
         link.command().filter(|command| command.tool.platform == Platform::Windows)
     {
         let mut libraries = vec![root.join(&link.output)];
-        libraries.extend(link.links_to.iter().map(|(_, library)| root.join(library)));
+        libraries.extend(link.links_to.iter().map(|library| root.join(library)));
         let mut dirs = Vec::new();
         for dir in command.library_search().dirs {
             // An installed DLL lies in `bin`, and only its import library in `lib`.

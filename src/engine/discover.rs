@@ -56,7 +56,7 @@ impl<'a> Discovery<'a> {
             has_side_output: false,
         };
         // A dependency's library counts by its interface, not by its bytes.
-        for (_, library) in &step.links_to {
+        for library in &step.links_to {
             this.listed.insert(library.clone());
             this.dependency_stamps.extend(store.observe(library).stamp);
         }

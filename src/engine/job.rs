@@ -54,8 +54,8 @@ impl Job<'_> {
             Action::Configure(text) => {
                 (ResultSource::Ran, self.derive(&declared, |_| text.clone()))
             }
-            Action::HashSources { keys, manifest } => {
-                let hashes = |contents: &[Vec<u8>]| source_hashes(keys, contents, *manifest);
+            Action::HashSources { keys, manifest_hash, .. } => {
+                let hashes = |contents: &[Vec<u8>]| source_hashes(keys, contents, *manifest_hash);
                 (ResultSource::Ran, self.derive(&declared, hashes))
             }
         };

@@ -192,11 +192,12 @@ pub fn preview(plan: &Plan, places: &Places) -> Vec<Option<Reason>> {
     let stores = Vec::from_iter(&stores);
     let last = StepTracker::new(plan, &stores, None).last;
     let mut reasons: Vec<Option<Reason>> = Vec::new();
-    for (step, record) in plan.steps.iter().zip(&last) {
-        let upstream = verdict::upstream_digest(step, &last);
+    for (id, record) in plan.ids().zip(&last) {
+        let step = &plan[id];
+        let upstream = verdict::upstream_digest(plan, id, &last);
         let mut reason =
             verdict::assess(stores[step.root.0], step, record.as_ref(), upstream, None).err();
-        if reason.is_none() && step.prerequisites().any(|id| reasons[id.0].is_some()) {
+        if reason.is_none() && plan.prerequisites(id).any(|earlier| reasons[earlier.0].is_some()) {
             reason = Some(Reason::PrerequisiteRuns);
         }
         reasons.push(reason);

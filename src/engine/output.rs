@@ -83,13 +83,12 @@ impl Output<'_> {
             }
             return Ok(old.version);
         }
-        // If the module's other steps fail, it would vouch for an output that it does not describe.
-        if let Some(voucher) = self.step.voucher() {
-            let voucher = store.spell(voucher);
-            if store.observe(&voucher).fact != Fact::Absent {
-                files::remove(&store.absolute(&voucher)).map_err(|error| self.error(&error))?;
-                store.refresh(&voucher);
-            }
+        // If the module's other steps fail, that file would describe an output that is gone.
+        if let Some(outdated) = &self.step.invalidates
+            && store.observe(outdated).fact != Fact::Absent
+        {
+            files::remove(&store.absolute(outdated)).map_err(|error| self.error(&error))?;
+            store.refresh(outdated);
         }
         let modified = Moment::now();
         self.replace(product, modified).map_err(|error| self.error(&error))?;

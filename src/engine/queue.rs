@@ -30,7 +30,7 @@ impl Queue {
         let mut priorities = vec![0; plan.steps.len()];
         for id in plan.ids().rev() {
             priorities[id.0] += estimate(id);
-            for earlier in plan[id].prerequisites() {
+            for earlier in plan.prerequisites(id) {
                 priorities[earlier.0] = priorities[earlier.0].max(priorities[id.0]);
             }
         }

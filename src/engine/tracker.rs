@@ -65,7 +65,7 @@ impl<'a> StepTracker<'a> {
         let mut stale = Vec::new();
         for id in self.plan.ids() {
             for earlier in
-                self.plan[id].prerequisites().filter(|earlier| self.done[earlier.0].is_none())
+                self.plan.prerequisites(id).filter(|earlier| self.done[earlier.0].is_none())
             {
                 self.waiters.entry(earlier).or_default().push(id);
                 self.unfinished[id.0] += 1;
@@ -82,14 +82,14 @@ impl<'a> StepTracker<'a> {
     }
 
     pub fn job_inputs(&self, id: StepId) -> JobInputs {
-        let upstream = verdict::upstream_digest(&self.plan[id], &self.done);
+        let upstream = verdict::upstream_digest(self.plan, id, &self.done);
         JobInputs { upstream, changed_during_run: self.changed_upstream(id), duplicate: None }
     }
 
     /// An input that changed while one of the module's earlier steps ran.
     fn changed_upstream(&self, id: StepId) -> Option<StorePath> {
         let store = self.stores[self.plan[id].root.0];
-        for &earlier in &self.plan[id].after {
+        for &earlier in &self.plan.edges[id.0].after {
             let Some(record) = &self.done[earlier.0] else { continue };
             let changed =
                 record.run.changed_input(store).or_else(|| self.changed_upstream(earlier));

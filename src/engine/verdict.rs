@@ -7,7 +7,7 @@ use super::shadow::Shadows;
 use super::step_record::{Run, StepRecord};
 use super::{CheckState, Shortcut};
 use crate::os::paths;
-use crate::plan::{Origin, Step};
+use crate::plan::{Origin, Plan, Step, StepId};
 use crate::store::digest::{Digest, Digester};
 use crate::store::{Fact, Store, StorePath};
 
@@ -67,13 +67,14 @@ impl Reason {
     }
 }
 
-/// Digest of the interfaces of the libraries that `step` links against. `records` is by step.
-pub fn upstream_digest(step: &Step, records: &[Option<Arc<StepRecord>>]) -> Digest {
+/// Digest of the interfaces of the libraries that a step links against. `records` is by step.
+pub fn upstream_digest(plan: &Plan, id: StepId, records: &[Option<Arc<StepRecord>>]) -> Digest {
+    let step = &plan[id];
     // For what a dependency needs, a linker takes members out of archives, and keeps libraries that
     // `--as-needed` would drop.
     let needs_matter = !step.links_to.is_empty() && step.links_outside_code();
     let mut digester = Digester::default();
-    for (origin, _) in &step.links_to {
+    for origin in &plan.edges[id.0].libraries {
         let interface = match origin {
             Origin::Step(id) => {
                 records[id.0].as_ref().map(|record| record.run.interface).unwrap_or_default()
@@ -124,7 +125,7 @@ pub fn assess(
     if then.command != now.command {
         return Err(step
             .definition()
-            .map_or(Reason::Command, |file| Reason::Changed(store.spell(file))));
+            .map_or(Reason::Command, |file| Reason::Changed(file.clone())));
     }
     if let Some(input) = last.run.changed_input(store) {
         return Err(Reason::ChangedDuringRun(input));

@@ -7,10 +7,10 @@ use std::sync::OnceLock;
 use foldhash::HashSet;
 
 use super::configuration::Configuration;
+use super::layout;
 use super::named_libraries::{LibraryLocator, NamedLibraries};
 use super::run_paths::{self, RunPaths};
 use super::variables::Variables;
-use super::{Origin, layout};
 use crate::diagnostic::Diagnostic;
 use crate::flags::LinkOptionSource;
 use crate::graph::{Graph, Module, ModuleId, nano_files};
@@ -30,16 +30,14 @@ const BINDING_OPTIONS: [&str; 5] = [
 
 /// A module's library, as its dependents see it.
 pub struct Linked {
-    pub origin: Origin,
     pub library: PathBuf,
     pub soname: String,
     pub alias_dir: PathBuf,
 }
 
 impl Linked {
-    pub fn new(module: &Module, platform: Platform, origin: Origin) -> Self {
+    pub fn new(module: &Module, platform: Platform) -> Self {
         Self {
-            origin,
             library: layout::library(module, platform),
             soname: layout::soname(module, platform),
             alias_dir: module.build_dir.join(layout::ALIAS_DIR),

@@ -22,18 +22,21 @@ pub mod sources;
 pub mod tools;
 mod variables;
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use command::{Command, Role, Words};
 use configuration::Configuration;
+use foldhash::{HashMap, HashMapExt};
 pub use header_dirs::header_dirs;
-use module::Planner;
+use module::{ModulePlan, Planner};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::diagnostic::Diagnostic;
-use crate::graph::{Graph, ModuleId, order};
+use crate::graph::{Graph, Module, ModuleId, order};
+use crate::os::paths;
 use crate::store::StorePath;
 use crate::store::digest::Digest;
 
@@ -52,21 +55,44 @@ pub struct StepIdentity {
     pub tools: Digest,
 }
 
-/// The making of one output.
+impl StepIdentity {
+    /// The identity of a step that runs no tool, so that `command` alone decides its result.
+    fn of_command(command: Digest) -> Self {
+        Self { command, ..Self::default() }
+    }
+}
+
+/// What a step's output is part of. Statuses, messages and `clean` follow the owner.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum StepOwner {
+    Module(ModuleId),
+}
+
+/// The making of one output. A step names only files; the plan derives the order from them.
 pub struct Step {
-    pub module: ModuleId,
+    pub owner: StepOwner,
     pub root: RootId,
     pub action: Action,
     pub identity: StepIdentity,
-    /// Those known beforehand. Headers and libraries are found when the step runs.
+    /// The inputs that are known beforehand. Headers and libraries are found when the step runs.
     pub inputs: Vec<StorePath>,
     pub output: StorePath,
-    /// Steps that must finish first, such as those that make the inputs.
-    pub after: Vec<StepId>,
-    /// The libraries that this links against. Only their interfaces matter to it.
-    pub links_to: Vec<(Origin, StorePath)>,
-    /// Whether its failure is only a warning. No step waits for such a one.
+    /// Files that must be up to date before the step runs, although the step may not read them.
+    pub waits_for: Vec<StorePath>,
+    /// The libraries that the step links against. Only their interfaces matter to the step.
+    pub links_to: Vec<StorePath>,
+    /// A file that declares the output current to another tool. It is removed when the output changes.
+    pub invalidates: Option<StorePath>,
+    /// Whether a failure is only a warning. No step waits for an optional step.
     pub is_optional: bool,
+}
+
+/// The steps that one step depends on.
+pub struct Edges {
+    /// The steps that make its inputs, and the files that it waits for.
+    pub after: Vec<StepId>,
+    /// The origin of each element of the step's `links_to`.
+    pub libraries: Vec<Origin>,
 }
 
 /// Where a dependency's library comes from.
@@ -96,11 +122,41 @@ pub enum Action {
     HashSources {
         keys: Vec<String>,
         /// `None` makes a file that matches nothing.
-        manifest: Option<u64>,
+        manifest_hash: Option<u64>,
+        manifest_file: StorePath,
     },
 }
 
 impl Step {
+    /// A step without inputs, which the caller adds.
+    fn new(
+        owner: StepOwner,
+        root: RootId,
+        action: Action,
+        identity: StepIdentity,
+        output: StorePath,
+    ) -> Self {
+        Self {
+            owner,
+            root,
+            action,
+            identity,
+            inputs: Vec::new(),
+            output,
+            waits_for: Vec::new(),
+            links_to: Vec::new(),
+            invalidates: None,
+            is_optional: false,
+        }
+    }
+
+    /// The module that the step builds, if its owner is one.
+    pub fn module(&self) -> Option<ModuleId> {
+        match self.owner {
+            StepOwner::Module(id) => Some(id),
+        }
+    }
+
     pub fn command(&self) -> Option<&Command> {
         match &self.action {
             Action::Run(command) => Some(command),
@@ -138,20 +194,12 @@ impl Step {
         matches!(self.action, Action::HashSources { .. })
     }
 
-    /// The file that tells nanoc that this step's output is current.
-    pub fn voucher(&self) -> Option<PathBuf> {
-        let is_used_by_nanoc = self.role() != Some(Role::Compile)
-            && !self.vouches_for_outputs()
-            && !self.configures_header();
-        if is_used_by_nanoc { Some(self.output.with_file_name(layout::HASHES_FILE)) } else { None }
-    }
-
     /// The file whose text is this step's identity, for a step that has no command.
-    pub fn definition(&self) -> Option<PathBuf> {
-        if !self.vouches_for_outputs() {
-            return None;
+    pub fn definition(&self) -> Option<&StorePath> {
+        match &self.action {
+            Action::HashSources { manifest_file, .. } => Some(manifest_file),
+            _ => None,
         }
-        Some(self.output.ancestors().nth(2)?.join(crate::manifest::FILE_NAME))
     }
 
     /// Whether its command names a library or a file that is no other step's output.
@@ -159,14 +207,6 @@ impl Step {
         let Some(command) = self.command() else { return false };
         !command.library_names().is_empty()
             || command.named_inputs().len() > self.inputs.len() + self.links_to.len()
-    }
-
-    pub fn prerequisites(&self) -> impl Iterator<Item = StepId> {
-        let libraries = self.links_to.iter().filter_map(|(origin, _)| match origin {
-            Origin::Step(id) => Some(*id),
-            Origin::Built(_) => None,
-        });
-        self.after.iter().copied().chain(libraries)
     }
 }
 
@@ -195,6 +235,8 @@ pub struct Plan {
     pub modules: Vec<PlannedModule>,
     /// Each comes after its prerequisites.
     pub steps: Vec<Step>,
+    /// The edges of each step.
+    pub edges: Vec<Edges>,
     pub aliases: Vec<Aliases>,
 }
 
@@ -207,34 +249,83 @@ impl Plan {
         known_interface: impl Fn(ModuleId) -> Option<Interface>,
     ) -> Result<Self, Diagnostic> {
         let mut plan = Self { roots: graph.roots(), ..Self::default() };
-        let mut planner = Planner::new(graph, config);
         let mut is_planned = vec![false; graph.modules.node_count()];
-        for id in order::dependencies_first(&graph.modules, modules) {
-            let module = &graph[id];
-            let root = RootId(plan.roots.iter().position(|root| *root == module.root).unwrap_or(0));
+        let mut planned_ids = Vec::new();
+        let mut interfaces = HashMap::default();
+        let needed = order::dependencies_first(&graph.modules, modules);
+        for &id in &needed {
             let waits =
                 graph.modules.neighbors(id).any(|dependency| is_planned[dependency.index()]);
-            let interface = if waits { None } else { known_interface(id) };
-            let steps = planner.reserve(id, root, interface);
-            if interface.is_none() {
+            if !waits && let Some(interface) = known_interface(id) {
+                interfaces
+                    .insert(layout::library(&graph[id], config.code.platform).into(), interface);
+            } else {
                 is_planned[id.index()] = true;
-                plan.modules.push(PlannedModule {
-                    id,
-                    root,
-                    build_dir: module.build_dir.clone(),
-                    steps,
-                });
+                planned_ids.push((id, plan.root_id(&graph[id].root)));
             }
         }
+        let planner = Planner::new(graph, config, &needed);
         let planned: Vec<_> =
-            plan.modules.par_iter().map(|module| planner.plan(module.id)).collect();
-        plan.steps.reserve(planned.iter().flatten().map(|(steps, _)| steps.len()).sum());
-        for module in planned {
-            let (steps, alias) = module?;
-            plan.steps.extend(steps);
-            plan.aliases.extend(alias);
+            planned_ids.par_iter().map(|&(id, root)| planner.plan(id, root)).collect();
+        for ((id, root), module_plan) in planned_ids.into_iter().zip(planned) {
+            plan.add_module(id, root, &graph[id], module_plan?);
         }
+        plan.derive_edges(&interfaces);
         Ok(plan)
+    }
+
+    fn root_id(&self, root: &Path) -> RootId {
+        RootId(self.roots.iter().position(|known| **known == *root).unwrap_or(0))
+    }
+
+    fn add_module(&mut self, id: ModuleId, root: RootId, module: &Module, planned: ModulePlan) {
+        let start = self.steps.len();
+        self.steps.extend(planned.steps);
+        let steps = start..self.steps.len();
+        if let Some(link) =
+            steps.clone().find(|&index| self.steps[index].role() == Some(Role::Link))
+        {
+            self.aliases.push(Aliases {
+                library: StepId(link),
+                build_dir: paths::seen_from(&module.build_dir, &module.root).to_owned(),
+                links: planned.alias_links,
+                are_read_by_linker: planned.linker_reads_aliases,
+            });
+        }
+        self.modules.push(PlannedModule { id, root, build_dir: module.build_dir.clone(), steps });
+    }
+
+    /// Connects each step to the earlier steps whose outputs it names. `interfaces` has the
+    /// libraries that are up to date, by their absolute paths.
+    fn derive_edges(&mut self, interfaces: &HashMap<OsString, Interface>) {
+        let mut producers = HashMap::with_capacity(self.steps.len());
+        for (index, step) in self.steps.iter().enumerate() {
+            let absolute = |path: &StorePath| self.roots[step.root.0].join(path).into_os_string();
+            let mut edges = Edges { after: Vec::new(), libraries: Vec::new() };
+            for path in step.inputs.iter().chain(&step.waits_for) {
+                edges.after.extend(producers.get(&absolute(path)));
+            }
+            edges.after.sort_unstable();
+            edges.after.dedup();
+            for library in step.links_to.iter().map(absolute) {
+                edges.libraries.push(match producers.get(&library) {
+                    Some(&link) => Origin::Step(link),
+                    None => Origin::Built(interfaces.get(&library).copied().unwrap_or_default()),
+                });
+            }
+            producers.insert(absolute(&step.output), StepId(index));
+            self.edges.push(edges);
+        }
+    }
+
+    /// The steps that must finish before the step `id` starts.
+    pub fn prerequisites(&self, id: StepId) -> impl Iterator<Item = StepId> {
+        let edges = &self.edges[id.0];
+        let links = edges.libraries.iter().filter_map(|origin| match origin {
+            Origin::Step(link) => Some(*link),
+            Origin::Built(_) => None,
+        });
+        edges.after.iter().copied().chain(links)
     }
 
     pub fn ids(&self) -> impl DoubleEndedIterator<Item = StepId> + use<> {

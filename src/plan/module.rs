@@ -1,7 +1,6 @@
 //! The steps of one module.
 
 use std::ffi::OsString;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
@@ -12,10 +11,7 @@ use super::link::{LibraryLink, LinkWords, Linked, searches_sonames};
 use super::sources::SourceFile;
 use super::tools::{ModuleTools, Probed, link_language};
 use super::variables::Variables;
-use super::{
-    Action, Aliases, Command, Interface, Origin, Role, RootId, Step, StepId, StepIdentity, aliases,
-    layout,
-};
+use super::{Action, Command, Role, RootId, Step, StepIdentity, StepOwner, aliases, layout};
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId};
 use crate::manifest::ListedPath;
@@ -31,161 +27,96 @@ use crate::toolchain::{Feature, LinkerInfo, Tool};
 /// A stub has no object. Without any input, zig would hand the link to the machine's own linker.
 const EMPTY_SOURCE: [&str; 3] = ["-x", "c", os::EMPTY_FILE];
 
-/// Where a module's steps go in the plan. It is known beforehand, so modules plan in parallel.
-struct StepSlot {
-    root: RootId,
-    /// The steps that write its configured headers. There are none while it is up to date.
-    configures: Range<usize>,
-    /// That of its first compile.
-    first: usize,
-    linked: Option<Linked>,
-}
-
 pub struct Planner<'a> {
     graph: &'a Graph,
     config: &'a Configuration,
-    slots: Vec<Option<StepSlot>>,
-    step_count: usize,
+    /// The library or the stub of each module that has one, indexed by module.
+    libraries: Vec<Option<Linked>>,
     variables: Arc<Variables>,
     loader_dirs: OnceLock<Vec<PathBuf>>,
 }
 
+/// The steps of one module, and the symlinks that lead to its library.
+#[derive(Default)]
+pub struct ModulePlan {
+    pub steps: Vec<Step>,
+    pub alias_links: Vec<(PathBuf, PathBuf)>,
+    pub linker_reads_aliases: bool,
+}
+
 impl<'a> Planner<'a> {
-    pub fn new(graph: &'a Graph, config: &'a Configuration) -> Self {
-        Self {
-            graph,
-            config,
-            slots: graph.ids().map(|_| None).collect(),
-            step_count: 0,
-            variables: Arc::new(Variables::read(&graph.recorder)),
-            loader_dirs: OnceLock::new(),
+    /// `modules` are those that will be planned, with all their dependencies.
+    pub fn new(graph: &'a Graph, config: &'a Configuration, modules: &[ModuleId]) -> Self {
+        let mut libraries: Vec<_> = graph.ids().map(|_| None).collect();
+        for &id in modules {
+            if config.code.has_library(id) || config.code.has_stub(id) {
+                libraries[id.index()] = Some(Linked::new(&graph[id], config.code.platform));
+            }
         }
+        let variables = Arc::new(Variables::read(&graph.recorder));
+        Self { graph, config, libraries, variables, loader_dirs: OnceLock::new() }
     }
 
-    /// A module's steps are its configured headers, its compiles, its libraries, then its object and
-    /// its hashes. One whose `interface` is known is up to date, and gets none.
-    pub fn reserve(
-        &mut self,
-        id: ModuleId,
-        root: RootId,
-        interface: Option<Interface>,
-    ) -> Range<usize> {
-        let start = self.step_count;
-        let compiles = self.config.code.sources[id.index()].len();
-        let has_stub = self.config.code.has_stub(id);
-        let headers = self.config.configured.of(id).len();
-        if compiles == 0 && !has_stub && headers == 0 {
-            return start..start;
-        }
-        let first = if interface.is_none() { start + headers } else { start };
-        let mut linked = None;
-        if self.config.code.has_library(id) || has_stub {
-            let origin = interface.map_or(Origin::Step(StepId(first + compiles)), Origin::Built);
-            linked = Some(Linked::new(&self.graph[id], self.config.code.platform, origin));
-        }
-        self.slots[id.index()] = Some(StepSlot { root, configures: start..first, first, linked });
-        if interface.is_none() {
-            self.step_count = first + compiles + self.count_of_other_steps(id);
-        }
-        start..self.step_count
-    }
-
-    fn count_of_other_steps(&self, id: ModuleId) -> usize {
-        let has_library = self.config.code.has_library(id) || self.config.code.has_stub(id);
-        let has_import_library = has_library && self.config.code.platform == Platform::Windows;
-        let others =
-            [has_library, has_import_library, self.config.code.has_object(id), self.has_hashes(id)];
-        others.into_iter().filter(|&has| has).count()
-    }
-
-    /// The module's library, if dependents link against it.
-    fn linked(&self, id: ModuleId) -> Option<&Linked> {
-        if !self.config.code.has_library(id) {
-            return None;
-        }
-        self.slots[id.index()].as_ref()?.linked.as_ref()
-    }
-
-    fn has_hashes(&self, id: ModuleId) -> bool {
-        self.config.code.has_object(id)
-            && self.config.code.has_library(id)
-            && self.graph[id].builds_for_nanoc()
-    }
-
-    pub fn plan(&self, id: ModuleId) -> Result<(Vec<Step>, Option<Aliases>), Diagnostic> {
-        let Some(slot) = &self.slots[id.index()] else {
-            return Ok((Vec::new(), None));
-        };
-        let mut all_steps = self.configure_steps(id, slot.root);
-        let Some(tools) = &self.config.code.tools[id.index()] else {
-            return Ok((all_steps, None));
-        };
+    /// A module's steps are its configured headers, its compiles, its libraries, its object and its
+    /// hashes, in this order.
+    pub fn plan(&self, id: ModuleId, root: RootId) -> Result<ModulePlan, Diagnostic> {
+        let code = &self.config.code;
+        let mut plan =
+            ModulePlan { steps: self.configure_steps(id, root), ..ModulePlan::default() };
+        let Some(tools) = &code.tools[id.index()] else { return Ok(plan) };
         let module = &self.graph[id];
-        let build_dir = paths::seen_from(&module.build_dir, &module.root).to_owned();
         let closure = self.graph.closure(&[id]);
         let mut dependencies = Vec::new();
         for &dependency in &closure[1..] {
-            if let Some(linked) = self.linked(dependency) {
+            if code.has_library(dependency)
+                && let Some(linked) = &self.libraries[dependency.index()]
+            {
                 dependencies.push((&self.graph[dependency], linked));
             }
         }
         let mut steps = ModuleSteps {
             planner: self,
             id,
+            root,
             module,
-            slot,
-            sources: &self.config.code.sources[id.index()],
+            sources: &code.sources[id.index()],
             tools,
-            build_dir,
             closure,
             dependencies,
-            steps: Vec::with_capacity(self.config.code.sources[id.index()].len() + 3),
+            steps: Vec::with_capacity(code.sources[id.index()].len() + 3),
         };
         steps.add_compiles();
-        if let Some(own) = &slot.linked
+        if let Some(own) = &self.libraries[id.index()]
             && let Some(linker) = &tools.linker
         {
             steps.add_library(Role::Link, own, linker)?;
-            if self.config.code.platform == Platform::Windows {
+            if code.platform == Platform::Windows {
                 steps.add_library(Role::ImportLibrary, own, linker)?;
             }
+            plan.alias_links = aliases::links(module, own, &steps.dependencies, code.platform);
+            plan.linker_reads_aliases = searches_sonames(&linker.tool);
         }
-        if self.config.code.has_object(id) {
+        if code.has_object(id) {
             steps.add_object();
+            if code.has_library(id) && module.builds_for_nanoc() {
+                steps.add_hashes();
+            }
         }
-        if self.has_hashes(id) {
-            steps.add_hashes();
-        }
-        let aliases = slot.linked.as_ref().map(|own| Aliases {
-            library: StepId(slot.first + steps.sources.len()),
-            links: aliases::links(module, own, &steps.dependencies, self.config.code.platform),
-            are_read_by_linker: tools
-                .linker
-                .as_ref()
-                .is_some_and(|linker| searches_sonames(&linker.tool)),
-            build_dir: steps.build_dir,
-        });
-        all_steps.extend(steps.steps);
-        Ok((all_steps, aliases))
+        plan.steps.extend(steps.steps);
+        Ok(plan)
     }
 
     fn configure_steps(&self, id: ModuleId, root: RootId) -> Vec<Step> {
         let module = &self.graph[id];
         let mut steps = Vec::new();
         for (entry, text) in module.manifest.configure.iter().zip(self.config.configured.of(id)) {
+            let action = Action::Configure(text.clone());
+            let identity = StepIdentity::of_command(Digest::of(text));
+            let template = paths::join(&module.dir, &entry.template.path);
+            let output = StorePath::new(&module.root, &module.configured_file(entry));
             steps.push(Step {
-                module: id,
-                root,
-                action: Action::Configure(text.clone()),
-                identity: StepIdentity { command: Digest::of(text), ..StepIdentity::default() },
-                inputs: vec![StorePath::new(
-                    &module.root,
-                    &paths::join(&module.dir, &entry.template.path),
-                )],
-                output: StorePath::new(&module.root, &module.configured_file(entry)),
-                after: Vec::new(),
-                links_to: Vec::new(),
-                is_optional: false,
+                inputs: vec![StorePath::new(&module.root, &template)],
+                ..Step::new(StepOwner::Module(id), root, action, identity, output)
             });
         }
         steps
@@ -195,74 +126,60 @@ impl<'a> Planner<'a> {
 struct ModuleSteps<'a> {
     planner: &'a Planner<'a>,
     id: ModuleId,
+    root: RootId,
     module: &'a Module,
-    slot: &'a StepSlot,
     sources: &'a [SourceFile],
     tools: &'a ModuleTools,
-    build_dir: PathBuf,
     /// The module, then its dependencies.
     closure: Vec<ModuleId>,
     /// Those of the dependencies that have a library to link against.
     dependencies: Vec<(&'a Module, &'a Linked)>,
+    /// The first steps are the compiles, one for each of `sources`.
     steps: Vec<Step>,
 }
 
 impl ModuleSteps<'_> {
-    fn add(
-        &mut self,
-        action: Action,
-        identity: StepIdentity,
-        inputs: Vec<StorePath>,
-        output: StorePath,
-        after: Vec<StepId>,
-    ) {
-        let module = self.id;
-        let root = self.slot.root;
-        self.steps.push(Step {
-            module,
-            root,
-            action,
-            identity,
-            inputs,
-            output,
-            after,
-            links_to: Vec::new(),
-            is_optional: self.planner.config.code.has_stub(module),
-        });
+    fn step(&self, action: Action, identity: StepIdentity, output: StorePath) -> Step {
+        Step {
+            is_optional: self.planner.config.code.has_stub(self.id),
+            ..Step::new(StepOwner::Module(self.id), self.root, action, identity, output)
+        }
     }
 
     fn in_root(&self, path: &Path) -> StorePath {
         StorePath::new(&self.module.root, path)
     }
 
-    /// The first `count` compiles and their objects.
-    fn objects(&self, count: usize) -> (Vec<StepId>, Vec<StorePath>) {
-        (0..count)
-            .map(|index| (StepId(self.slot.first + index), self.steps[index].output.clone()))
-            .unzip()
+    fn hashes_file(&self) -> StorePath {
+        self.in_root(&self.module.build_dir.join(layout::HASHES_FILE))
     }
 
-    /// The steps that write a header which the module's sources may include, and the names of all
-    /// such headers. Which names exist decides what an include finds.
-    fn configured_headers(&self) -> (Vec<StepId>, Vec<&str>) {
-        let mut steps = Vec::new();
+    /// The objects of the first `count` sources.
+    fn objects(&self, count: usize) -> Vec<StorePath> {
+        self.steps[..count].iter().map(|step| step.output.clone()).collect()
+    }
+
+    /// The configured headers of the module and its dependencies, and the names of those that the
+    /// module's sources can include. Which names exist decides what an include finds.
+    fn configured_headers(&self) -> (Vec<StorePath>, Vec<&str>) {
+        let mut files = Vec::new();
         let mut names = Vec::new();
         for &id in &self.closure {
-            if let Some(slot) = &self.planner.slots[id.index()] {
-                steps.extend(slot.configures.clone().map(StepId));
-            }
-            for entry in &self.planner.graph[id].manifest.configure {
+            let module = &self.planner.graph[id];
+            for entry in &module.manifest.configure {
+                files.push(self.in_root(&module.configured_file(entry)));
                 if entry.is_public || id == self.id {
                     names.push(entry.output.value.as_str());
                 }
             }
         }
-        (steps, names)
+        (files, names)
     }
 
     fn add_compiles(&mut self) {
-        let (configure_steps, header_names) = self.configured_headers();
+        let (headers, header_names) = self.configured_headers();
         let header_names = Digester::default().texts(header_names).finish();
+        let object_dir = self.module.build_dir.join(layout::OBJECT_DIR);
         // Sources that are compiled alike share their words.
         let mut alike = HashMap::default();
         for (source, tool) in self.sources.iter().zip(&self.tools.compilers) {
@@ -282,16 +199,13 @@ impl ModuleSteps<'_> {
                 environment: self.planner.variables.for_compiles,
                 tools: tool.abilities.identity,
             };
-            let output =
-                self.build_dir.join(layout::OBJECT_DIR).join(layout::source_object(&source.path));
-            let command = Command { operands, ..shared.clone() };
-            self.add(
-                Action::Run(command),
-                identity,
-                vec![input],
-                self.in_root(&output),
-                configure_steps.clone(),
-            );
+            let output = self.in_root(&object_dir.join(layout::source_object(&source.path)));
+            let action = Action::Run(Command { operands, ..shared.clone() });
+            self.steps.push(Step {
+                inputs: vec![input],
+                waits_for: headers.clone(),
+                ..self.step(action, identity, output)
+            });
         }
     }
 
@@ -302,14 +216,14 @@ impl ModuleSteps<'_> {
         compile_command(tool, &self.planner.variables, language, &options, &self.module.root)
     }
 
-    fn add_link(
-        &mut self,
+    fn link_step(
+        &self,
         role: Role,
         tool: &Arc<Tool>,
         LinkWords { words, wanted_symbols }: LinkWords,
         objects: usize,
         output: StorePath,
-    ) {
+    ) -> Step {
         let identity = StepIdentity {
             command: Digester::default().texts(&words).texts(&wanted_symbols).finish(),
             environment: self.planner.variables.for_links,
@@ -330,8 +244,11 @@ impl ModuleSteps<'_> {
             },
             wanted_symbols,
         };
-        let (after, inputs) = self.objects(objects);
-        self.add(Action::Run(command), identity, inputs, output, after);
+        Step {
+            inputs: self.objects(objects),
+            invalidates: Some(self.hashes_file()),
+            ..self.step(Action::Run(command), identity, output)
+        }
     }
 
     fn object_words(&self, count: usize) -> impl Iterator<Item = OsString> {
@@ -370,26 +287,23 @@ impl ModuleSteps<'_> {
         };
         let mut link_words = link.words()?;
         link_words.words.splice(0..0, words);
-        let index = self.steps.len();
         let library = self.in_root(&own.library);
         let output = if role == Role::Link {
             library
         } else {
             self.in_root(&layout::import_library(&library))
         };
-        self.add_link(role, tool, link_words, count, output);
-        let mut links_to = Vec::new();
+        let mut step = self.link_step(role, tool, link_words, count, output);
         // The library records its own name and its dependencies' sonames, which no word may hold.
         let mut sonames = vec![&own.soname];
         for (_, linked) in &self.dependencies {
-            links_to.push((linked.origin, self.in_root(&linked.library)));
+            step.links_to.push(self.in_root(&linked.library));
             sonames.push(&linked.soname);
         }
-        let step = &mut self.steps[index];
         let mut command = Digester::default();
         command.digest(step.identity.command).texts(step.output.file_name()).texts(sonames);
         step.identity.command = command.finish();
-        step.links_to = links_to;
+        self.steps.push(step);
         Ok(())
     }
 
@@ -397,16 +311,19 @@ impl ModuleSteps<'_> {
         let output = self.in_root(&layout::object(self.module));
         let count = self.sources.iter().filter(|source| !source.is_shared).count();
         let Some(combiner) = &self.tools.combiner else {
-            let (after, inputs) = self.objects(1);
-            let identity = StepIdentity {
-                command: Digester::default().texts(&inputs).finish(),
-                ..StepIdentity::default()
-            };
-            return self.add(Action::Copy, identity, inputs, output, after);
+            let inputs = self.objects(1);
+            let identity = StepIdentity::of_command(Digester::default().texts(&inputs).finish());
+            let invalidates = Some(self.hashes_file());
+            self.steps.push(Step {
+                inputs,
+                invalidates,
+                ..self.step(Action::Copy, identity, output)
+            });
+            return;
         };
         let words = combiner.words.iter().cloned().chain(self.object_words(count)).collect();
         let words = LinkWords { words, wanted_symbols: Vec::new() };
-        self.add_link(Role::Combine, &combiner.tool, words, count, output);
+        self.steps.push(self.link_step(Role::Combine, &combiner.tool, words, count, output));
     }
 
     /// Last, because this file tells nanoc that the outputs are current.
@@ -416,23 +333,20 @@ impl ModuleSteps<'_> {
         let keys: Vec<_> = manifest.sources.iter().map(key).collect();
         let inputs = self.steps[..keys.len()].iter().map(|step| step.inputs[0].clone()).collect();
         // Without the file nanoc would go by times, and take another machine's code for its own.
-        let manifest = if self.planner.config.code.destination.foreign().is_none() {
+        let manifest_hash = if self.planner.config.code.destination.foreign().is_none() {
             Some(manifest.fnv1a)
         } else {
             None
         };
-        let command = Digester::default().bytes(&manifest.unwrap_or(0).to_le_bytes()).finish();
-        let after = (self.sources.len()..self.steps.len())
-            .map(|index| StepId(self.slot.first + index))
-            .collect();
-        let action = Action::HashSources { keys, manifest };
-        self.add(
-            action,
-            StepIdentity { command, ..StepIdentity::default() },
+        let command = Digester::default().bytes(&manifest_hash.unwrap_or(0).to_le_bytes()).finish();
+        let outputs = self.steps[self.sources.len()..].iter().map(|step| step.output.clone());
+        let manifest_file = self.in_root(&manifest.source.path);
+        let action = Action::HashSources { keys, manifest_hash, manifest_file };
+        self.steps.push(Step {
             inputs,
-            self.in_root(&self.build_dir.join(layout::HASHES_FILE)),
-            after,
-        );
+            waits_for: outputs.collect(),
+            ..self.step(action, StepIdentity::of_command(command), self.hashes_file())
+        });
     }
 }
 

@@ -71,13 +71,14 @@ impl<'a> Executable<'a> {
 
         let inputs = known_inputs(program, &plan);
         let step = Step {
-            module: ModuleId::end(),
+            owner: crate::plan::StepOwner::Module(ModuleId::end()),
             root: RootId(0),
             action: Action::Run(compile.clone()),
             identity: identity(&plan, &stage, &inputs, recorder),
             inputs: inputs.iter().map(|path| store.spell(path)).collect(),
             output: store.spell(output),
-            after: Vec::new(),
+            waits_for: Vec::new(),
+            invalidates: None,
             links_to: Vec::new(),
             is_optional: false,
         };

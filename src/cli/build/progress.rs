@@ -15,7 +15,7 @@ use crate::engine::{Failure, Reason, ResultSource, StepObserver, StepReport};
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
 use crate::plan::configuration::stub_is_lacking;
-use crate::plan::{Action, Plan, Role, Step, StepId};
+use crate::plan::{Action, Plan, Role, Step, StepId, StepOwner};
 
 pub struct Progress<'a> {
     console: &'a Console,
@@ -99,7 +99,7 @@ impl<'a> Progress<'a> {
         if let Some(changed_inputs) = &self.changed_inputs {
             line += &format!(": {}", printable(&report.reason.describe(self.plan.root_of(step))));
             if let Reason::Command = &report.reason
-                && let Some(file) = changed_inputs.get(&step.module)
+                && let Some(file) = step.module().and_then(|id| changed_inputs.get(&id))
             {
                 line += &format!("; {} changed", printable(&paths::shown(file)));
             }
@@ -112,7 +112,8 @@ impl<'a> Progress<'a> {
             Failure::Other(problem) => return problem.clone(),
             Failure::Command(status, _) => {
                 let verb = if step.role() == Some(Role::Compile) { "compile" } else { "link" };
-                let module = self.graph[step.module].name();
+                let StepOwner::Module(id) = step.owner;
+                let module = self.graph[id].name();
                 Diagnostic::error(format!(
                     "cannot {verb} {} of the module `{module}` ({status})",
                     self.subject(step)
@@ -121,8 +122,10 @@ impl<'a> Progress<'a> {
         };
         let command = messages::command_line(self.plan, step).unwrap_or_default();
         let problem = problem.note(format!("the command was: {command}"));
-        if step.is_optional {
-            return problem.downgraded().note(stub_is_lacking(&self.graph[step.module]));
+        if step.is_optional
+            && let Some(id) = step.module()
+        {
+            return problem.downgraded().note(stub_is_lacking(&self.graph[id]));
         }
         problem
     }

@@ -60,7 +60,7 @@ fn step_event(graph: &Graph, plan: &Plan, report: &StepReport, began: Instant) -
         "tid": report.worker + 1,
         "ts": microseconds(report.started.duration_since(began)),
         "dur": microseconds(report.duration),
-        "args": {"module": graph[step.module].name(), "result": result, "reason": reason},
+        "args": {"module": step.module().map(|id| graph[id].name()), "result": result, "reason": reason},
     })
 }
 
