@@ -24,6 +24,8 @@ mod graph;
 #[deny(clippy::disallowed_methods)]
 mod manifest;
 #[deny(clippy::disallowed_methods)]
+mod nanolang;
+#[deny(clippy::disallowed_methods)]
 mod packages;
 #[deny(clippy::disallowed_methods)]
 mod plan;

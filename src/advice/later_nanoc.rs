@@ -2,12 +2,12 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::graph::Module;
+use crate::nanolang::generations;
 use crate::os::{paths, words};
-use crate::plan::layout;
 
 /// A build removes the symlink, so only `check` has to tell of it.
 pub fn warning(module: &Module) -> Option<Diagnostic> {
-    let link = module.build_dir.join(layout::NANOC_LINK);
+    let link = module.build_dir.join(generations::CURRENT_LINK);
     if !link.is_symlink() {
         return None;
     }

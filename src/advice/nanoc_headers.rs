@@ -1,16 +1,16 @@
 //! Headers that nanobuild finds for a module and nanoc does not. nanoc includes a module's
 //! `headers` in the program, and searches fewer directories for what those include.
 
-use crate::manifest::includes;
-use crate::os::files;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::diagnostic::Diagnostic;
 use crate::flags::OwnFlags;
-use crate::graph::program::{ImportResolver, NanoProgram};
 use crate::graph::{Graph, Module, ModuleId, nano_files};
+use crate::manifest::includes;
 use crate::manifest::json::quote;
+use crate::nanolang::{ImportResolver, NanoProgram};
+use crate::os::files;
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::toolchain::options::{self, Language, Opt, PathFlag};

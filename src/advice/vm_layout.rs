@@ -1,62 +1,14 @@
-//! Where nanolang's VM looks for a library, and the layouts in which it finds none by itself.
+//! Warns of the layouts in which nanolang's VM does not find a module's library by itself.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::diagnostic::Diagnostic;
-use crate::graph::program::NanoProgram;
 use crate::graph::{Graph, Module, ModuleId, nano_files};
+use crate::nanolang::NanoProgram;
+use crate::nanolang::vm_libraries::opened_libraries;
 use crate::os::files;
-use crate::os::platform::Platform;
-use crate::os::{paths, words};
+use crate::os::words;
 use crate::plan::configuration::Configuration;
-use crate::store::Recorder;
-
-/// The libraries that the VM opens for a program, in order. It derives their paths from those of
-/// imports, and counts them from the caller's directory.
-///
-/// `program_argument` is the program's path as the VM gets it. From an absolute one, the paths of
-/// indirect imports become absolute too, and lead to no library.
-pub fn opened_libraries(
-    program: &NanoProgram,
-    program_argument: &Path,
-    recorder: &Recorder,
-) -> Vec<PathBuf> {
-    let cwd = recorder.working_dir();
-    let mut import_paths = Vec::new();
-    if let Some(start) = program.files.first() {
-        import_paths.extend(start.outline.imports.iter().map(|import| import.value.clone()));
-    }
-    for file in program.imported_files() {
-        if program_argument.is_relative()
-            && !file.outline.externs.is_empty()
-            && let Some(path) = paths::below(&file.outline.source.path, cwd)
-        {
-            import_paths.push(path.to_string_lossy().into_owned());
-        }
-    }
-    let mut opened = Vec::new();
-    for path in import_paths {
-        let mut files = candidates(&path).into_iter().map(|file| cwd.join(file));
-        if let Some(file) = files.find(|file| recorder.exists(file))
-            && !opened.contains(&file)
-        {
-            opened.push(file);
-        }
-    }
-    opened
-}
-
-/// For `modules/a/b/f.nano` these are the libraries `f` of `a/b/f`, `a_b` of `a/b` and `a` of `a`.
-fn candidates(import: &str) -> Vec<String> {
-    let path = import.trim_start_matches("./");
-    let path = path.strip_prefix("modules/").unwrap_or(path);
-    let path = path.strip_suffix(".nano").unwrap_or(path);
-    let extension = Platform::HOST.library_extension();
-    let library = |dir: &str, name: &str| format!("modules/{dir}/.build/lib{name}.{extension}");
-    let Some((parent, leaf)) = path.rsplit_once('/') else { return vec![library(path, path)] };
-    let top = parent.split('/').next().unwrap_or(parent);
-    vec![library(path, leaf), library(parent, &parent.replace('/', "_")), library(top, top)]
-}
 
 /// Warns of each module with externs whose library the VM would not load for this program.
 pub fn unfound_by_program(

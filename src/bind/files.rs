@@ -5,7 +5,7 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use crate::diagnostic::Diagnostic;
-use crate::graph::nano_files;
+use crate::nanolang;
 use crate::os::files::real_path;
 use crate::os::{files, paths};
 
@@ -28,7 +28,7 @@ pub struct FileNames {
 impl FileNames {
     pub fn in_dir(dir: &Path) -> Self {
         let identifier =
-            nano_files::identifier(&dir.file_name().unwrap_or_default().to_string_lossy());
+            nanolang::identifier(&dir.file_name().unwrap_or_default().to_string_lossy());
         Self {
             nano: format!("{identifier}.nano"),
             shim: format!("{identifier}_shim.c"),

@@ -1,7 +1,7 @@
 //! The one table of how C types map to nanolang's. `bind` and the check of externs share it.
 
 use super::c::{CKind, CType};
-use crate::graph::program::NanoType;
+use crate::nanolang::NanoType;
 
 /// What a value of some C type is in nanolang.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -19,7 +19,6 @@ mod memory;
 mod names;
 mod nano_text;
 mod records;
-pub mod reserved;
 mod selection;
 mod verdict;
 mod wrapper;

@@ -5,7 +5,7 @@ use std::path::Path;
 use foldhash::HashSet;
 
 use super::c::{CUnit, DeclaredAs};
-use super::reserved;
+use crate::nanolang::reserved;
 use crate::plan::Command;
 
 /// The names in the C that nanoc makes of any module. A `let` or a parameter cannot have one.

@@ -4,10 +4,7 @@ use super::contents::{Entry, ModuleContents, Omission};
 use super::nano_text;
 use crate::diagnostic::{Diagnostic, counted};
 use crate::manifest::BindSettings;
-
-/// The VM's limits hold for a whole program. It needs one function more, which is its `main`.
-const VM_FUNCTIONS: usize = 512;
-const VM_GLOBALS: usize = 4096;
+use crate::nanolang::route_limits::{VM_FUNCTIONS, VM_GLOBALS};
 
 impl ModuleContents {
     /// A module without any of its functions is not what was meant.

@@ -11,7 +11,8 @@ use super::session::Session;
 use crate::diagnostic::counted;
 use crate::driver::Reporter;
 use crate::engine::clean::{CleanTarget, clean};
-use crate::graph::{likely_root, program};
+use crate::graph::likely_root;
+use crate::nanolang;
 use crate::os::files;
 use crate::plan::layout;
 use crate::store::Store;
@@ -23,7 +24,7 @@ pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
     let places = &session.search.places;
     let mut by_root = BTreeMap::<_, Vec<_>>::new();
     // A program's executable lies in its root, which may hold none of its modules.
-    for argument in args.modules.iter().filter(|argument| program::has_nano_extension(argument)) {
+    for argument in args.modules.iter().filter(|argument| nanolang::has_nano_extension(argument)) {
         by_root.entry(likely_root(&session.search, argument)).or_default();
     }
     for module in graph.modules.node_weights() {

@@ -10,6 +10,7 @@ use super::console::Console;
 use crate::diagnostic::Diagnostic;
 use crate::graph::nano_files;
 use crate::manifest;
+use crate::nanolang;
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
 
@@ -51,7 +52,7 @@ impl NewModule {
         let dir = paths::folded(&paths::of_argument(dir));
         nano_files::require_importable(&dir)?;
         let dir_name = dir.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let identifier = nano_files::identifier(&dir_name);
+        let identifier = nanolang::identifier(&dir_name);
         let name = nano_files::module_name(&dir_name);
         Ok(Self { dir, dir_name, name, identifier })
     }

@@ -25,6 +25,7 @@ mod watch;
 use std::process::ExitCode;
 
 use anyhow::Result;
+
 use args::{Cli, CliCommand};
 use console::Console;
 use session::Session;

@@ -9,11 +9,13 @@ use super::session::Session;
 use super::watch;
 use crate::diagnostic::Diagnostic;
 use crate::driver::{self, BuildRequest, Ending, Make};
-use crate::graph::program::Route;
-use crate::graph::{likely_root, program};
+use crate::graph::likely_root;
+use crate::nanolang;
+use crate::nanolang::Nanolang;
+use crate::nanolang::Route;
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
-use crate::run::{Nanolang, ProgramRequest};
+use crate::run::ProgramRequest;
 use crate::watch::WatchRequest;
 
 pub fn run(session: &Session<'_>, args: RunArgs, make: &Make) -> Result<Ending> {
@@ -34,7 +36,7 @@ pub fn run(session: &Session<'_>, args: RunArgs, make: &Make) -> Result<Ending> 
     let root = likely_root(&session.search, &args.program);
     let nanolang = Nanolang::find(args.nanolang.as_deref(), &root)?;
     let mut options = build::options(session, &build_args, make)?;
-    options.search.unpacker = Some(program::Unpacker::new(&root, &session.search.places));
+    options.search.unpacker = Some(nanolang::Unpacker::new(&root, &session.search.places));
     options.program = Some(ProgramRequest {
         program: args.program,
         arguments: args.arguments,
@@ -84,7 +86,7 @@ fn check_usage(args: &RunArgs) -> Result<(), Diagnostic> {
             "use nanolang and Linux's nanobuild under WSL; `nanobuild build` makes the DLLs here",
         ));
     }
-    if !program::has_nano_extension(&args.program) {
+    if !nanolang::has_nano_extension(&args.program) {
         return Err(not_a_program(args));
     }
     if let Some(triple) = &settings.variant.target {

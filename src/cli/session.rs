@@ -11,7 +11,6 @@ use crate::diagnostic::Diagnostic;
 use crate::driver::{Caching, Ending, MachineTarget, prepare};
 use crate::graph::{Graph, Loader, ModuleSearch};
 use crate::os::files;
-
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::plan::configuration::{Configuration, Depth, Machine, Products};

@@ -13,8 +13,8 @@ use super::observer::{BuildObserver, ProgramEvent};
 use super::prepare;
 use crate::diagnostic::Diagnostic;
 use crate::engine::StepRecord;
-use crate::graph::program::{ImportResolver, NanoProgram, Route};
 use crate::graph::{Graph, Loader, Selection, scan};
+use crate::nanolang::{NanoProgram, Route};
 use crate::os::paths;
 use crate::os::program::Invocation;
 use crate::os::signals::Signals;
@@ -66,7 +66,7 @@ impl Builder<'_> {
         recorder: &Recorder,
     ) -> Result<Launch> {
         let search = &self.options.search;
-        let resolver = ImportResolver::new(search, recorder);
+        let resolver = search.import_resolver(recorder);
         let sources = NanoProgram::scan(&paths::of_argument(&request.program), &resolver, |_| true);
         prepare::require_none(&sources.problems, self.reporter)?;
         let graph = Loader::new(search, selection).with_dependencies();

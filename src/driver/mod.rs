@@ -7,7 +7,6 @@ mod builder;
 mod ending;
 pub mod install;
 mod jobs;
-mod later_nanolang;
 mod launch;
 mod module_record;
 mod module_states;

@@ -1,6 +1,5 @@
 //! The steps that a build shares with the commands that only look: select, load and configure.
 
-use crate::plan::inspection::InspectionCommands;
 use anyhow::Result;
 
 use super::{Caching, Ending, ModuleArguments, Reporter};
@@ -8,6 +7,7 @@ use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, ModuleId, ModuleSearch, Selection, Selector};
 use crate::os::paths;
 use crate::plan::configuration::{Configuration, Depth, Machine};
+use crate::plan::inspection::InspectionCommands;
 use crate::store::{Answers, Places, Recorder, Store};
 
 /// Reports the problems that can affect a build, and stops if one is an error.

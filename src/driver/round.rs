@@ -4,15 +4,16 @@ use anyhow::Result;
 
 use super::builder::Builder;
 use super::statuses::ModuleStatuses;
-use super::{
-    Caching, Ending, ModuleStatus, PlannedRound, Round, Work, install, later_nanolang, prepare,
-};
+use super::{Caching, Ending, ModuleStatus, PlannedRound, Round, Work, install, prepare};
 use crate::advice::suggest::Suggester;
 use crate::advice::{package_hint, package_states, posix_hint, template_hint};
+use crate::diagnostic::Diagnostic;
 use crate::engine::StepReport;
 use crate::graph::{Graph, ModuleId};
-use crate::plan::Plan;
+use crate::nanolang::generations;
+use crate::os::files;
 use crate::plan::configuration::{Configuration, Depth};
+use crate::plan::{Plan, layout};
 use crate::store::{Answers, Recorder};
 
 impl Builder<'_> {
@@ -110,7 +111,7 @@ impl Builder<'_> {
         }
         for planned in &plan.modules {
             if statuses[planned.id].is_current()
-                && let Err(warning) = later_nanolang::hand_over(graph, config, planned.id)
+                && let Err(warning) = hand_over_to_later_nanolang(graph, config, planned.id)
             {
                 self.reporter.problem(&warning);
                 // The next build has to try again.
@@ -158,4 +159,28 @@ impl Builder<'_> {
             self.reporter.problem(&hint);
         }
     }
+}
+
+/// Makes a later nanolang load the outputs of a module that is up to date. The error is a warning.
+fn hand_over_to_later_nanolang(
+    graph: &Graph,
+    config: &Configuration,
+    id: ModuleId,
+) -> Result<(), Diagnostic> {
+    let module = &graph[id];
+    let has_library = config.code.has_library(id) || config.code.has_stub(id);
+    if !has_library
+        || !module.builds_for_nanoc()
+        || !config.code.destination.is_this_machine()
+        || !files::HAS_SYMLINKS
+    {
+        return Ok(());
+    }
+    let mut outputs = vec![layout::library(module, config.code.platform)];
+    // The library finds its dependencies through this directory beside it.
+    outputs.push(module.build_dir.join(layout::ALIAS_DIR));
+    if config.code.has_object(id) {
+        outputs.push(layout::object(module));
+    }
+    generations::hand_over(&module.dir, &outputs, &module.recorder)
 }

@@ -1,14 +1,14 @@
 //! The symlinks by which the loader finds libraries under their sonames.
 
-use super::{copies, runtime_dlls};
-use crate::diagnostic::Diagnostic;
-use crate::os::platform::Platform;
-use crate::plan::{Aliases, Plan};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use super::{copies, runtime_dlls};
+use crate::diagnostic::Diagnostic;
 use crate::os;
+use crate::os::platform::Platform;
 use crate::plan::layout::{self, ALIAS_DIR};
+use crate::plan::{Aliases, Plan};
 
 /// The aliases in a `.build` directory, by their paths below it.
 pub fn existing(build_dir: &Path) -> Vec<PathBuf> {

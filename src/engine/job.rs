@@ -8,9 +8,10 @@ use super::output::Output;
 use super::step_record::Run;
 use super::{Failure, Product, ResultSource, Shortcut, StepRecord, Substitute, interface, restore};
 use crate::diagnostic::Diagnostic;
+use crate::nanolang::source_hashes;
 use crate::os::process::Children;
 use crate::plan::{Action, Command, Role, Step, StepId};
-use crate::store::digest::{Digest, fnv1a};
+use crate::store::digest::Digest;
 use crate::store::{Cache, Fact, FileState, Store, StorePath};
 
 /// What the scheduler knows that the job needs.
@@ -55,7 +56,8 @@ impl Job<'_> {
                 (ResultSource::Ran, self.derive(&declared, |_| text.clone()))
             }
             Action::HashSources { keys, manifest_hash, .. } => {
-                let hashes = |contents: &[Vec<u8>]| source_hashes(keys, contents, *manifest_hash);
+                let hashes =
+                    |contents: &[Vec<u8>]| source_hashes::text(keys, contents, *manifest_hash);
                 (ResultSource::Ran, self.derive(&declared, hashes))
             }
         };
@@ -155,24 +157,11 @@ impl Job<'_> {
         if self.step.vouches_for_outputs() {
             changed = changed.or(self.inputs.changed_during_run.as_ref());
             if changed.is_some() {
-                bytes = MATCHES_NOTHING.to_vec();
+                bytes = source_hashes::MATCHES_NOTHING.to_vec();
             }
         }
         let mut run = Run::default();
         run.set_changed_input(changed);
         Product::new(bytes, declared.iter().map(|input| input.version).collect(), run)
     }
-}
-
-/// With this for its `source_hashes.json`, nanoc builds a module itself.
-const MATCHES_NOTHING: &[u8] = b"{}";
-
-fn source_hashes(keys: &[String], contents: &[Vec<u8>], manifest: Option<u64>) -> Vec<u8> {
-    let Some(manifest) = manifest else { return MATCHES_NOTHING.to_vec() };
-    let mut hashes = serde_json::Map::new();
-    for (key, bytes) in keys.iter().zip(contents) {
-        hashes.insert(key.clone(), fnv1a(bytes).to_string().into());
-    }
-    hashes.insert("module.json".into(), manifest.to_string().into());
-    serde_json::Value::Object(hashes).to_string().into_bytes()
 }

@@ -26,15 +26,15 @@ pub mod undone;
 mod verdict;
 mod workers;
 
-use crate::os::files;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use rayon::prelude::*;
+
 pub use execute::Failure;
 pub use output::Product;
-use rayon::prelude::*;
 pub use shadow::Shadows;
 pub use shortcut::{CheckState, RunCompile, Shortcut, Substitute};
 pub use step_record::StepRecord;
@@ -42,6 +42,7 @@ use tracker::StepTracker;
 pub use verdict::Reason;
 
 use crate::diagnostic::Diagnostic;
+use crate::os::files;
 use crate::os::signals::{Signal, Signals};
 use crate::plan::{Aliases, Plan, PlannedModule, StepId};
 use crate::store::{Cache, Places, Start, Store};

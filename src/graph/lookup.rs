@@ -1,6 +1,5 @@
 //! From a module's name to its directory.
 
-use super::program::{ARCHIVE_ENDING, Unpacker};
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
@@ -11,6 +10,7 @@ use super::installed::{self, Pin};
 use super::scan::{Marker, Scan, Unlisted, scan};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::manifest::Manifest;
+use crate::nanolang::{ARCHIVE_ENDING, Unpacker};
 use crate::os::{HOME_VARIABLE, paths};
 use crate::store::Recorder;
 

@@ -5,26 +5,27 @@ mod load;
 mod lookup;
 pub mod nano_files;
 pub mod order;
-pub mod program;
 pub mod render;
 mod root;
 pub mod scan;
 mod select;
 
-use crate::toolchain::target::Target;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use load::Loader;
 use petgraph::graph::{DiGraph, NodeIndex};
+
+pub use load::Loader;
 pub use root::{REGISTRY_FILE, likely_root};
 pub use select::{Selection, Selector, is_name};
 
 use crate::diagnostic::Diagnostic;
 use crate::manifest::template::Template;
 use crate::manifest::{ConfigureEntry, Manifest};
+use crate::nanolang::{ImportResolver, Unpacker};
 use crate::os::paths;
 use crate::store::{Places, Recorder};
+use crate::toolchain::target::Target;
 
 pub type ModuleId = NodeIndex;
 
@@ -36,7 +37,13 @@ pub struct ModuleSearch {
     pub places: Places,
     pub target: Arc<dyn TargetSource>,
     /// Without this, an imported archive is left to nanoc.
-    pub unpacker: Option<program::Unpacker>,
+    pub unpacker: Option<Unpacker>,
+}
+
+impl ModuleSearch {
+    pub fn import_resolver<'a>(&self, recorder: &'a Recorder) -> ImportResolver<'a> {
+        ImportResolver::new(&self.module_path, self.unpacker.clone(), recorder)
+    }
 }
 
 /// Tells which machine the modules are loaded for. Finding that out may take a compiler, so it is

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use super::program::{self, ImportResolver, Imported, NanoProgram, Outline};
 use super::scan::has_manifest;
 use super::{Graph, Module, ModuleId, ModuleSearch};
 use crate::diagnostic::Diagnostic;
 use crate::manifest::Manifest;
 use crate::manifest::json::quote;
+use crate::nanolang::{self, Imported, NanoProgram, Outline};
 use crate::os::paths;
 
 /// A file with one of these words in its name only shows or tests the module.
@@ -22,7 +22,7 @@ pub fn own_files(module: &Module) -> Vec<Outline> {
     let mut files = Vec::new();
     for (name, _) in module.recorder.entries(&module.dir) {
         let path = module.dir.join(&name);
-        if program::is_nano_file(&path, &module.recorder)
+        if nanolang::is_nano_file(&path, &module.recorder)
             && let Ok(outline) = Outline::read(&path, &module.recorder)
         {
             let lower = name.to_string_lossy().to_lowercase();
@@ -42,7 +42,7 @@ pub fn declared_externs(module: &Module) -> Vec<String> {
     let mut names = Vec::new();
     for (file, _) in module.recorder.entries(&module.dir) {
         let path = module.dir.join(file);
-        if program::has_nano_extension(&path)
+        if nanolang::has_nano_extension(&path)
             && let Ok(outline) = Outline::read(&path, &module.recorder)
         {
             names.extend(outline.externs.into_iter().map(|declared| declared.name.value));
@@ -61,7 +61,7 @@ pub fn undeclared_imports(graph: &Graph, id: ModuleId, search: &ModuleSearch) ->
     if files.iter().all(|file| file.imports.is_empty()) || !has_manifest(&module.dir, recorder) {
         return Vec::new();
     }
-    let resolver = ImportResolver::new(search, recorder);
+    let resolver = search.import_resolver(recorder);
     let mut known: Vec<_> = graph.closure(&[id]).iter().map(|&id| graph[id].dir.clone()).collect();
     // What another module's files import is that module's concern.
     let is_plain = |dir: &Path| !has_manifest(dir, recorder);
@@ -90,19 +90,9 @@ fn undeclared(module: &Module, imported: &Path) -> Diagnostic {
         .help(format!("add {} to `dependencies` in {manifest}", quote(&name)))
 }
 
-/// A name that is valid in both C and nanolang, as close to `text` as can be.
-pub fn identifier(text: &str) -> String {
-    let name = text.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
-    if name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') {
-        name
-    } else {
-        format!("m_{name}")
-    }
-}
-
 /// The name for a new module in a directory of this name. nanoc hands it to a shell.
 pub fn module_name(dir_name: &str) -> String {
-    let identifier = identifier(dir_name);
+    let identifier = nanolang::identifier(dir_name);
     let is_plain = dir_name.replace('-', "_") == identifier && !dir_name.starts_with('-');
     if is_plain { dir_name.to_owned() } else { identifier }
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{ModuleSearch, program};
+use super::ModuleSearch;
 use crate::manifest;
+use crate::nanolang;
 use crate::store::Recorder;
 
 #[derive(Default)]
@@ -28,7 +29,7 @@ pub fn likely_root(search: &ModuleSearch, argument: &Path) -> Arc<Path> {
     let cwd = recorder.working_dir();
     let mut roots = Roots::new(search.root.as_deref());
     let Some(mut dir) = recorder.canonical(cwd, argument) else { return roots.of_caller(recorder) };
-    if program::is_nano_file(&dir, recorder) {
+    if nanolang::is_nano_file(&dir, recorder) {
         let mut above = dir.ancestors().map(|ancestor| ancestor.join("modules"));
         dir = above.find(|modules| recorder.is_dir(modules)).unwrap_or_else(|| cwd.to_owned());
     }

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 
 use rayon::prelude::*;
 
-use super::program;
 use crate::manifest;
+use crate::nanolang;
 use crate::os::paths;
 use crate::os::stamp::FileKind;
 use crate::store::Recorder;
@@ -24,7 +24,7 @@ impl Marker {
     pub fn of_file(name: &OsStr) -> Option<Self> {
         if name == manifest::FILE_NAME {
             Some(Self::Manifest)
-        } else if program::has_nano_extension(name.as_ref()) {
+        } else if nanolang::has_nano_extension(name.as_ref()) {
             Some(Self::NanoSource)
         } else {
             None

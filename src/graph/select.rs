@@ -8,11 +8,11 @@ use serde_bytes::ByteBuf;
 
 use super::ModuleSearch;
 use super::lookup::Lookup;
-use super::program::{self, ImportResolver, NanoProgram};
 use super::root::Roots;
 use super::scan::{self, Marker, Unlisted};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::manifest::{self, Manifest};
+use crate::nanolang::{self, NanoProgram};
 use crate::os::{paths, words};
 use crate::store::Recorder;
 
@@ -152,7 +152,7 @@ impl<'a> Selector<'a> {
     fn find(&mut self, argument: &Path) -> Result<Found, Diagnostic> {
         let recorder = self.recorder;
         let path = paths::of_argument(argument);
-        if program::is_nano_file(&path, recorder) {
+        if nanolang::is_nano_file(&path, recorder) {
             return Ok(Found::Several(self.modules_of_program(&path), Vec::new()));
         }
         if let Some(found) = self.find_at(&path) {
@@ -171,7 +171,7 @@ impl<'a> Selector<'a> {
                 self.problems.extend(found.warnings);
                 Ok(Found::One(found.dir))
             }
-            Err(_) if exists || program::has_nano_extension(&path) => {
+            Err(_) if exists || nanolang::has_nano_extension(&path) => {
                 Err(self.not_a_module(argument, &path))
             }
             Err(unknown_name) => Err(unknown_name),
@@ -203,7 +203,7 @@ impl<'a> Selector<'a> {
 
     /// A file belongs to the module whose manifest lies beside it, and to no module further up.
     fn modules_of_program(&mut self, file: &Path) -> Vec<PathBuf> {
-        let resolver = ImportResolver::new(self.search, self.recorder);
+        let resolver = self.search.import_resolver(self.recorder);
         let NanoProgram { mut dirs, problems, .. } = NanoProgram::scan(file, &resolver, |_| true);
         self.problems.extend(problems);
         dirs.retain(|dir| scan::has_manifest(dir, self.recorder));

@@ -1,6 +1,5 @@
 //! A module's commands for work that builds nothing, such as reading its C declarations.
 
-use crate::store::digest::Digest;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -12,6 +11,7 @@ use super::{Command, Role, Words};
 use crate::diagnostic::Diagnostic;
 use crate::graph::ModuleId;
 use crate::os::paths;
+use crate::store::digest::Digest;
 use crate::toolchain::options::{self, Language};
 
 /// The commands name no source and no output.

@@ -18,12 +18,6 @@ pub const OBJECT_DIR: &str = "obj";
 /// a module named `curl` would shadow the system's.
 pub const ALIAS_DIR: &str = "link";
 
-/// A later nanoc keeps its own outputs behind this symlink.
-pub const NANOC_LINK: &str = "current";
-
-/// With this variable set, a later nanolang looks for outputs below the directory that it names.
-pub const BUILD_CACHE_VARIABLE: &str = "NANO_BUILD_CACHE";
-
 /// Where the outputs really lie. If `.build` is a symlink, a `..` leads on from its target.
 pub fn real_build_dir(module: &Module) -> PathBuf {
     let Ok(rest) = module.build_dir.strip_prefix(module.dir.join(paths::BUILD_DIR)) else {

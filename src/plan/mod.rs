@@ -26,13 +26,14 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use command::{Command, Role, Words};
-use configuration::Configuration;
 use foldhash::{HashMap, HashMapExt};
-pub use header_dirs::header_dirs;
-use module::{ModulePlan, Planner};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+
+pub use command::{Command, Role, Words};
+use configuration::Configuration;
+pub use header_dirs::header_dirs;
+use module::{ModulePlan, Planner};
 
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId, order};

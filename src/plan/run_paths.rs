@@ -8,6 +8,7 @@ use super::link::Linked;
 use crate::diagnostic::Diagnostic;
 use crate::flags::OwnFlags;
 use crate::graph::Module;
+use crate::nanolang::generations;
 use crate::os::platform::Platform;
 use crate::os::{OsStrExt, paths};
 use crate::toolchain::options::Opt;
@@ -96,7 +97,7 @@ impl<'a> RunPaths<'a> {
         }
         self.list.extend(self.routes_to(dir));
         // A later nanolang then loads the library by a symlink, from which no way is known.
-        if module.recorder.dir_in(layout::BUILD_CACHE_VARIABLE).is_some() {
+        if module.recorder.dir_in(generations::BUILD_CACHE_VARIABLE).is_some() {
             self.list.push(dir.to_owned());
         }
     }

@@ -14,7 +14,8 @@ use crate::advice::symbols::duplicates;
 use crate::diagnostic::Diagnostic;
 use crate::engine::delegated::{self, FilesRead};
 use crate::engine::{Reason, StepRecord, undone};
-use crate::graph::{ModuleId, nano_files};
+use crate::graph::ModuleId;
+use crate::nanolang;
 use crate::os::signals::Signals;
 use crate::os::stamp::FileKind;
 use crate::os::{files, paths, words};
@@ -193,7 +194,7 @@ fn include_dir(dir: &Path) -> Opt {
 /// Each program has a directory of its own, and its executable has the program's name.
 fn output_path(program: &LoadedProgram<'_>, store: &Store) -> PathBuf {
     let place = &program.sources.files[0].place;
-    let name = nano_files::identifier(&place.file_stem().unwrap_or_default().to_string_lossy());
+    let name = nanolang::identifier(&place.file_stem().unwrap_or_default().to_string_lossy());
     let dir = Digest::of_path(&store.spell(place)).to_string();
     store.state_dir.program_dir().join(dir).join(name)
 }

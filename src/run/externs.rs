@@ -7,7 +7,7 @@ use super::LoadedProgram;
 use crate::advice::symbols::{self, Binding, Libraries, LibraryFile, SymbolScope, Unreadable};
 use crate::diagnostic::{Diagnostic, first_few};
 use crate::graph::ModuleId;
-use crate::graph::program::{ReachedExtern, reached_externs};
+use crate::nanolang::{ReachedExtern, reached_externs};
 use crate::os::paths;
 use crate::os::platform::Platform;
 

@@ -5,25 +5,24 @@ mod executable;
 mod externs;
 mod libraries;
 mod nanoc;
-mod nanolang;
 mod preload;
 mod script;
 mod signatures;
 mod stage;
-
-pub use executable::Executable;
-pub use nanolang::Nanolang;
-pub use script::launch_script;
-pub use signatures::signature_warnings;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+pub use executable::Executable;
+pub use script::launch_script;
+pub use signatures::signature_warnings;
+
 use crate::diagnostic::{Diagnostic, Limit};
 use crate::graph::Graph;
-use crate::graph::program::{NanoProgram, Route};
+use crate::nanolang::Nanolang;
+use crate::nanolang::{NanoProgram, Route};
 use crate::os::program::Invocation;
 use crate::plan::configuration::Configuration;
 use crate::store::Recorder;

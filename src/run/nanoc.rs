@@ -11,10 +11,10 @@ use tempfile::TempDir;
 use super::stage::Stage;
 use super::{LoadedProgram, libraries, preload};
 use crate::diagnostic::Diagnostic;
+use crate::nanolang::generations;
 use crate::os::files;
 use crate::os::signals::Signals;
 use crate::os::{self, paths, process, words};
-use crate::plan::layout;
 use crate::plan::program::ProgramPlan;
 use crate::toolchain::Feature;
 use crate::toolchain::depfile;
@@ -134,7 +134,7 @@ impl<'a> NanocRun<'a> {
         let mut command = invocation.command();
         command.env("NANO_CC", format!("{} {}", os::SHELL, self.file(COMPILER_SCRIPT).display()));
         command.env("TMPDIR", self.dir.path());
-        command.env_remove(layout::BUILD_CACHE_VARIABLE);
+        command.env_remove(generations::BUILD_CACHE_VARIABLE);
         command.current_dir(self.file(WORK_DIR));
         process::run_until_signal(command, signals).map_err(|error| {
             Diagnostic::error(format!("cannot run {}: {error}", paths::shown(tool)))

@@ -4,10 +4,10 @@ use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
 use super::externs::ExternCheck;
-use super::{Launch, LoadedProgram, libraries, nanolang, preload};
-use crate::advice::vm_layout;
+use super::{Launch, LoadedProgram, libraries, preload};
 use crate::diagnostic::Diagnostic;
-use crate::graph::program::{Route, project_top};
+use crate::nanolang::{self, vm_libraries};
+use crate::nanolang::{Route, project_top};
 use crate::os::paths;
 
 const MODULE_PATH: &str = "NANO_MODULE_PATH";
@@ -24,9 +24,9 @@ pub fn launch_script(
     let mut argv = vec![request.tool.clone().into(), paths::as_argument(&file)];
     let opened = if request.route == Route::Vm {
         argv.push("--run".into());
-        vm_layout::opened_libraries(program.sources, &file, program.recorder)
+        vm_libraries::opened_libraries(program.sources, &file, program.recorder)
     } else {
-        nanolang::refuse_text_editor(&request.tool)?;
+        nanolang::refuse_text_editor(&request.tool, program.recorder)?;
         libraries::opened_by_interpreter(program)
     };
     let preloaded = libraries::lacking(program, &libraries::modules_of(program, &opened)?);

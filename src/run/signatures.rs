@@ -7,7 +7,7 @@ use foldhash::HashSet;
 use super::LoadedProgram;
 use crate::advice::externs::{self, CheckedExtern, ExternGroup};
 use crate::diagnostic::Diagnostic;
-use crate::graph::program::{Route, reached_externs};
+use crate::nanolang::{Route, reached_externs};
 use crate::plan::configuration::Machine;
 use crate::plan::inspection::InspectionCommands;
 use crate::store::Answers;

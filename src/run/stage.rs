@@ -14,9 +14,10 @@ use foldhash::{HashMap, HashSet};
 use serde_json::json;
 
 use super::LoadedProgram;
-use crate::graph::program::ProgramFile;
-use crate::graph::{Module, nano_files};
+use crate::graph::Module;
 use crate::manifest;
+use crate::nanolang;
+use crate::nanolang::ProgramFile;
 use crate::os::platform::Platform;
 use crate::os::{files, paths, words};
 use crate::plan::layout;
@@ -51,7 +52,7 @@ impl Stage {
         let mut names = HashSet::default();
         for file in sources.imported_files().into_iter().chain(sources.files.first()) {
             let stem = file.place.file_stem().unwrap_or_default().to_string_lossy();
-            let mut name = nano_files::identifier(&stem);
+            let mut name = nanolang::identifier(&stem);
             while !names.insert(name.clone()) {
                 name.push('_');
             }

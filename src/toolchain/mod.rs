@@ -22,6 +22,8 @@ mod trial;
 use std::ffi::{OsStr, OsString};
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 pub use aim::Aim;
 pub use choice::{Choice, Drivers};
 pub use compiler::CompilerInfo;
@@ -30,7 +32,6 @@ pub use linker::LinkerInfo;
 use options::Opt;
 pub use probe::Probe;
 pub use process::{MessageReader, compiler_process};
-use serde::{Deserialize, Serialize};
 
 use crate::os::platform::Platform;
 use crate::os::words;

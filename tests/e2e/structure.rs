@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// Each folder may import only those that follow it.
-const LAYERS: [&str; 17] = [
+const LAYERS: [&str; 18] = [
     "cli",
     "watch",
     "driver",
@@ -18,6 +18,7 @@ const LAYERS: [&str; 17] = [
     "flags",
     "packages",
     "graph",
+    "nanolang",
     "manifest",
     "toolchain",
     "store",

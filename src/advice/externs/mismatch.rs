@@ -1,13 +1,13 @@
 //! Where an extern and its C prototype disagree in a way that changes a value.
 
-use crate::graph::program::NanoParameter;
 use serde::Serialize;
 
 use crate::bind::c::{CFunction, CKind, CType};
 use crate::bind::mapping::Mapped;
-use crate::bind::reserved;
 use crate::diagnostic::counted;
-use crate::graph::program::{NanoType, Signature, WrittenType};
+use crate::nanolang::NanoParameter;
+use crate::nanolang::reserved;
+use crate::nanolang::{NanoType, Signature, WrittenType};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]

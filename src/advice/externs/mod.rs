@@ -2,24 +2,25 @@
 
 mod mismatch;
 mod prototypes;
-mod route_limits;
 
 use std::collections::{BTreeMap, BTreeSet};
-
 use std::sync::Arc;
 
-use crate::bind::{files, reserved};
 use rayon::prelude::*;
 use serde_json::{Value, json};
 
-use crate::diagnostic::{Diagnostic, SourceText, Spanned, counted, first_few};
-use crate::graph::program::{NanoProgram, Outline, Route, Signature};
-use crate::graph::{Graph, ModuleId};
-use crate::os::paths;
-use crate::plan::inspection::InspectionCommands;
 use mismatch::Mismatch;
 use prototypes::{Prototype, PrototypeSearch, Prototypes};
-use route_limits::RouteLimit;
+
+use crate::bind::c::CKind;
+use crate::bind::files;
+use crate::diagnostic::{Diagnostic, SourceText, Spanned, counted, first_few};
+use crate::graph::{Graph, ModuleId};
+use crate::nanolang::reserved;
+use crate::nanolang::route_limits::{self, CResult, RouteLimit};
+use crate::nanolang::{NanoProgram, Outline, Route, Signature};
+use crate::os::paths;
+use crate::plan::inspection::InspectionCommands;
 
 const MAX_LISTED: usize = 8;
 const USE_BIND: &str = "let `nanobuild bind` write a module that works on all three routes";
@@ -154,8 +155,11 @@ impl CheckedExtern {
     }
 
     fn limit_on(&self, route: Route) -> Option<RouteLimit> {
-        let function = self.prototype.as_ref().map(|prototype| &prototype.function);
-        let limit = route_limits::find(route, &self.name.value, &self.signature, function)?;
+        let c_result = match &self.prototype {
+            Some(found) if matches!(found.function.result.kind, CKind::Bool) => CResult::Bool,
+            _ => CResult::OtherOrUnknown,
+        };
+        let limit = route_limits::find(route, &self.name.value, &self.signature, c_result)?;
         if limit == RouteLimit::Callback && self.has_adapter { None } else { Some(limit) }
     }
 

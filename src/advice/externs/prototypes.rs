@@ -3,9 +3,6 @@
 //! A definition in one of the module's sources counts most. Then come the listed headers, then any
 //! declaration that a source sees, and last the headers of the C library.
 
-use crate::bind::reserved;
-use crate::manifest;
-use crate::plan::scratch::Refusal;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
@@ -19,9 +16,12 @@ use crate::bind::c::{
 use crate::diagnostic::Diagnostic;
 use crate::flags;
 use crate::graph::ModuleId;
+use crate::manifest;
+use crate::nanolang::reserved;
 use crate::os::paths;
 use crate::plan::Command;
 use crate::plan::inspection::InspectionCommands;
+use crate::plan::scratch::Refusal;
 use crate::store::digest::Digest;
 use crate::store::{Answers, Recorder};
 

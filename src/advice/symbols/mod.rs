@@ -8,36 +8,20 @@ mod unimported;
 use std::path::Path;
 
 use foldhash::HashSet;
+
 use library::Reference;
 pub use library::{Binding, LibraryFile};
 pub use search::{Libraries, SymbolScope, Unreadable};
 
 use crate::diagnostic::{Diagnostic, counted, first_few};
 use crate::graph::{Graph, Module, ModuleId, nano_files};
+use crate::nanolang::reserved;
 use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::plan::configuration::Configuration;
 use crate::store::Recorder;
 use crate::toolchain::options::{Opt, PathFlag};
 
-/// The interpreter and the VM export their runtime, whose functions start in these ways.
-const RUNTIME_PREFIXES: [&str; 15] = [
-    "___module_",
-    "dyn_array_",
-    "gc_",
-    "get_argc",
-    "get_argv",
-    "list_int_",
-    "list_string_",
-    "nano_coro_",
-    "nano_scheduler_",
-    "nl_cstr_",
-    "nl_effect_",
-    "nl_list_",
-    "nl_os_",
-    "nl_regex_",
-    "nl_string_",
-];
 const MAX_LISTED: usize = 5;
 
 pub struct SymbolCheck<'a> {
@@ -59,7 +43,7 @@ impl<'a> SymbolCheck<'a> {
     }
 
     fn is_in_runtime(&self, name: &str) -> bool {
-        self.runtime.contains(name) || RUNTIME_PREFIXES.iter().any(|start| name.starts_with(start))
+        self.runtime.contains(name) || reserved::has_exported_prefix(name)
     }
 
     /// Warns at each of the module's declarations, and each callback adapter, that nothing exports.

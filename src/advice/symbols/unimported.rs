@@ -2,9 +2,9 @@
 
 use super::{MAX_LISTED, SymbolCheck, SymbolScope};
 use crate::diagnostic::{Diagnostic, first_few};
-use crate::graph::program::{ImportResolver, NanoProgram};
 use crate::graph::{Module, ModuleId, nano_files};
 use crate::manifest::json::quote;
+use crate::nanolang::{ImportResolver, NanoProgram};
 use crate::os::files;
 use crate::os::paths;
 use crate::toolchain::options::Opt;

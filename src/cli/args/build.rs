@@ -8,7 +8,7 @@ use clap::{Args, ValueHint};
 
 use super::{ForPlatform, Modules, Variant};
 use crate::driver::install::Consent;
-use crate::graph::program::Route;
+use crate::nanolang::Route;
 
 #[derive(Args)]
 pub struct InstallArgs {

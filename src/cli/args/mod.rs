@@ -3,21 +3,21 @@
 mod bind;
 mod build;
 
-pub use bind::BindArgs;
-pub use build::{BuildArgs, InstallArgs, RunArgs, WatchArgs};
-
-use crate::graph::program::Route;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueHint};
 
+pub use bind::BindArgs;
+pub use build::{BuildArgs, InstallArgs, RunArgs, WatchArgs};
+
 use crate::diagnostic::nearest;
 use crate::driver::ModuleArguments;
 use crate::flags::Profile;
 use crate::graph::render::Format;
 use crate::manifest::Manager;
+use crate::nanolang::Route;
 use crate::os::platform::Platform;
 use crate::pack::PackageKind;
 use crate::toolchain::target::Triple;

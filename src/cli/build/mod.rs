@@ -8,6 +8,8 @@ mod trace;
 use anyhow::Result;
 use serde_json::{Map, Value};
 
+use progress::Progress;
+
 use super::dry_run;
 use crate::advice::messages;
 use crate::cli::args::BuildArgs;
@@ -21,7 +23,6 @@ use crate::driver::{
 use crate::engine::StepObserver;
 use crate::os::platform::Platform;
 use crate::plan::configuration::Machine;
-use progress::Progress;
 
 pub fn run(session: &Session<'_>, args: &BuildArgs, make: &Make) -> Result<Ending> {
     let console = session.console;

@@ -10,13 +10,11 @@ use super::session::Session;
 use crate::advice::{later_nanoc, lint, nanoc_headers};
 use crate::diagnostic::{Diagnostic, Limit, counted};
 use crate::driver::Ending;
-use crate::graph::program::ImportResolver;
 use crate::graph::{Loader, REGISTRY_FILE, Selector, nano_files};
 use crate::manifest;
 use crate::os::paths;
 use crate::pack::{Located, Purpose, SourcePackage};
 use crate::packages::Registries;
-
 use crate::store::Recorder;
 
 pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
@@ -58,7 +56,7 @@ pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
         .extend(lint::all_problems(&graph, &Registries::new(&graph, session.registry.as_deref())));
     problems.extend(graph.modules.node_weights().filter_map(lint::lost_on_nanoc));
     problems.extend(graph.modules.node_weights().filter_map(later_nanoc::warning));
-    let resolver = ImportResolver::new(&session.search, &recorder);
+    let resolver = session.search.import_resolver(&recorder);
     for id in graph.ids() {
         problems.extend(nano_files::undeclared_imports(&graph, id, &session.search));
         problems.extend(nanoc_headers::unfound(&graph, id, &resolver));

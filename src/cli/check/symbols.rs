@@ -13,11 +13,11 @@ use crate::cli::args::CheckArgs;
 use crate::cli::session::Session;
 use crate::diagnostic::Diagnostic;
 use crate::driver::Caching;
-use crate::graph::program::{self, ImportResolver, NanoProgram, Route};
 use crate::graph::{Graph, ModuleId, Selector, likely_root, nano_files};
+use crate::nanolang::Nanolang;
+use crate::nanolang::{self, ImportResolver, NanoProgram, Route};
 use crate::os::paths;
 use crate::plan::configuration::Configuration;
-use crate::run::Nanolang;
 use crate::store::Recorder;
 
 pub struct SymbolReport {
@@ -34,12 +34,12 @@ struct Subjects<'a> {
 
 pub fn check(session: &Session<'_>, args: &CheckArgs, graph: &Graph) -> Result<SymbolReport> {
     let recorder = Recorder::default();
-    let resolver = ImportResolver::new(&session.search, &recorder);
+    let resolver = session.search.import_resolver(&recorder);
     let mut programs = Vec::new();
     let mut others = Selector::new(&session.search, &recorder);
     for argument in &args.paths {
         let file = paths::of_argument(argument);
-        if program::is_nano_file(&file, &recorder) {
+        if nanolang::is_nano_file(&file, &recorder) {
             programs.push((argument.as_path(), NanoProgram::scan(&file, &resolver, |_| true)));
         } else {
             // Its fault is among the problems already.

@@ -12,8 +12,8 @@ use std::path::Path;
 use super::files::{EntryContents, Gatherer, inside, is_clutter};
 use super::{SourcePackage, Whereabouts};
 use crate::diagnostic::Diagnostic;
-use crate::graph::program::{ARCHIVE_ENDING, ARCHIVE_ENTRY};
 use crate::graph::{Graph, Module, ModuleId};
+use crate::nanolang::{ARCHIVE_ENDING, ARCHIVE_ENTRY};
 use crate::os::paths;
 
 /// `configured` has the text of each of the module's configured headers.

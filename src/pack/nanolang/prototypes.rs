@@ -8,7 +8,7 @@ use std::path::Path;
 
 use crate::diagnostic::{Diagnostic, first_few};
 use crate::graph::Module;
-use crate::graph::program::{ARCHIVE_ENTRY, NanoType, Outline, Signature};
+use crate::nanolang::{ARCHIVE_ENTRY, NanoType, Outline, Signature};
 use crate::pack::files::{EntryContents, Files};
 
 /// Generated C includes this after nanolang's own headers, and few libraries include it at all.

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::Result;
+
 pub use code::{CodeConfiguration, stub_is_lacking};
 use packages::PackageCheck;
 

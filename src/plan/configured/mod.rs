@@ -6,6 +6,8 @@ mod stage;
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
+
+use probe::CProber;
 pub use stage::HeaderStage;
 
 use super::configuration::PlanContext;
@@ -15,7 +17,6 @@ use crate::graph::{Module, ModuleId, order};
 use crate::manifest::template::TemplateValues;
 use crate::manifest::{CProbe, Setting, TemplateValue};
 use crate::store::Answers;
-use probe::CProber;
 
 type ProbeAnswers<'a> = BTreeMap<&'a CProbe, TemplateValue>;
 

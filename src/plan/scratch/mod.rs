@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::{fs, io};
 
-use inputs::ScratchInputs;
 use tempfile::TempDir;
+
+use inputs::ScratchInputs;
 
 use super::{Command, Role, Words};
 use crate::store::Recorder;

@@ -1,12 +1,12 @@
 //! From one of the linker's words to what is known of that option.
 
-use super::linker_names::{WITH_AT_MOST_ONE_OPERAND, WITH_SEVERAL_OPERANDS};
 use std::ffi::OsStr;
 use std::sync::LazyLock;
 
 use foldhash::HashMap;
 
 use super::Scope::{self, Private, Public};
+use super::linker_names::{WITH_AT_MOST_ONE_OPERAND, WITH_SEVERAL_OPERANDS};
 use crate::os::OsStrExt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
 use foldhash::HashSet;
+
 pub use language::Language;
 use linker::LinkerOpt;
 pub use linker_table::Operand;

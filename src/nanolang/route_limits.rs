@@ -2,9 +2,11 @@
 
 use serde::Serialize;
 
-use crate::bind::c::{CFunction, CKind};
-use crate::bind::reserved;
-use crate::graph::program::{NanoType, Route, Signature};
+use super::{NanoType, Route, Signature, reserved};
+
+/// The VM's limits apply to a whole program, whose `main` counts as one function.
+pub const VM_FUNCTIONS: usize = 512;
+pub const VM_GLOBALS: usize = 4096;
 
 const MAX_INTERPRETER_ARGUMENTS: usize = 5;
 const MAX_VM_ARGUMENTS: usize = 10;
@@ -45,12 +47,19 @@ impl RouteLimit {
     }
 }
 
-/// The first limit that a call would meet. `function` is the C prototype, if that is known.
+/// What is known about the result type in an extern's C prototype.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CResult {
+    Bool,
+    OtherOrUnknown,
+}
+
+/// Returns the first limit that a call would meet.
 pub fn find(
     route: Route,
     name: &str,
     signature: &Signature,
-    function: Option<&CFunction>,
+    c_result: CResult,
 ) -> Option<RouteLimit> {
     if route == Route::Interpreter && reserved::is_answered_by_interpreter(name) {
         return None;
@@ -62,7 +71,7 @@ pub fn find(
         Route::Compiler => None,
         _ if has_type(signature, NanoType::Struct) => Some(RouteLimit::Struct),
         Route::Interpreter => of_interpreter(signature),
-        Route::Vm => of_vm(signature, function),
+        Route::Vm => of_vm(signature, c_result),
     }
 }
 
@@ -81,15 +90,13 @@ fn of_interpreter(signature: &Signature) -> Option<RouteLimit> {
     }
 }
 
-fn of_vm(signature: &Signature, function: Option<&CFunction>) -> Option<RouteLimit> {
+fn of_vm(signature: &Signature, c_result: CResult) -> Option<RouteLimit> {
     let is_all_float = signature.types().all(|written| written.kind == NanoType::Float);
-    let returns_c_bool =
-        function.is_some_and(|function| matches!(function.result.kind, CKind::Bool));
     if has_type(signature, NanoType::Float) && !is_all_float {
         Some(RouteLimit::MixedFloat)
     } else if signature.parameters.len() > MAX_VM_ARGUMENTS {
         Some(RouteLimit::TooManyArguments)
-    } else if signature.result.kind == NanoType::Bool && returns_c_bool {
+    } else if signature.result.kind == NanoType::Bool && c_result == CResult::Bool {
         Some(RouteLimit::BoolResult)
     } else {
         None

@@ -1,10 +1,9 @@
 //! From the path in an import to a file, in the order in which nanoc looks.
 
-use super::{ARCHIVE_ENDING, Unpacker};
-use crate::diagnostic::Severity;
-use crate::graph::ModuleSearch;
 use std::path::{Path, PathBuf};
 
+use super::{ARCHIVE_ENDING, Unpacker};
+use crate::diagnostic::Severity;
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::os::{HOME_VARIABLE, paths};
 use crate::store::Recorder;
@@ -28,9 +27,13 @@ pub struct ImportResolver<'a> {
 }
 
 impl<'a> ImportResolver<'a> {
-    pub fn new(search: &ModuleSearch, recorder: &'a Recorder) -> Self {
+    pub fn new(
+        module_path: &[PathBuf],
+        unpacker: Option<Unpacker>,
+        recorder: &'a Recorder,
+    ) -> Self {
         let listed = recorder.dirs_in("NANO_MODULE_PATH");
-        let mut search_paths = [search.module_path.as_slice(), &listed].concat();
+        let mut search_paths = [module_path, &listed].concat();
         if !listed.is_empty() {
             search_paths
                 .extend(recorder.dir_in(HOME_VARIABLE).map(|home| home.join(".nanolang/modules")));
@@ -40,7 +43,7 @@ impl<'a> ImportResolver<'a> {
         if listed.is_empty() {
             search_paths.push(recorder.absolute("modules"));
         }
-        Self { recorder, search_paths, search_parents, unpacker: search.unpacker.clone() }
+        Self { recorder, search_paths, search_parents, unpacker }
     }
 
     /// Gives the directory of the archive's module. Where nothing is unpacked, it gives a note.

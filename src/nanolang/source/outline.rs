@@ -1,10 +1,10 @@
 //! What one `.nano` file imports and declares.
 
-use super::signature::{NanoFunction, NanoType, Signature};
 use std::path::Path;
 use std::sync::Arc;
 
 use super::lexer::{Token, tokens};
+use super::signature::{NanoFunction, NanoType, Signature};
 use crate::diagnostic::{Diagnostic, SourceText, Spanned};
 use crate::manifest::json::wide_encoding;
 use crate::store::Recorder;

@@ -1,40 +1,14 @@
 //! nanolang's source files: what they import, directly and through each other.
 
-mod archive_entries;
-mod lexer;
-mod outline;
-mod reach;
-mod resolve;
-mod route;
-mod signature;
-mod unpack;
-
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
 use foldhash::{HashMap, HashSet};
-use petgraph::graph::DiGraph;
 
-use super::order;
+use super::{ARCHIVE_ENTRY, ImportResolver, Imported, NanoType, Outline};
 use crate::diagnostic::{Diagnostic, ENOUGH_PROBLEMS};
 use crate::os::paths;
 use crate::store::Recorder;
-
-pub use outline::Outline;
-pub use reach::{ReachedExtern, reached_externs};
-pub use resolve::{ImportResolver, Imported, project_top};
-pub use route::Route;
-pub use signature::{NanoFunction, NanoParameter, NanoType, Signature, WrittenType};
-
-pub use unpack::{ARCHIVE_ENDING, ARCHIVE_ENTRY, Unpacker};
-
-pub fn is_nano_file(path: &Path, recorder: &Recorder) -> bool {
-    has_nano_extension(path) && recorder.is_file(path)
-}
-
-pub fn has_nano_extension(path: &Path) -> bool {
-    paths::bytes(path).ends_with(b".nano")
-}
 
 /// All that can be reached from one file by imports.
 #[derive(Default)]
@@ -107,21 +81,23 @@ impl NanoProgram {
 
     /// The imported files in the order in which nanolang loads them: each after its own imports.
     pub fn imported_files(&self) -> Vec<&ProgramFile> {
-        let mut graph = DiGraph::<&ProgramFile, ()>::new();
-        let mut nodes = HashMap::default();
-        for file in &self.files {
-            nodes.insert(&file.place, graph.add_node(file));
+        let Some(main) = self.files.first() else { return Vec::new() };
+        let mut unvisited: HashMap<_, _> =
+            self.files[1..].iter().map(|file| (&file.place, file)).collect();
+        let mut loaded = Vec::new();
+        // Each file on the way down has the imports that are yet to be followed.
+        let mut path = vec![(main, main.imported.iter().flatten())];
+        while let Some((file, imports)) = path.last_mut() {
+            if let Some(next) = imports.find_map(|place| unvisited.remove(place)) {
+                path.push((next, next.imported.iter().flatten()));
+            } else {
+                loaded.push(*file);
+                path.pop();
+            }
         }
-        for file in &self.files {
-            let imported = file.imported.iter().flatten();
-            let targets: Vec<_> = imported.filter_map(|place| nodes.get(place).copied()).collect();
-            order::connect(&mut graph, nodes[&file.place], &targets);
-        }
-        let start = Vec::from_iter(graph.node_indices().next());
-        let mut loaded = order::dependencies_first(&graph, &start);
-        // The start comes last.
+        // The main file comes last.
         loaded.pop();
-        loaded.into_iter().map(|node| graph[node]).collect()
+        loaded
     }
 
     /// What a type's name stands for, if one of the files declares it.

@@ -1,8 +1,9 @@
 //! The types of a function's parameters and result.
 
+use std::fmt;
+
 use super::lexer::Token;
 use crate::diagnostic::Spanned;
-use std::fmt;
 
 pub struct NanoFunction {
     pub name: Spanned<String>,

@@ -1,12 +1,15 @@
 //! Unpacks the archives that a program imports, so that they are built like other modules.
 
-use crate::graph::nano_files;
+mod entries;
+
 use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::archive_entries::first_unsafe_entry;
+use entries::first_unsafe_entry;
+
+use super::identifier;
 use crate::diagnostic::Diagnostic;
 use crate::os::{files, paths};
 use crate::store::digest::{Digest, fnv1a};
@@ -39,7 +42,7 @@ impl Unpacker {
         let bytes =
             recorder.read(archive).map_err(|error| Diagnostic::cannot_read(archive, &error))?;
         let name = archive.file_name().unwrap_or_default().to_string_lossy();
-        let name = nano_files::identifier(name.trim_end_matches(ARCHIVE_ENDING));
+        let name = identifier(name.trim_end_matches(ARCHIVE_ENDING));
         let versions = self.dir.join(format!("{name}-{:08x}", fnv1a(paths::bytes(archive)) >> 32));
         let dir = versions.join(&Digest::of(&bytes).to_string()[..16]);
         // An earlier release may have unpacked the archive without this check.

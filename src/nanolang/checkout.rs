@@ -2,9 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use super::Route;
 use crate::diagnostic::Diagnostic;
-use crate::graph::program::Route;
-use crate::os::files;
 use crate::os::paths;
 use crate::store::Recorder;
 
@@ -21,7 +20,8 @@ pub struct Nanolang {
 impl Nanolang {
     /// `named` is the directory of `--nanolang`.
     pub fn find(named: Option<&Path>, root: &Path) -> Result<Self, Diagnostic> {
-        let recorder = Recorder::default();
+        // Every record that depends on the checkout has its path in the key.
+        let recorder = Recorder::unrecorded();
         if let Some(dir) = named {
             return Self::named(&paths::of_argument(dir), "--nanolang");
         }
@@ -33,21 +33,22 @@ impl Nanolang {
             return Ok(in_root);
         }
         if let Some(nanoc) = recorder.find_command("nanoc")
-            && let Ok(real) = files::real_path(&nanoc)
+            && let Some(real) = recorder.canonical(Path::new("/"), &nanoc)
             && let Some(dir) = real.ancestors().nth(2)
         {
             return Ok(Self { dir: dir.to_owned() });
         }
         Err(Diagnostic::error("cannot find nanolang")
             .note(format!(
-                "`--nanolang` and {VARIABLE} name none, the root is none, and no `nanoc` is on PATH"
+                "`--nanolang` and {VARIABLE} are not set, the root is not a checkout of nanolang, and no `nanoc` is on PATH"
             ))
             .help(how_to_get_a_checkout()))
     }
 
     fn named(dir: &Path, source: &str) -> Result<Self, Diagnostic> {
-        let this = Self { dir: files::real_path(dir).unwrap_or_else(|_| dir.to_owned()) };
-        if this.is_checkout() || this.program("nano").is_file() {
+        let real_dir = Recorder::unrecorded().canonical(Path::new("/"), dir);
+        let this = Self { dir: real_dir.unwrap_or_else(|| dir.to_owned()) };
+        if this.is_checkout() || is_file(&this.program("nano")) {
             return Ok(this);
         }
         let shown = paths::shown(dir);
@@ -59,8 +60,8 @@ impl Nanolang {
     /// A `bin/nano` alone proves nothing, because the text editor has that name.
     fn is_checkout(&self) -> bool {
         let mut programs = COMPILERS.into_iter().chain(["nano_virt"]);
-        programs.any(|name| self.program(name).is_file())
-            || self.source_dir().join("nanolang.h").is_file()
+        programs.any(|name| is_file(&self.program(name)))
+            || is_file(&self.source_dir().join("nanolang.h"))
     }
 
     fn program(&self, name: &str) -> PathBuf {
@@ -78,8 +79,7 @@ impl Nanolang {
             Route::Interpreter => &["nano"],
             Route::Vm => &["nano_virt"],
         };
-        if let Some(tool) = names.iter().map(|name| self.program(name)).find(|tool| tool.is_file())
-        {
+        if let Some(tool) = names.iter().map(|name| self.program(name)).find(|tool| is_file(tool)) {
             return Ok(tool);
         }
         Err(Diagnostic::error(format!("{} is not built in nanolang's checkout", route.title()))
@@ -90,6 +90,10 @@ impl Nanolang {
     }
 }
 
+fn is_file(path: &Path) -> bool {
+    Recorder::unrecorded().is_file(path)
+}
+
 fn how_to_get_a_checkout() -> String {
     format!(
         "name a checkout that has bin/nanoc_c, bin/nano or bin/nano_virt with `--nanolang DIR` \
@@ -98,8 +102,8 @@ fn how_to_get_a_checkout() -> String {
 }
 
 /// Where nanoc is installed among the system's programs, the `nano` beside it is the editor.
-pub fn refuse_text_editor(tool: &Path) -> Result<(), Diagnostic> {
-    let bytes = std::fs::read(tool).unwrap_or_default();
+pub fn refuse_text_editor(tool: &Path, recorder: &Recorder) -> Result<(), Diagnostic> {
+    let bytes = recorder.read_binary(tool).unwrap_or_default();
     let is_editor = ["GNU nano", "UW PICO"]
         .iter()
         .any(|mark| memchr::memmem::find(&bytes, mark.as_bytes()).is_some());

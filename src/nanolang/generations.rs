@@ -10,50 +10,40 @@ use std::path::{Path, PathBuf};
 use sha2::{Digest as _, Sha256};
 
 use crate::diagnostic::Diagnostic;
-use crate::graph::{Graph, Module, ModuleId};
 use crate::os::{files, lock, paths};
-use crate::plan::configuration::Configuration;
-use crate::plan::layout;
+use crate::store::Recorder;
 
-/// A later nanoc holds this while it replaces the symlink.
+/// A later nanoc keeps its own outputs behind this symlink.
+pub const CURRENT_LINK: &str = "current";
+/// With this variable set, a later nanolang looks for outputs below the directory that it names.
+pub const BUILD_CACHE_VARIABLE: &str = "NANO_BUILD_CACHE";
+/// A later nanoc holds this lock while it replaces the symlink.
 const LOCK_FILE: &str = ".build.lock";
 
-/// Call this once the module's outputs are current. The error is a warning.
-pub fn hand_over(graph: &Graph, config: &Configuration, id: ModuleId) -> Result<(), Diagnostic> {
-    let module = &graph[id];
-    let has_library = config.code.has_library(id) || config.code.has_stub(id);
-    if !has_library
-        || !module.builds_for_nanoc()
-        || !config.code.destination.is_this_machine()
-        || !files::HAS_SYMLINKS
-    {
-        return Ok(());
-    }
-    // The module's record rests on the listing of `.build`, and so notices a new symlink there.
-    remove_current_link(&module.build_dir)?;
-    let Some(cache) = graph.recorder.dir_in(layout::BUILD_CACHE_VARIABLE) else { return Ok(()) };
+/// Call this function once the module's `outputs` are up to date. The error is a warning.
+pub fn hand_over(
+    module_dir: &Path,
+    outputs: &[PathBuf],
+    recorder: &Recorder,
+) -> Result<(), Diagnostic> {
+    // The module's record depends on the listing of `.build`, and so notices a new symlink there.
+    remove_current_link(&module_dir.join(paths::BUILD_DIR))?;
+    let Some(cache) = recorder.dir_in(BUILD_CACHE_VARIABLE) else { return Ok(()) };
 
-    let dir = cache.join(name_in_build_cache(module));
-    let mut outputs = vec![layout::library(module, config.code.platform)];
-    // The library finds its dependencies through this directory beside it.
-    outputs.push(module.build_dir.join(layout::ALIAS_DIR));
-    if config.code.has_object(id) {
-        outputs.push(layout::object(module));
-    }
+    let dir = cache.join(name_in_build_cache(module_dir));
     for output in outputs {
         let link = dir.join(output.file_name().unwrap_or_default());
-        files::replace_with_symlink(&link, &output)
-            .map_err(|error| cannot_change(&link, &error))?;
-        module.recorder.link_target(&link);
+        files::replace_with_symlink(&link, output).map_err(|error| cannot_change(&link, &error))?;
+        recorder.link_target(&link);
     }
     remove_current_link(&dir)?;
-    module.recorder.link_target(&dir.join(layout::NANOC_LINK));
+    recorder.link_target(&dir.join(CURRENT_LINK));
     Ok(())
 }
 
-fn name_in_build_cache(module: &Module) -> PathBuf {
+fn name_in_build_cache(module_dir: &Path) -> PathBuf {
     let mut name = String::from("v2-");
-    for byte in Sha256::digest(paths::bytes(&module.dir)) {
+    for byte in Sha256::digest(paths::bytes(module_dir)) {
         name += &format!("{byte:02x}");
     }
     name.into()
@@ -61,7 +51,7 @@ fn name_in_build_cache(module: &Module) -> PathBuf {
 
 /// The generations and the lock file stay, because a running nanoc may still use them.
 fn remove_current_link(dir: &Path) -> Result<(), Diagnostic> {
-    let link = dir.join(layout::NANOC_LINK);
+    let link = dir.join(CURRENT_LINK);
     if !link.is_symlink() {
         return Ok(());
     }

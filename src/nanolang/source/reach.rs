@@ -3,9 +3,10 @@
 
 use foldhash::{HashMap, HashSet};
 
+use super::NanoFunction;
 use super::lexer::{Token, tokens};
-use super::{NanoFunction, NanoProgram, ProgramFile};
 use crate::diagnostic::Spanned;
+use crate::nanolang::{NanoProgram, ProgramFile};
 
 /// The first declaration of an extern that the program can reach.
 pub struct ReachedExtern<'a> {

@@ -157,6 +157,30 @@ pub fn is_answered_by_interpreter(name: &str) -> bool {
     looks_like_list_function(name) || INTERPRETER_FUNCTIONS.contains(&name)
 }
 
+/// The interpreter and the VM export their runtime, whose functions have these prefixes.
+const EXPORTED_PREFIXES: [&str; 15] = [
+    "___module_",
+    "dyn_array_",
+    "gc_",
+    "get_argc",
+    "get_argv",
+    "list_int_",
+    "list_string_",
+    "nano_coro_",
+    "nano_scheduler_",
+    "nl_cstr_",
+    "nl_effect_",
+    "nl_list_",
+    "nl_os_",
+    "nl_regex_",
+    "nl_string_",
+];
+
+/// Whether the interpreter and the VM probably export a function of this name.
+pub fn has_exported_prefix(name: &str) -> bool {
+    EXPORTED_PREFIXES.iter().any(|prefix| name.starts_with(prefix))
+}
+
 pub fn is_runtime_name(name: &str) -> bool {
     RUNTIME_NAMES.iter().any(|(prefix, suffixes)| {
         name.strip_prefix(prefix).is_some_and(|suffix| suffixes.contains(&suffix))
