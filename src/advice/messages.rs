@@ -7,6 +7,9 @@ use crate::plan::{Action, Plan, Step};
 
 /// A step's command as it can be pasted.
 pub fn command_line(plan: &Plan, step: &Step) -> Option<String> {
+    if let Action::Nanoc(run) = &step.action {
+        return Some(words::for_shell(run.shown_words()));
+    }
     let command = step.command()?;
     Some(in_root(
         plan,
@@ -26,7 +29,12 @@ pub fn own_work_line(plan: &Plan, step: &Step) -> Option<String> {
             let shown = |path: &Path| paths::shown(&plan.root_of(step).join(path));
             Some(format!("# configure {} from {}", shown(&step.output), shown(&step.inputs[0])))
         }
-        Action::Run(_) | Action::HashSources { .. } => None,
+        Action::Archive(ref archiver) => {
+            let mut words = vec![archiver.as_path(), Path::new("qcs"), &step.output];
+            words.extend(step.inputs.iter().map(|input| &**input));
+            Some(in_root(plan, step, words::for_shell(words)))
+        }
+        Action::Run(_) | Action::Nanoc(_) | Action::Write(_) | Action::HashSources { .. } => None,
     }
 }
 

@@ -37,7 +37,7 @@ pub fn lacks(plan: &Plan, report: &StepReport) -> Vec<Lack> {
             names.retain(|name| name.contains(['.', '/']) || text.contains(&format!("<{name}>")));
             headers(step, command, root, &names)
         }
-        Role::Link | Role::ImportLibrary => libraries(command, root, &names),
+        Role::Link | Role::ImportLibrary | Role::LinkProgram => libraries(command, root, &names),
         Role::Combine => Vec::new(),
     }
 }

@@ -8,6 +8,7 @@ use crate::graph::{Graph, ModuleId};
 use crate::manifest::Manifest;
 use crate::manifest::json::{Text, quote};
 use crate::packages::needs::Need;
+use crate::packages::pkgconfig::Linkage;
 use crate::packages::survey::{self, NeedFinder};
 use crate::packages::{PackageState, Registries, Registry, RegistryEntry, SystemPackage, detect};
 use crate::plan::configuration::{Configuration, Machine};
@@ -75,6 +76,7 @@ impl Suggester<'_> {
             &mut each_need,
             &self.config.code.destination,
             self.config.manager,
+            Linkage::Dynamic,
             self.answers,
         );
         let mut judged = Vec::new();
@@ -188,7 +190,7 @@ fn pkg_config_line(manifest: &Manifest, wanted: &str) -> Option<String> {
 
 /// Some packages keep their headers in a directory of their own, below one that is searched.
 fn include_dir_line(manifest: &Manifest, dirs: &[PathBuf], header: &str) -> Option<String> {
-    let recorder = Recorder::default();
+    let recorder = Recorder::unrecorded();
     let mut below = dirs
         .iter()
         .flat_map(|dir| recorder.entries(dir).into_iter().map(|(name, _)| dir.join(name)));
@@ -204,7 +206,7 @@ fn meant_header(entries: &[&RegistryEntry], dirs: &[PathBuf], header: &str) -> O
     }
     let (parent, name) = header.rsplit_once('/')?;
     let siblings: Vec<_> =
-        dirs.iter().flat_map(|dir| Recorder::default().entries(&dir.join(parent))).collect();
+        dirs.iter().flat_map(|dir| Recorder::unrecorded().entries(&dir.join(parent))).collect();
     let similar = nearest(name, siblings.iter().filter_map(|(name, _)| name.to_str()))?;
     Some(Path::new(parent).join(similar).to_string_lossy().into_owned())
 }

@@ -48,7 +48,7 @@ fn templates_in(top: &Path) -> HashMap<String, PathBuf> {
     let mut templates = HashMap::default();
     let mut pending = vec![(top.to_owned(), 0)];
     while let Some((dir, depth)) = pending.pop() {
-        let entries = Recorder::default().entries(&dir);
+        let entries = Recorder::unrecorded().entries(&dir);
         if depth > 0 && entries.iter().any(|(name, _)| name == manifest::FILE_NAME) {
             continue;
         }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId, nano_files};
+use crate::nanolang::ImportResolver;
 use crate::nanolang::NanoProgram;
 use crate::nanolang::vm_libraries::opened_libraries;
 use crate::os::files;
@@ -18,7 +19,9 @@ pub fn unfound_by_program(
     program_argument: &Path,
 ) -> Vec<Diagnostic> {
     let mut opened = Vec::new();
-    for file in opened_libraries(program, program_argument, &graph.recorder) {
+    let resolver = ImportResolver::of_tool(None, &graph.recorder);
+    let spellings = program.spellings_by_tool(program_argument, &resolver).unwrap_or_default();
+    for file in opened_libraries(program, &spellings, &graph.recorder) {
         let dir = file.ancestors().nth(2).and_then(|dir| files::real_path(dir).ok());
         opened.extend(dir.and_then(|dir| graph.module_in(&dir)));
     }

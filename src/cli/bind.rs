@@ -73,7 +73,7 @@ fn draft_manifest(
     let path = dir.join(manifest::FILE_NAME);
     let dir_name = dir.file_name().unwrap_or_default().to_string_lossy();
     let bytes = if path.symlink_metadata().is_ok() {
-        json::read_limited(&path, &Recorder::default())?
+        json::read_limited(&path, &Recorder::unrecorded())?
     } else {
         format!("{{\n  \"name\": {}\n}}\n", quote(&nano_files::module_name(&dir_name))).into()
     };

@@ -9,13 +9,14 @@ use super::session::Session;
 use super::{build, flags, packages};
 use crate::advice::{messages, package_states};
 use crate::diagnostic::printable;
-use crate::driver::Caching;
+use crate::driver::{self, BuildOptions, Caching, PlanPreview};
 use crate::engine::{self, Reason};
 use crate::graph::Graph;
 use crate::os::words;
 use crate::packages::install;
 use crate::plan::configuration::{Configuration, Depth};
 use crate::plan::{Plan, StepId};
+use crate::run::ProgramRequest;
 
 /// What is meant for `--json` goes into `details`.
 pub fn run(
@@ -23,13 +24,38 @@ pub fn run(
     args: &BuildArgs,
     details: &mut Map<String, Value>,
 ) -> Result<()> {
-    let graph = &session.sound_graph(&args.modules)?;
+    let graph = session.sound_graph(&args.modules)?;
     let machine = build::machine(session, args);
-    let caching = if args.settings.no_cache { Caching::Off } else { Caching::ReadOnly };
-    let config = &session.inspector(&machine, caching).configure(graph, Depth::Everything)?;
+    let config = session.inspector(&machine, caching(args)).configure(&graph, Depth::Everything)?;
+    let plan = Plan::new(&graph, &config, &graph.targets, |_| None)?;
+    print(session, args, &PlanPreview { graph, config, plan }, details)
+}
+
+/// The dry run of `compile`, and of `run` on the compiler route.
+pub fn run_for_programs(
+    session: &Session<'_>,
+    args: &BuildArgs,
+    options: &BuildOptions,
+    request: &ProgramRequest,
+    details: &mut Map<String, Value>,
+) -> Result<()> {
+    let inspector = session.inspector(&options.machine, caching(args));
+    print(session, args, &driver::preview_programs(options, request, &inspector)?, details)
+}
+
+fn caching(args: &BuildArgs) -> Caching {
+    if args.settings.no_cache { Caching::Off } else { Caching::ReadOnly }
+}
+
+fn print(
+    session: &Session<'_>,
+    args: &BuildArgs,
+    preview: &PlanPreview,
+    details: &mut Map<String, Value>,
+) -> Result<()> {
+    let PlanPreview { graph, config, plan } = preview;
     details.insert("packages".into(), packages::to_json(graph, config));
-    let plan = Plan::new(graph, config, &graph.targets, |_| None)?;
-    let reasons = engine::preview(&plan, &session.search.places);
+    let reasons = engine::preview(plan, &session.search.places);
     flags::warn_of_gaps(session.console, graph, config);
 
     let named = NamedFlags::new(graph, config);
@@ -37,14 +63,14 @@ pub fn run(
         if let Some(named) = named {
             details.extend(named.to_json());
         }
-        let steps = plan.ids().map(|id| step_as_json(graph, &plan, id, reasons[id.0].as_ref()));
+        let steps = plan.ids().map(|id| step_as_json(graph, plan, id, reasons[id.0].as_ref()));
         details.insert("plan".into(), steps.collect());
         return Ok(());
     }
     if let Some(named) = named {
         named.print(session.console)?;
     }
-    let text = package_lines(config) + &command_lines(&plan, &reasons, args);
+    let text = package_lines(config) + &command_lines(plan, &reasons, args);
     session.console.result(printable(&text))
 }
 
@@ -72,6 +98,9 @@ fn command_lines(plan: &Plan, reasons: &[Option<Reason>], args: &BuildArgs) -> S
             lines += &format!("  # {}\n", reason.describe(plan.root_of(step)));
         }
         lines += &format!("  {line}\n");
+        if step.translates() {
+            lines += "  # nanoc only generates C; the compiles and the link depend on that C\n";
+        }
     }
     if lines.is_empty() {
         "commands: none, everything is up to date\n".into()

@@ -77,7 +77,8 @@ impl NewModule {
         );
         let source =
             format!("#include \"{name}_ffi.h\"\n\n{signature} {{\n    return a + b;\n}}\n");
-        let declaration = format!("extern fn {function}(a: int, b: int) -> int\n");
+        // nanolang warns of an unused parameter, even of an extern, unless its name starts with `_`.
+        let declaration = format!("extern fn {function}(_a: int, _b: int) -> int\n");
         [
             (dir.join(manifest::FILE_NAME), self.manifest()),
             // The suffix keeps a module named `math` from shadowing <math.h>.

@@ -21,7 +21,7 @@ pub fn run(session: &Session<'_>, args: &Modules, write: bool) -> Result<()> {
         let path = &module.manifest.source.path;
         let registry = registries.of(&module.root);
         session.require_none(registries.file_problems())?;
-        let document = match Document::load(path, &Recorder::default()) {
+        let document = match Document::load(path, &Recorder::unrecorded()) {
             Ok(document) => document,
             Err(problem) => {
                 problems.push(problem);

@@ -7,6 +7,7 @@ mod cache;
 mod check;
 mod clean;
 mod compdb;
+mod compile;
 mod console;
 mod deps;
 mod dry_run;
@@ -17,6 +18,7 @@ mod manual;
 mod migrate;
 mod pack;
 mod packages;
+mod programs;
 mod reporter;
 mod run;
 mod session;
@@ -56,6 +58,7 @@ fn dispatch(command: CliCommand, session: &Session<'_>, make: &Make) -> Result<E
     match command {
         CliCommand::Build(args) => return build::run(session, &args, make),
         CliCommand::Run(args) => return run::run(session, args, make),
+        CliCommand::Compile(args) => return compile::run(session, args, make),
         CliCommand::Watch(args) => return watch::run(session, &args, make),
         CliCommand::Bind(args) => bind::run(session, &args),
         CliCommand::Flags(args) => flags::run(session, &args),

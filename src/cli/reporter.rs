@@ -29,6 +29,10 @@ impl Reporter for Console {
         }
     }
 
+    fn tool_messages(&self, messages: &[u8]) {
+        self.say(messages);
+    }
+
     fn waits_for(&self, root: &Path) {
         self.say(format!("waiting for another nanobuild to finish in {}", root.display()));
     }

@@ -1,50 +1,42 @@
 //! `nanobuild run`.
 
 use anyhow::{Result, bail};
+use serde_json::Map;
 
 use super::args::{BuildArgs, Excluded, Modules, RunArgs};
 use super::build::{self, BuildPrinter, Closing};
 use super::console::Verbosity;
 use super::session::Session;
-use super::watch;
+use super::{dry_run, programs, watch};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{self, BuildRequest, Ending, Make};
-use crate::graph::likely_root;
-use crate::nanolang;
-use crate::nanolang::Nanolang;
-use crate::nanolang::Route;
+use crate::graph::programs::not_a_program;
+use crate::nanolang::{self, Route};
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
-use crate::run::ProgramRequest;
+use crate::run::{ProgramProcess, ProgramRequest, Purpose, RunRequest};
+use crate::store::Recorder;
 use crate::watch::WatchRequest;
 
 pub fn run(session: &Session<'_>, args: RunArgs, make: &Make) -> Result<Ending> {
     if let Err(problem) = check_usage(&args) {
         return Err(session.usage_error(&problem));
     }
-    let modules = Modules { modules: vec![args.program.clone()], excluded: Excluded::default() };
     if !paths::of_argument(&args.program).is_file() {
-        // This explains a file that is absent, and offers the nearest name.
-        session.select(&modules)?;
-        bail!(not_a_program(&args));
+        bail!(not_a_program(&args.program, &Recorder::unrecorded()));
     }
+    let modules = Modules { modules: vec![args.program], excluded: Excluded::default() };
     let build_args = BuildArgs { modules, settings: args.settings };
-    if build_args.settings.dry_run || make.is_dry_run {
-        return build::run(session, &build_args, make);
-    }
-
-    let root = likely_root(&session.search, &args.program);
-    let nanolang = Nanolang::find(args.nanolang.as_deref(), &root)?;
-    let mut options = build::options(session, &build_args, make)?;
-    options.search.unpacker = Some(nanolang::Unpacker::new(&root, &session.search.places));
-    options.program = Some(ProgramRequest {
-        program: args.program,
+    let purpose = Purpose::Run(RunRequest {
         arguments: args.arguments,
-        route: args.route,
-        tool: nanolang.tool(args.route)?,
-        nanolang,
         denies_warnings: args.deny_warnings,
+        process: if args.watch { ProgramProcess::Child } else { ProgramProcess::This },
     });
+    let request = programs::request(session, &build_args, args.nanolang, args.route, purpose);
+    if build_args.settings.dry_run || make.is_dry_run {
+        return show_plan(session, &build_args, make, request);
+    }
+    let options = programs::options(session, &build_args, make, request?)?;
     let console = session.console;
     let printer = BuildPrinter { console, args: &build_args, closing: Closing::SummaryOfWork };
     if args.watch {
@@ -55,7 +47,7 @@ pub fn run(session: &Session<'_>, args: RunArgs, make: &Make) -> Result<Ending> 
 
     let report = driver::build(BuildRequest::new(&options), &printer);
     let exit = printer.print(&report)?;
-    let Some(launch) = report.launch.as_ref().filter(|_| report.ending.is_done()) else {
+    let Some(launch) = report.launches().next().filter(|_| report.ending.is_done()) else {
         return Ok(exit);
     };
     if console.verbosity == Verbosity::Verbose {
@@ -69,30 +61,44 @@ pub fn run(session: &Session<'_>, args: RunArgs, make: &Make) -> Result<Ending> 
     )
 }
 
-fn not_a_program(args: &RunArgs) -> Diagnostic {
-    Diagnostic::error(format!("`{}` is not a nanolang program", args.program.display()))
-        .help("name the `.nano` file that has `main`")
+/// A dry run also works without nanolang, and for another system. It then shows only the modules.
+fn show_plan(
+    session: &Session<'_>,
+    args: &BuildArgs,
+    make: &Make,
+    request: Result<ProgramRequest, Diagnostic>,
+) -> Result<Ending> {
+    match request {
+        Ok(request)
+            if request.route == Route::Compiler && session.machine().platform == Platform::HOST =>
+        {
+            let options = build::options(session, args, make)?;
+            dry_run::run_for_programs(session, args, &options, &request, &mut Map::new())?;
+            Ok(Ending::Done)
+        }
+        Ok(_) => build::run(session, args, make),
+        Err(problem) => {
+            session.console.report(&problem.downgraded().note("the plan shows only the modules"));
+            build::run(session, args, make)
+        }
+    }
 }
 
 /// Refuses what the route cannot honour.
 fn check_usage(args: &RunArgs) -> Result<(), Diagnostic> {
     let settings = &args.settings;
     let route = args.route.title();
-    if Platform::HOST == Platform::Windows {
-        return Err(Diagnostic::error(
-            "nanolang does not run on Windows itself, so neither does `run`",
-        )
-        .help(
-            "use nanolang and Linux's nanobuild under WSL; `nanobuild build` makes the DLLs here",
-        ));
-    }
+    programs::check_usage(&args.nanolang, args.route)?;
     if !nanolang::has_nano_extension(&args.program) {
-        return Err(not_a_program(args));
+        let message = format!("`{}` is not a nanolang program", args.program.display());
+        return Err(Diagnostic::error(message).help("name the `.nano` file that has `main`"));
     }
     if let Some(triple) = &settings.variant.target {
         return Err(Diagnostic::error(format!("cannot run a program with `--target {triple}`"))
             .note("nanolang's tools run programs only on this machine")
-            .help("leave the option out, or build the modules with `nanobuild build --target`"));
+            .help(
+                "leave the option out, or make an executable with `nanobuild compile --target`",
+            ));
     }
     if settings.platform.platform.is_some_and(|platform| platform != Platform::HOST)
         && !settings.dry_run

@@ -13,6 +13,7 @@ use crate::graph::{Graph, Loader, ModuleSearch};
 use crate::os::files;
 use crate::os::paths;
 use crate::os::platform::Platform;
+use crate::packages::pkgconfig::Linkage;
 use crate::plan::configuration::{Configuration, Depth, Machine, Products};
 use crate::store::{Places, Recorder};
 
@@ -41,6 +42,7 @@ impl<'a> Session<'a> {
             launcher: None,
             profile: variant.profile,
             products: if variant.no_shared { Products::Objects } else { Products::All },
+            linkage: Linkage::Dynamic,
         };
         let search = ModuleSearch {
             root,
@@ -56,7 +58,7 @@ impl<'a> Session<'a> {
         let selection = prepare::select(
             &modules.arguments(),
             &self.search,
-            &Recorder::default(),
+            &Recorder::unrecorded(),
             self.console,
         )?;
         Ok(Loader::new(&self.search, &selection))

@@ -46,7 +46,7 @@ pub fn watch_until_signal(request: WatchRequest, printer: &BuildPrinter<'_>) -> 
 
 /// An argument that is no module is a slip, which no later edit would mend.
 fn require_modules(options: &BuildOptions, console: &Console) -> Result<()> {
-    let recorder = Recorder::default();
+    let recorder = Recorder::unrecorded();
     let mut selector = Selector::new(&options.search, &recorder);
     if options.arguments.modules.iter().any(|argument| selector.select(argument).is_err()) {
         prepare::select(&options.arguments, &options.search, &recorder, console)?;

@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 
+use super::ProgramOutcome;
 use super::module_states::ModuleStates;
 use super::stores::Stores;
 use super::{
@@ -14,8 +15,10 @@ use super::{
 };
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Engine, EngineOptions};
+use crate::graph::root_of_program;
 use crate::graph::{Loader, Selection, likely_root};
-use crate::run::Launch;
+use crate::run::{ProgramRequest, Purpose};
+use crate::store::Answers;
 use crate::store::{Cache, Recorder, Store};
 
 pub fn build(request: BuildRequest<'_>, observer: &dyn BuildObserver) -> BuildReport {
@@ -29,10 +32,8 @@ pub fn build(request: BuildRequest<'_>, observer: &dyn BuildObserver) -> BuildRe
         remarks: Vec::new(),
         stores: Vec::new(),
         recorder: Recorder::default(),
-        launch: None,
+        programs: Vec::new(),
         closing_error: None,
-        has_compiled_program: false,
-        changed_under_nanoc: None,
         began,
     };
     let cache = match options.caching.open() {
@@ -53,22 +54,17 @@ pub fn build(request: BuildRequest<'_>, observer: &dyn BuildObserver) -> BuildRe
     }
 
     report.rounds = builder.rounds;
-    report.has_compiled_program = builder.has_compiled_program;
-    report.changed_under_nanoc = builder.changed_under_nanoc;
+    report.programs = builder.programs;
     let signal = builder.engine.signal();
-    match result {
-        Ok(launch) => report.launch = launch,
-        Err(error) => {
-            let ending = report_error(error, reporter);
-            report.ending = signal.map_or(ending, Ending::Signal);
-            return report;
-        }
+    if let Err(error) = result {
+        let ending = report_error(error, reporter);
+        report.ending = signal.map_or(ending, Ending::Signal);
+        return report;
     }
     report.ending = signal.map_or(builder.summary.ending(), Ending::Signal);
-    if let Some(program) = &options.program
-        && let Some(launch) = &report.launch
-        && program.denies_warnings
-        && !launch.warnings.is_empty()
+    if let Some(ProgramRequest { purpose: Purpose::Run(run), .. }) = &options.programs
+        && run.denies_warnings
+        && report.launches().any(|launch| !launch.warnings.is_empty())
     {
         report.ending = Ending::Failed;
         report.closing_error =
@@ -96,11 +92,10 @@ pub(super) struct Builder<'a> {
     pub summary: Summary,
     /// The root that the first argument probably has.
     pub root: Arc<Path>,
-    pub has_compiled_program: bool,
-    pub changed_under_nanoc: Option<PathBuf>,
-    /// Whether the records of modules and launches in that root are believed.
+    pub programs: Vec<ProgramOutcome>,
+    /// Whether the records of modules and programs in that root are believed.
     believes_records: bool,
-    rounds: Vec<Round>,
+    pub rounds: Vec<Round>,
 }
 
 impl<'a> Builder<'a> {
@@ -119,7 +114,11 @@ impl<'a> Builder<'a> {
             cache,
             shortcut: request.shortcut,
         };
-        let root = likely_root(&options.search, &options.arguments.modules[0]);
+        let first = &options.arguments.modules[0];
+        let root = match options.programs {
+            Some(_) => root_of_program(&options.search, first),
+            None => likely_root(&options.search, first),
+        };
         // An install changes the machine in ways that no record knows of.
         let believes_records = options.loading != Loading::All && options.install.is_none();
         Self {
@@ -132,8 +131,7 @@ impl<'a> Builder<'a> {
             states: ModuleStates::new(options.digest(&root)),
             summary: Summary::default(),
             root,
-            has_compiled_program: false,
-            changed_under_nanoc: None,
+            programs: Vec::new(),
             believes_records,
             rounds: Vec::new(),
         }
@@ -143,8 +141,9 @@ impl<'a> Builder<'a> {
         if self.believes_records { self.stores.get(&self.root) } else { None }
     }
 
-    pub fn has_rounds(&self) -> bool {
-        !self.rounds.is_empty()
+    /// The answers in the first argument's root, which must be open.
+    pub fn answers<'s>(&'s self, recorder: &'s Recorder) -> Answers<'s> {
+        Answers { store: self.stores.of(&self.root), cache: self.cache, recorder }
     }
 
     /// Finds out which of the modules in `dirs` have a record that holds.
@@ -153,28 +152,24 @@ impl<'a> Builder<'a> {
         self.states.look_up(store, dirs);
     }
 
-    fn select_and_build(&mut self, recorder: &Recorder) -> Result<Option<Launch>> {
-        let selection = self.build_modules(recorder)?;
-        let is_done = self.engine.signal().is_none() && self.summary.ending().is_done();
-        match &self.options.program {
-            Some(program) if is_done => {
-                Ok(Some(self.prepare_launch(program, &selection, recorder)?))
-            }
-            _ => Ok(None),
-        }
-    }
-
-    fn build_modules(&mut self, recorder: &Recorder) -> Result<Selection> {
+    fn select_and_build(&mut self, recorder: &Recorder) -> Result<()> {
         let options = self.options;
         if self.believes_records && Store::exists_in(&self.root, &options.search.places) {
             self.stores.open(std::slice::from_ref(&self.root));
         }
+        match &options.programs {
+            Some(request) => self.build_programs(request, recorder),
+            None => self.build_modules(recorder),
+        }
+    }
+
+    fn build_modules(&mut self, recorder: &Recorder) -> Result<()> {
+        let options = self.options;
         let key = selection_record::key(self.states.settings(), options, recorder);
         if let Some(store) = self.recorded_store()
             && let Some(selection) = selection_record::current(store, key)
         {
-            self.build_in_rounds(&selection)?;
-            return Ok(selection);
+            return self.build_in_rounds(&selection);
         }
         let selection =
             prepare::select(&options.arguments, &options.search, recorder, self.reporter)?;
@@ -183,7 +178,7 @@ impl<'a> Builder<'a> {
         if let Some(store) = self.recorded_store() {
             selection_record::put(store, key, &selection, recorder);
         }
-        result.map(|()| selection)
+        result
     }
 
     fn build_in_rounds(&mut self, selection: &Selection) -> Result<()> {
@@ -200,7 +195,7 @@ impl<'a> Builder<'a> {
             let due = Vec::from_iter(due.iter().map(PathBuf::as_path));
             let graph = Loader::of(&self.options.search, &due, &named).with_dependencies();
             named.clear();
-            let mut round = Round { graph, config: None, work: None };
+            let mut round = Round::new(graph);
             let result = self.run_round(&mut round);
             self.rounds.push(round);
             result?;
@@ -208,7 +203,7 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    fn may_go_on(&self) -> bool {
+    pub fn may_go_on(&self) -> bool {
         self.engine.signal().is_none()
             && (self.options.keep_going || self.summary.ending().is_done())
     }

@@ -1,4 +1,4 @@
-//! Turns a request into a report. `build`, `watch` and `run` all call [`build`].
+//! Turns a request into a report. `build`, `watch`, `run` and `compile` all call [`build`].
 //!
 //! A build goes in rounds. The first loads the modules whose records do not hold. A further one
 //! is needed only if that changed a library's interface, and loads the modules that link to it.
@@ -7,11 +7,11 @@ mod builder;
 mod ending;
 pub mod install;
 mod jobs;
-mod launch;
 mod module_record;
 mod module_states;
 mod observer;
 pub mod prepare;
+mod programs;
 mod report;
 mod request;
 mod round;
@@ -23,8 +23,9 @@ mod target_source;
 pub use builder::build;
 pub use ending::Ending;
 pub use jobs::{Jobs, Make};
-pub use observer::{BuildObserver, PlannedRound, ProgramEvent, Reporter, report_error};
-pub use report::{BuildReport, Round, Summary, Tally, Work};
+pub use observer::{BuildObserver, PlannedRound, Reporter, report_error};
+pub use programs::{PlanPreview, preview_programs};
+pub use report::{BuildReport, ProgramOutcome, Round, Summary, Tally, Work};
 pub use request::{BuildOptions, BuildRequest, Caching, Loading, ModuleArguments};
-pub use statuses::ModuleStatus;
+pub use statuses::BuildStatus;
 pub use target_source::MachineTarget;

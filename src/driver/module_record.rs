@@ -33,6 +33,9 @@ pub struct ModuleRecord {
     /// The directory of each direct dependency, with its `all_interfaces` then.
     pub dependencies: Vec<(ByteBuf, Digest)>,
     pub remarks: Remarks,
+    /// False if the module depends on an answer that cannot be verified, such as a script's. The
+    /// record then only serves `--explain`.
+    pub is_reusable: bool,
 }
 
 impl ModuleRecord {
@@ -91,6 +94,7 @@ pub fn holding(
         if !found.contains_key(&dir)
             && let Some((id, record)) = store.get::<Box<ModuleRecord>>(key(dir.as_ref()))
             && record.settings == settings
+            && record.is_reusable
         {
             pending.extend(record.dependencies().map(|(dir, _)| dir.into()));
             found.insert(dir, (id, record));
@@ -110,45 +114,59 @@ pub fn holding(
 /// The records of what was observed to load and configure a graph.
 pub struct Observations<'a> {
     store: &'a Store,
-    shared: Option<RecordId>,
-    /// Each module's record rests on those of its dependencies.
-    own: Vec<Option<RecordId>>,
+    shared: RecordId,
+    /// Indexed by module.
+    own: Vec<Option<ModuleObservations>>,
+}
+
+#[derive(Clone, Copy)]
+struct ModuleObservations {
+    /// This record depends on those of the module's dependencies.
+    record: RecordId,
+    /// Whether every answer for the module and its dependencies can be verified later.
+    is_complete: bool,
 }
 
 impl<'a> Observations<'a> {
-    /// Only a module that lies below the store's root, with all its dependencies, gets a record.
-    /// Another's root could change with the modules that `--root` is given for.
+    /// Only a module that is under the store's root, with all its dependencies, gets a record.
+    /// The root of any other module could change with the modules that `--root` is given for.
     pub fn put(graph: &Graph, store: &'a Store) -> Self {
         let shared = store.put_observations(&graph.recorder, &[]);
-        let mut own = vec![None; graph.modules.node_count()];
+        let mut own: Vec<Option<ModuleObservations>> = vec![None; graph.modules.node_count()];
         for id in order::dependencies_first(&graph.modules, &graph.targets) {
             let module = &graph[id];
-            if shared.is_some() && module.root == store.root && module.dir.starts_with(&store.root)
-            {
-                let below: Option<Vec<_>> =
-                    graph.modules.neighbors(id).map(|id| own[id.index()]).collect();
-                own[id.index()] =
-                    below.and_then(|below| store.put_observations(&module.recorder, &below));
+            if module.root != store.root || !module.dir.starts_with(&store.root) {
+                continue;
             }
+            let dependencies: Option<Vec<_>> =
+                graph.modules.neighbors(id).map(|id| own[id.index()]).collect();
+            let Some(dependencies) = dependencies else { continue };
+            let records: Vec<_> = dependencies.iter().map(|observed| observed.record).collect();
+            own[id.index()] = Some(ModuleObservations {
+                record: store.put_observations(&module.recorder, &records),
+                is_complete: graph.recorder.is_complete()
+                    && module.recorder.is_complete()
+                    && dependencies.iter().all(|observed| observed.is_complete),
+            });
         }
         Self { store, shared, own }
     }
 
-    /// Does nothing if the module cannot be vouched for.
+    /// Does nothing for a module that gets no record, or whose steps must be judged again.
     pub(super) fn put_module(
         &self,
         id: ModuleId,
         module: &Module,
         steps: &[&StepRecord],
-        record: &ModuleRecord,
+        record: &mut ModuleRecord,
     ) {
         let store = self.store;
         let Some(own) = self.own[id.index()] else { return };
-        let Some(shared) = self.shared else { return };
         if !steps.iter().all(|step| step.run.is_final()) {
             return;
         }
-        let mut records = vec![own, shared];
+        record.is_reusable = own.is_complete;
+        let mut records = vec![own.record, self.shared];
         records.extend(steps.iter().map(|step| step.id));
 
         // Making `.build` has changed its stamp, and the next run would list it again.

@@ -16,7 +16,7 @@ use crate::plan::{Interface, Role, StepId};
 use crate::store::Store;
 use crate::store::digest::{Digest, Digester};
 
-/// Of two, the later outweighs the earlier.
+/// Variants are ordered by priority: of two that apply to a module, the later variant counts.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Freshness {
     UpToDate,
@@ -224,7 +224,7 @@ impl ModuleStates {
                 continue;
             };
             record.remarks = Remarks::new(&warnings[id.index()], &steps, &module.root);
-            observations[planned.root.0].put_module(id, module, &steps, &record);
+            observations[planned.root.0].put_module(id, module, &steps, &mut record);
             // They were shown as it was built.
             record.remarks = Remarks::default();
             let index = self.intern(&module.dir);
@@ -257,6 +257,7 @@ impl ModuleStates {
             height,
             dependencies,
             remarks: Remarks::default(),
+            is_reusable: false,
         })
     }
 }

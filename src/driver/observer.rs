@@ -21,6 +21,9 @@ pub trait Reporter {
     /// One of the MODULE arguments, at this index, is no module.
     fn bad_argument(&self, arguments: &ModuleArguments, index: usize, problem: Diagnostic);
 
+    /// Shows what a tool has printed outside any step.
+    fn tool_messages(&self, messages: &[u8]);
+
     /// Another nanobuild is at work in `root`.
     fn waits_for(&self, root: &Path);
 
@@ -35,20 +38,14 @@ pub trait BuildObserver {
 
     /// Gives the observer of one round's steps, which is dropped when they have ended.
     fn follow_steps<'a>(&'a self, round: PlannedRound<'a>) -> Box<dyn StepObserver + 'a>;
-
-    fn program_event(&self, event: ProgramEvent<'_>);
-}
-
-/// What happens to a program that is to be started after the build.
-pub enum ProgramEvent<'a> {
-    Compiles { file: &'a Path, reason: &'a str },
-    NanocSaid(&'a str),
 }
 
 /// A round whose steps are about to be judged.
 #[derive(Clone, Copy)]
 pub struct PlannedRound<'a> {
     pub graph: &'a Graph,
+    /// The main file of each program of the build.
+    pub programs: &'a [PathBuf],
     pub plan: &'a Plan,
     /// The tally of the build's earlier rounds.
     pub earlier: Tally,

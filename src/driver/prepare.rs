@@ -1,5 +1,8 @@
 //! The steps that a build shares with the commands that only look: select, load and configure.
 
+use std::path::Path;
+use std::sync::Arc;
+
 use anyhow::Result;
 
 use super::{Caching, Ending, ModuleArguments, Reporter};
@@ -96,10 +99,19 @@ impl Inspector<'_> {
 
     fn with_answers<T>(&self, graph: &Graph, work: impl FnOnce(Answers<'_>) -> T) -> T {
         let root = graph.roots().into_iter().next().unwrap_or_else(|| paths::cwd().into());
-        let store = Store::open_to_read(&root, self.places);
+        self.with_answers_in(&root, &graph.recorder, work)
+    }
+
+    pub(super) fn with_answers_in<T>(
+        &self,
+        root: &Arc<Path>,
+        recorder: &Recorder,
+        work: impl FnOnce(Answers<'_>) -> T,
+    ) -> T {
+        let store = Store::open_to_read(root, self.places);
         // Here the cache only saves time, so no fault of it is worth a message.
         let cache = self.caching.open().unwrap_or(None);
-        let answers = Answers { store: &store, cache: cache.as_ref(), recorder: &graph.recorder };
+        let answers = Answers { store: &store, cache: cache.as_ref(), recorder };
         let value = work(answers);
         if let Some(cache) = &cache {
             let _ = cache.close();

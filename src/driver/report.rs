@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::Ending;
 use super::module_record::Remarks;
-use super::statuses::{ModuleStatus, ModuleStatuses};
+use super::statuses::{BuildStatus, ModuleStatuses};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{ResultSource, StepResults};
 use crate::graph::Graph;
@@ -29,39 +29,58 @@ pub struct BuildReport {
     /// It has what was observed to find the modules and to start the program, beyond what the
     /// stores know.
     pub recorder: Recorder,
-    /// A good build has this if it was asked for a program.
-    pub launch: Option<Launch>,
+    pub programs: Vec<ProgramOutcome>,
     /// An error to print last, because it refers to the warnings of the launch.
     pub closing_error: Option<Diagnostic>,
-    pub has_compiled_program: bool,
-    /// An input of the program that changed while nanoc ran.
-    pub changed_under_nanoc: Option<PathBuf>,
     pub began: Instant,
 }
 
 impl BuildReport {
-    /// Whether any step of a module was stale.
-    pub fn has_built_modules(&self) -> bool {
-        let mut works = self.rounds.iter().filter_map(|round| round.work.as_ref());
-        works.any(|work| !work.results.reports.is_empty())
+    /// Whether any step was stale.
+    pub fn has_worked(&self) -> bool {
+        self.works().any(|work| !work.results.reports.is_empty())
     }
 
-    pub fn has_worked(&self) -> bool {
-        self.has_built_modules() || self.has_compiled_program
+    pub fn works(&self) -> impl Iterator<Item = &Work> {
+        self.rounds.iter().flat_map(|round| &round.works)
+    }
+
+    /// How to start each program that is ready.
+    pub fn launches(&self) -> impl Iterator<Item = &Launch> {
+        self.programs.iter().filter_map(|program| program.launch.as_ref())
     }
 }
 
-/// Some modules, as far as the build got with them.
+pub struct ProgramOutcome {
+    /// The absolute path of the main file.
+    pub file: PathBuf,
+    /// The path of the executable within an output directory.
+    pub name: PathBuf,
+    pub status: BuildStatus,
+    /// `None` if the program is not ready. On the compiler route, the command is the executable.
+    pub launch: Option<Launch>,
+}
+
+/// Some modules, and perhaps programs, as far as the build got with them.
 pub struct Round {
     pub graph: Graph,
+    /// The main file of each program.
+    pub programs: Vec<PathBuf>,
     pub config: Option<Configuration>,
-    pub work: Option<Work>,
+    pub statuses: Option<ModuleStatuses>,
+    /// The plans that were run, in order. The first is that of the modules.
+    pub works: Vec<Work>,
+}
+
+impl Round {
+    pub(super) fn new(graph: Graph) -> Self {
+        Self { graph, programs: Vec::new(), config: None, statuses: None, works: Vec::new() }
+    }
 }
 
 pub struct Work {
     pub plan: Plan,
     pub results: StepResults,
-    pub statuses: ModuleStatuses,
 }
 
 /// What all of a build's rounds come to.
@@ -71,22 +90,30 @@ pub struct Summary {
     /// How many modules the build needed, and how many of those are up to date now.
     pub modules: usize,
     pub modules_done: usize,
-    /// The names of modules.
+    pub programs: usize,
+    pub programs_done: usize,
+    /// The names of modules, and the paths of programs.
     pub failed: Vec<String>,
     pub lacking_packages: Vec<String>,
 }
 
 impl Summary {
-    pub(super) fn add(&mut self, graph: &Graph, work: &Work) {
+    pub(super) fn add_modules(&mut self, graph: &Graph, statuses: &ModuleStatuses) {
         for id in graph.ids() {
             let name = graph[id].name();
-            match work.statuses[id] {
-                ModuleStatus::Failed => self.failed.push(name.into()),
-                ModuleStatus::MissingPackages => self.lacking_packages.push(name.into()),
-                ModuleStatus::UpToDate | ModuleStatus::Built | ModuleStatus::Skipped => {}
+            match statuses[id] {
+                BuildStatus::Failed => self.failed.push(name.into()),
+                BuildStatus::MissingPackages => self.lacking_packages.push(name.into()),
+                BuildStatus::UpToDate | BuildStatus::Built | BuildStatus::Skipped => {}
             }
         }
-        self.tally.add(&work.plan, &work.results);
+    }
+
+    pub(super) fn add_failed_runtime(&mut self) {
+        let name = String::from("nanolang's runtime");
+        if !self.failed.contains(&name) {
+            self.failed.push(name);
+        }
     }
 
     pub(super) fn ending(&self) -> Ending {
@@ -94,6 +121,8 @@ impl Summary {
             Ending::Failed
         } else if !self.lacking_packages.is_empty() {
             Ending::MissingPackages
+        } else if self.programs_done < self.programs {
+            Ending::Failed
         } else {
             Ending::Done
         }
@@ -104,6 +133,7 @@ impl Summary {
 #[derive(Clone, Copy, Default, Serialize)]
 pub struct Tally {
     pub configured: usize,
+    pub translated: usize,
     pub compiled: usize,
     pub linked: usize,
     pub cached: usize,
@@ -115,27 +145,31 @@ pub struct Tally {
 impl Tally {
     /// How many commands were stale and have ended.
     pub fn ended(self) -> usize {
-        self.compiled + self.linked + self.cached + self.shared + self.failed
+        self.translated + self.compiled + self.linked + self.cached + self.shared + self.failed
     }
 
-    fn add(&mut self, plan: &Plan, results: &StepResults) {
+    pub(super) fn add(&mut self, plan: &Plan, results: &StepResults) {
         let mut was_stale = vec![false; plan.steps.len()];
         for report in &results.reports {
             was_stale[report.step.0] = true;
             if plan[report.step].configures_header() && report.result.is_ok() {
                 self.configured += 1;
             }
-            let Some(role) = plan[report.step].role() else { continue };
+            let step = &plan[report.step];
+            if !step.is_counted() {
+                continue;
+            }
             match report.result {
                 Err(_) => self.failed += 1,
                 Ok(ResultSource::Cache) => self.cached += 1,
                 Ok(ResultSource::Duplicate) => self.shared += 1,
-                Ok(ResultSource::Ran) if role == Role::Compile => self.compiled += 1,
+                Ok(ResultSource::Ran) if step.translates() => self.translated += 1,
+                Ok(ResultSource::Ran) if step.role() == Some(Role::Compile) => self.compiled += 1,
                 Ok(ResultSource::Ran) => self.linked += 1,
             }
         }
         for id in plan.ids() {
-            if plan[id].command().is_some() && results.done[id.0].is_some() && !was_stale[id.0] {
+            if plan[id].is_counted() && results.done[id.0].is_some() && !was_stale[id.0] {
                 self.up_to_date += 1;
             }
         }

@@ -40,8 +40,8 @@ pub struct BuildOptions {
     pub loading: Loading,
     /// With this, missing system packages are installed first.
     pub install: Option<Consent>,
-    /// With this, a good build ends by working out how to start the program.
-    pub program: Option<ProgramRequest>,
+    /// If this is set, the arguments name programs, and the modules are those that they import.
+    pub programs: Option<ProgramRequest>,
 }
 
 /// The MODULE arguments of a command, as they were typed.

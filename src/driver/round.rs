@@ -1,14 +1,16 @@
 //! One round of a build: configure, plan, run and record some modules.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 
 use super::builder::Builder;
 use super::statuses::ModuleStatuses;
-use super::{Caching, Ending, ModuleStatus, PlannedRound, Round, Work, install, prepare};
+use super::{BuildStatus, Caching, Ending, PlannedRound, Round, Work, install, prepare};
 use crate::advice::suggest::Suggester;
 use crate::advice::{package_hint, package_states, posix_hint, template_hint};
 use crate::diagnostic::Diagnostic;
-use crate::engine::StepReport;
+use crate::engine::{StepReport, StepResults};
 use crate::graph::{Graph, ModuleId};
 use crate::nanolang::generations;
 use crate::os::files;
@@ -23,9 +25,11 @@ impl Builder<'_> {
         self.unless_keep_going(prepare::require_none(graph.problems(), self.reporter))?;
         let config = round.config.insert(self.configure(graph)?);
         self.unless_keep_going(self.require_tools_and_packages(graph, config))?;
-        let work = self.plan_and_run(graph, config)?;
-        self.summary.add(graph, &work);
-        round.work = Some(work);
+        let (work, statuses) = self.plan_and_run(graph, config)?;
+        self.summary.add_modules(graph, &statuses);
+        self.summary.tally.add(&work.plan, &work.results);
+        round.statuses = Some(statuses);
+        round.works.push(work);
         Ok(())
     }
 
@@ -36,7 +40,10 @@ impl Builder<'_> {
     /// Also installs if asked to, and opens the stores.
     fn configure(&mut self, graph: &Graph) -> Result<Configuration> {
         let options = self.options;
-        let roots = graph.roots();
+        let mut roots = graph.roots();
+        if options.programs.is_some() && !roots.contains(&self.root) {
+            roots.push(self.root.clone());
+        }
         if let Some(consent) = options.install {
             let inspector = prepare::Inspector {
                 machine: &options.machine,
@@ -74,23 +81,22 @@ impl Builder<'_> {
         tools_work
     }
 
-    fn plan_and_run(&mut self, graph: &Graph, config: &mut Configuration) -> Result<Work> {
+    fn plan_and_run(
+        &mut self,
+        graph: &Graph,
+        config: &mut Configuration,
+    ) -> Result<(Work, ModuleStatuses)> {
         let dirs: Vec<_> =
             graph.modules.node_weights().map(|module| module.dir.as_path()).collect();
         self.look_up(&dirs);
         let mut statuses = ModuleStatuses::new(graph, config);
-        let buildable = statuses.with(ModuleStatus::UpToDate);
+        let buildable = statuses.with(BuildStatus::UpToDate);
         let plan =
             Plan::new(graph, config, &buildable, |id| self.states.interface(&graph[id].dir))?;
-        self.stores.mark_used(&plan);
-
+        let results = self.run_plan(graph, &[], &plan)?;
         let stores: Vec<_> = plan.roots.iter().map(|root| self.stores.of(root)).collect();
-        let round =
-            PlannedRound { graph, plan: &plan, earlier: self.summary.tally, stores: &stores };
-        let mut step_observer = self.observer.follow_steps(round);
-        let results = self.engine.run(&plan, &stores, &mut *step_observer);
-        drop(step_observer);
-        let results = results?;
+        let earlier = self.summary.tally;
+        let round = PlannedRound { graph, programs: &[], plan: &plan, earlier, stores: &stores };
         statuses.update(&plan, &results);
 
         if self.engine.signal().is_none() {
@@ -102,7 +108,7 @@ impl Builder<'_> {
             }
             self.hint_at_packages(round, config, &results.reports);
         }
-        self.hint_at_causes(graph, config, &statuses.with(ModuleStatus::Failed));
+        self.hint_at_causes(graph, config, &statuses.with(BuildStatus::Failed));
 
         for id in graph.ids() {
             if !statuses[id].is_current() {
@@ -119,7 +125,20 @@ impl Builder<'_> {
             }
         }
         self.states.record(round, config, &results);
-        Ok(Work { plan, results, statuses })
+        Ok((Work { plan, results }, statuses))
+    }
+
+    pub(super) fn run_plan(
+        &mut self,
+        graph: &Graph,
+        programs: &[PathBuf],
+        plan: &Plan,
+    ) -> Result<StepResults> {
+        self.stores.mark_used(plan);
+        let stores: Vec<_> = plan.roots.iter().map(|root| self.stores.of(root)).collect();
+        let round =
+            PlannedRound { graph, programs, plan, earlier: self.summary.tally, stores: &stores };
+        self.engine.run(plan, &stores, &mut *self.observer.follow_steps(round))
     }
 
     fn hint_at_packages(
@@ -139,7 +158,7 @@ impl Builder<'_> {
             let answers = Answers {
                 store: round.stores[step.root.0],
                 cache: self.cache,
-                recorder: &Recorder::default(),
+                recorder: &Recorder::unrecorded(),
             };
             let suggester =
                 Suggester { graph, config, machine: &self.options.machine, answers, module };

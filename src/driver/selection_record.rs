@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::BuildOptions;
 use crate::graph;
 use crate::graph::Selection;
+use crate::nanolang;
 use crate::os::paths;
 use crate::store::digest::{Digest, Digester};
 use crate::store::{Basis, Recorder, Store};
@@ -14,7 +15,9 @@ pub fn key(settings: Digest, options: &BuildOptions, recorder: &Recorder) -> Dig
     let arguments = &options.arguments;
     let mut key = Digester::default();
     key.digest(settings);
-    key.text(if options.search.unpacker.is_some() { "with archives" } else { "without archives" });
+    if arguments.modules.iter().any(|argument| nanolang::has_nano_extension(argument)) {
+        key.text(paths::cwd());
+    }
     for list in [&arguments.modules, &arguments.excluded] {
         key.texts(list.iter().map(|argument| place_or_name(argument, recorder)));
     }
@@ -24,6 +27,10 @@ pub fn key(settings: Digest, options: &BuildOptions, recorder: &Recorder) -> Dig
 /// Finding a module by its name observes the caller's directory by itself.
 fn place_or_name(argument: &Path, recorder: &Recorder) -> PathBuf {
     let place = paths::of_argument(argument);
+    // A program's imports depend on how its path is spelled.
+    if nanolang::has_nano_extension(argument) {
+        return argument.to_owned();
+    }
     if graph::is_name(argument) && !recorder.exists(&place) { argument.to_owned() } else { place }
 }
 

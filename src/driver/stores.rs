@@ -57,9 +57,12 @@ impl<'a> Stores<'a> {
         }
     }
 
-    /// Opens a root that is to have state even if it has no step.
-    pub fn open_and_keep(&mut self, root: &Arc<Path>) {
-        self.open(std::slice::from_ref(root));
+    pub fn all_open(&self) -> impl Iterator<Item = &Store> {
+        self.open.iter().map(|open| &open.store)
+    }
+
+    /// Makes an open root keep its state even if the root has no step.
+    pub fn keep(&mut self, root: &Arc<Path>) {
         for open in &mut self.open {
             open.is_needed |= open.store.root == *root;
         }

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashSet;
 
-use super::delegated::FilesRead;
 use super::shadow::{Shadows, is_precompiled};
 use super::shortcut::Substitute;
 use super::spelling::Speller;
@@ -42,8 +41,12 @@ enum Expect {
 }
 
 impl<'a> Discovery<'a> {
-    /// Starts with the inputs that the step declares.
-    fn of_declared(step: &Step, store: &'a Store, start: Start) -> Self {
+    /// For a step that declares every file that it may read, whether or not the file exists.
+    pub fn of_possible_inputs(step: &Step, store: &'a Store, start: Start) -> Self {
+        Self::of_declared(step, store, start, Expect::Either)
+    }
+
+    fn of_declared(step: &Step, store: &'a Store, start: Start, expect: Expect) -> Self {
         let mut this = Self {
             store,
             start,
@@ -60,7 +63,7 @@ impl<'a> Discovery<'a> {
             this.listed.insert(library.clone());
             this.dependency_stamps.extend(store.observe(library).stamp);
         }
-        this.add_all(&step.inputs, Expect::Present);
+        this.add_all(&step.inputs, expect);
         this
     }
 
@@ -72,7 +75,7 @@ impl<'a> Discovery<'a> {
         depfiles: &[Vec<u8>],
         substitute: Option<&Substitute>,
     ) -> Self {
-        let mut this = Self::of_declared(step, store, start);
+        let mut this = Self::of_declared(step, store, start, Expect::Present);
         match command.role {
             Role::Compile => {
                 let mut headers: Vec<_> =
@@ -83,7 +86,7 @@ impl<'a> Discovery<'a> {
                 }
                 this.add_headers(command, &headers);
             }
-            Role::Link | Role::ImportLibrary => {
+            Role::Link | Role::ImportLibrary | Role::LinkProgram => {
                 let read = |text: &Vec<u8>| {
                     depfile::of_linker(command.tool.platform, text, |path| this.exists(path))
                 };
@@ -92,14 +95,6 @@ impl<'a> Discovery<'a> {
             }
             Role::Combine => {}
         }
-        this
-    }
-
-    /// For a step that another tool has carried out, by compiles and a link.
-    pub fn of_delegated(step: &Step, store: &'a Store, start: Start, read: FilesRead<'_>) -> Self {
-        let mut this = Self::of_declared(step, store, start);
-        this.add_libraries(read.link, read.linked);
-        this.add_headers(read.compile, &read.headers.unwrap_or_default());
         this
     }
 

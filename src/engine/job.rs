@@ -4,6 +4,7 @@ use std::fs;
 use std::sync::Arc;
 
 use super::execute::execute;
+use super::other_tools;
 use super::output::Output;
 use super::step_record::Run;
 use super::{Failure, Product, ResultSource, Shortcut, StepRecord, Substitute, interface, restore};
@@ -49,10 +50,16 @@ impl Job<'_> {
                 }
                 result?
             }
+            Action::Nanoc(nanoc) => {
+                (ResultSource::Ran, other_tools::run_nanoc(nanoc, &output, self.children)?)
+            }
+            Action::Archive(archiver) => {
+                (ResultSource::Ran, other_tools::run_archiver(archiver, &output, self.children)?)
+            }
             Action::Copy => {
                 (ResultSource::Ran, self.derive(&declared, |contents| contents.concat()))
             }
-            Action::Configure(text) => {
+            Action::Configure(text) | Action::Write(text) => {
                 (ResultSource::Ran, self.derive(&declared, |_| text.clone()))
             }
             Action::HashSources { keys, manifest_hash, .. } => {
@@ -61,6 +68,9 @@ impl Job<'_> {
                 (ResultSource::Ran, self.derive(&declared, hashes))
             }
         };
+        store.state_dir.wait_for_starting_programs(&store.absolute(&step.output), || {
+            self.children.are_stopping()
+        });
         let version = output.commit(&product)?;
         let mut run =
             Run { identity: step.identity, upstream: self.inputs.upstream, ..product.run };
@@ -94,7 +104,7 @@ impl Job<'_> {
         let run =
             |substitute: Option<&Substitute>| execute(command, substitute, output, self.children);
         let product = match self.shortcut {
-            Some(shortcut) if command.role == Role::Compile => {
+            Some(shortcut) if command.role == Role::Compile && self.step.module().is_some() => {
                 shortcut.compile(self.step, self.store, &run)?
             }
             _ => match run(None) {

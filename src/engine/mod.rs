@@ -4,15 +4,14 @@
 mod aliases;
 pub mod clean;
 mod copies;
-pub mod delegated;
 mod discover;
 mod execute;
 mod ignore_file;
 mod interface;
 mod job;
 mod long_command;
+mod other_tools;
 mod output;
-
 mod queue;
 mod restore;
 mod runtime_dlls;

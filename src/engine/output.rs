@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use super::step_record::Run;
 use crate::diagnostic::Diagnostic;
 use crate::os::files;
-use crate::os::stamp::Moment;
+use crate::os::stamp::{FileKind, Moment};
 use crate::plan::layout::PARTIAL;
 use crate::plan::{Role, Step, StepId};
 use crate::store::digest::Digest;
@@ -75,7 +75,10 @@ impl Output<'_> {
         let store = self.store;
         let fact = Fact::Bytes(product.digest);
         let old = store.observe(&self.step.output);
-        if old.fact == fact && old.stamp == store.stamp(&self.step.output) {
+        if old.fact == fact
+            && old.stamp == store.stamp(&self.step.output)
+            && has_right_mode(self.step, store)
+        {
             if let Some(unused) = &product.written
                 && *unused != self.path()
             {
@@ -114,7 +117,10 @@ impl Output<'_> {
         // A rename within one directory is much the quickest.
         let beside = target.with_added_extension(PARTIAL);
         let write = || {
-            let mut file = files::create(&beside, self.step.role() == Some(Role::Link))?;
+            let mut file = files::create(
+                &beside,
+                self.step.role() == Some(Role::Link) || self.step.makes_executable(),
+            )?;
             file.write_all(&product.bytes)?;
             file.set_modified(time)?;
             drop(file);
@@ -126,4 +132,10 @@ impl Output<'_> {
         }
         result
     }
+}
+
+/// An executable can lose its permission when a zip file or a CI cache restores the tree.
+pub fn has_right_mode(step: &Step, store: &Store) -> bool {
+    !step.makes_executable()
+        || store.stamp(&step.output).is_some_and(|stamp| stamp.kind == FileKind::Executable)
 }

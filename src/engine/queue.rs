@@ -21,7 +21,7 @@ impl Queue {
             // With no history, a source's size is the best guess.
             (None, Some(Role::Compile)) => {
                 let size =
-                    stores[plan[id].root.0].stamp(plan[id].subject()).map(|stamp| stamp.size);
+                    stores[plan[id].root.0].stamp(&plan[id].inputs[0]).map(|stamp| stamp.size);
                 20 + size.unwrap_or(0) / 200
             }
             (None, Some(_)) => 10,

@@ -31,7 +31,7 @@ pub fn from_duplicate(store: &Store, duplicate: &StepRecord) -> Option<Product> 
 
 pub fn is_cacheable(command: &Command) -> bool {
     // Such a link counts only by the libraries and files that its options name.
-    let hides_inputs = command.role.links_library() && !command.lists_inputs();
+    let hides_inputs = command.role.is_final_link() && !command.lists_inputs();
     !hides_inputs
         && !command.has_side_outputs
         && !command.words.iter().any(|word| source_scan::uses_clock(word.as_bytes()))

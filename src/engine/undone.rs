@@ -41,7 +41,7 @@ pub fn inputs_of_failed(step: &Step, store: &Store) -> Vec<StorePath> {
 /// Returns the headers of a failed compile, the directories that it searched, and each place in
 /// which a missing header could appear.
 fn header_places(step: &Step, command: &Command, store: &Store) -> Vec<PathBuf> {
-    let mut listed = vec![step.subject().clone()];
+    let mut listed = vec![step.inputs[0].clone()];
     listed.extend(headers(command, &store.root).iter().map(|header| store.spell(header)));
     let mut files = Vec::new();
     for path in &listed {

@@ -3,11 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::output::has_right_mode;
 use super::shadow::Shadows;
 use super::step_record::{Run, StepRecord};
 use super::{CheckState, Shortcut};
 use crate::os::paths;
-use crate::plan::{Origin, Plan, Step, StepId};
+use crate::plan::{Action, Origin, Plan, Step, StepId};
 use crate::store::digest::{Digest, Digester};
 use crate::store::{Fact, Store, StorePath};
 
@@ -25,6 +26,8 @@ pub enum Reason {
     Appeared(StorePath),
     /// Those of a configured header.
     Values,
+    /// The text that the step writes has changed.
+    GeneratedText,
     OutputMissing,
     OutputChanged,
     Interface,
@@ -44,7 +47,9 @@ impl Reason {
             Self::Command => "its command changed".into(),
             Self::Environment => "its environment changed".into(),
             Self::Tools => "the toolchain changed".into(),
-            Self::Moved => "the tree moved, and the output holds its path or rests on it".into(),
+            Self::Moved => {
+                "the tree moved, and the output contains or depends on the old path".into()
+            }
             Self::ChangedDuringRun(path) => {
                 format!("{} changed during the last build", shown(path))
             }
@@ -52,6 +57,7 @@ impl Reason {
             Self::Deleted(path) => format!("{} was deleted", shown(path)),
             Self::Appeared(path) => format!("{} appeared", shown(path)),
             Self::Values => "its values changed".into(),
+            Self::GeneratedText => "its generated text changed".into(),
             Self::OutputMissing => "its output is missing".into(),
             Self::OutputChanged => "its output was changed by something else".into(),
             Self::Interface => {
@@ -123,6 +129,9 @@ pub fn assess(
         return Err(Reason::Values);
     }
     if then.command != now.command {
+        if let Action::Write(_) = step.action {
+            return Err(Reason::GeneratedText);
+        }
         return Err(step
             .definition()
             .map_or(Reason::Command, |file| Reason::Changed(file.clone())));
@@ -136,6 +145,9 @@ pub fn assess(
         } else {
             Reason::OutputChanged
         });
+    }
+    if !has_right_mode(step, store) {
+        return Err(Reason::OutputChanged);
     }
     if last.run.upstream != upstream {
         return Err(Reason::Interface);

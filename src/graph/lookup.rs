@@ -10,6 +10,7 @@ use super::installed::{self, Pin};
 use super::scan::{Marker, Scan, Unlisted, scan};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::manifest::Manifest;
+use crate::nanolang;
 use crate::nanolang::{ARCHIVE_ENDING, Unpacker};
 use crate::os::{HOME_VARIABLE, paths};
 use crate::store::Recorder;
@@ -88,7 +89,8 @@ pub struct Lookup<'a> {
 
 impl<'a> Lookup<'a> {
     pub fn new(search: &ModuleSearch, shared: &'a Recorder) -> Self {
-        let given = [search.module_path.clone(), shared.dirs_in("NANO_MODULE_PATH")].concat();
+        let mut given = search.module_path.clone();
+        given.extend(nanolang::listed_module_dirs(shared).iter().map(|dir| shared.absolute(dir)));
         let home = shared.dir_in(HOME_VARIABLE).map(|home| home.join(".nanolang/modules"));
         Self {
             given,

@@ -5,6 +5,7 @@ mod load;
 mod lookup;
 pub mod nano_files;
 pub mod order;
+pub mod programs;
 pub mod render;
 mod root;
 pub mod scan;
@@ -16,7 +17,7 @@ use std::sync::Arc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 pub use load::Loader;
-pub use root::{REGISTRY_FILE, likely_root};
+pub use root::{REGISTRY_FILE, likely_root, root_of_program};
 pub use select::{Selection, Selector, is_name};
 
 use crate::diagnostic::Diagnostic;

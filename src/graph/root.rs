@@ -25,11 +25,22 @@ pub const GIT: &str = ".git";
 
 /// The root that a MODULE argument will probably turn out to have, without reading a manifest.
 pub fn likely_root(search: &ModuleSearch, argument: &Path) -> Arc<Path> {
-    let recorder = &Recorder::default();
+    let recorder = &Recorder::unrecorded();
+    let is_program = nanolang::is_nano_file(&recorder.absolute(argument), recorder);
+    root_of_argument(search, argument, is_program)
+}
+
+/// The root in which the programs that a PROGRAM argument stands for are built.
+pub fn root_of_program(search: &ModuleSearch, argument: &Path) -> Arc<Path> {
+    root_of_argument(search, argument, true)
+}
+
+fn root_of_argument(search: &ModuleSearch, argument: &Path, is_program: bool) -> Arc<Path> {
+    let recorder = &Recorder::unrecorded();
     let cwd = recorder.working_dir();
     let mut roots = Roots::new(search.root.as_deref());
     let Some(mut dir) = recorder.canonical(cwd, argument) else { return roots.of_caller(recorder) };
-    if nanolang::is_nano_file(&dir, recorder) {
+    if is_program {
         let mut above = dir.ancestors().map(|ancestor| ancestor.join("modules"));
         dir = above.find(|modules| recorder.is_dir(modules)).unwrap_or_else(|| cwd.to_owned());
     }

@@ -153,7 +153,7 @@ impl<'a> Selector<'a> {
         let recorder = self.recorder;
         let path = paths::of_argument(argument);
         if nanolang::is_nano_file(&path, recorder) {
-            return Ok(Found::Several(self.modules_of_program(&path), Vec::new()));
+            return Ok(Found::Several(self.modules_of_program(argument), Vec::new()));
         }
         if let Some(found) = self.find_at(&path) {
             return Ok(found);

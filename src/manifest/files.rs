@@ -77,8 +77,9 @@ fn missing_source(
 /// directories, so only `check` calls it.
 pub fn check_letter_case(manifest: &Manifest, dir: &Path) -> Vec<Diagnostic> {
     // A source that is absent has its error already.
-    let found_sources =
-        manifest.all_sources().filter(|source| Recorder::default().exists(&dir.join(&source.path)));
+    let found_sources = manifest
+        .all_sources()
+        .filter(|source| Recorder::unrecorded().exists(&dir.join(&source.path)));
     let mut listings = Listings::default();
     let mut warnings = Vec::new();
     for listed in found_sources.chain(&manifest.headers).chain(&manifest.include_dirs) {
@@ -109,7 +110,7 @@ struct DirNames {
 impl Listings {
     fn of(&mut self, dir: &Path) -> &DirNames {
         self.0.entry(dir.into()).or_insert_with(|| {
-            let entries = Recorder::default().entries(dir).into_iter();
+            let entries = Recorder::unrecorded().entries(dir).into_iter();
             let names = Vec::from_iter(entries.filter_map(|(name, _)| name.into_string().ok()));
             let by_lowercase = names.iter().map(|name| name.to_lowercase()).zip(0..).collect();
             DirNames { names, by_lowercase }

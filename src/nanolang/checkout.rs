@@ -6,6 +6,7 @@ use super::Route;
 use crate::diagnostic::Diagnostic;
 use crate::os::paths;
 use crate::store::Recorder;
+use crate::toolchain::target::Triple;
 
 const VARIABLE: &str = "NANOBUILD_NANOLANG";
 /// `nanoc` is a link to whichever compiler was built last, so the one written in C is preferred.
@@ -61,16 +62,16 @@ impl Nanolang {
     fn is_checkout(&self) -> bool {
         let mut programs = COMPILERS.into_iter().chain(["nano_virt"]);
         programs.any(|name| is_file(&self.program(name)))
-            || is_file(&self.source_dir().join("nanolang.h"))
+            || is_file(&self.dir.join("src/nanolang.h"))
     }
 
     fn program(&self, name: &str) -> PathBuf {
         self.dir.join("bin").join(name)
     }
 
-    /// nanoc compiles its runtime from here into every program.
-    pub fn source_dir(&self) -> PathBuf {
-        self.dir.join("src")
+    /// Whether this version keeps a module's outputs in generations, and builds modules on every route.
+    pub fn is_later_version(&self, recorder: &Recorder) -> bool {
+        recorder.is_file(&self.dir.join("src/runtime/module_build_dir.c"))
     }
 
     pub fn tool(&self, route: Route) -> Result<PathBuf, Diagnostic> {
@@ -88,6 +89,20 @@ impl Nanolang {
                 "build that program as {README} explains, or choose another route with `--with`"
             )))
     }
+}
+
+/// Refuses another machine for which the C that nanoc generates does not compile.
+pub fn require_supported_target(triple: &Triple) -> Result<(), Diagnostic> {
+    let cause = match triple.target.os() {
+        "windows" | "wasi" | "none" => {
+            "includes <sys/wait.h> and <spawn.h>, which that system lacks"
+        }
+        _ if triple.target.uses_musl() => "includes <execinfo.h>, which musl lacks",
+        _ => return Ok(()),
+    };
+    Err(Diagnostic::error(format!("cannot compile a nanolang program for {triple}"))
+        .note(format!("the C that nanoc generates {cause}"))
+        .help("choose Linux with glibc, such as aarch64-linux-gnu; `nanobuild build --target` still builds the modules"))
 }
 
 fn is_file(path: &Path) -> bool {

@@ -1,19 +1,25 @@
-//! From the path in an import to a file, in the order in which nanoc looks.
+//! Resolves the path in an import to a file, in the order in which nanolang's tools search.
+//!
+//! That search depends on how the importing file's path is spelled. So the paths here are spelled as
+//! nanolang spells them: a relative path is relative to the caller's directory, and is not tidied.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use super::{ARCHIVE_ENDING, Unpacker};
-use crate::diagnostic::Severity;
-use crate::diagnostic::{Diagnostic, nearest};
+use crate::diagnostic::{Diagnostic, Severity, nearest};
 use crate::os::{HOME_VARIABLE, paths};
 use crate::store::Recorder;
 
-/// A path with one of these starts is looked for from the project's top first.
+pub const MODULE_PATH_VARIABLE: &str = "NANO_MODULE_PATH";
+/// Imports with these prefixes are resolved against the project root first.
 const PROJECT_PREFIXES: [&str; 6] =
     ["examples/", "modules/", "src/", "src_nano/", "std/", "stdlib/"];
+/// How many directories of an importer's path nanolang examines to find the project root.
+const MAX_PROJECT_DEPTH: usize = 10;
 
 pub enum Imported {
-    /// Symlinks are kept, because the file's own imports count from where it was found.
+    /// Symlinks are kept, because the file's own imports are relative to where it was found.
     File(PathBuf),
     Archive(PathBuf),
 }
@@ -21,29 +27,53 @@ pub enum Imported {
 pub struct ImportResolver<'a> {
     pub(super) recorder: &'a Recorder,
     search_paths: Vec<PathBuf>,
-    /// The parent of each search path that the user gave.
-    search_parents: Vec<PathBuf>,
     unpacker: Option<Unpacker>,
 }
 
+/// Splits a value of `NANO_MODULE_PATH` as nanolang does, at both `:` and `;`.
+fn split_module_path(list: &OsStr) -> Vec<PathBuf> {
+    let mut dirs = Vec::new();
+    // The first split knows that a `:` after a Windows drive letter is no separator.
+    for part in std::env::split_paths(list) {
+        for dir in paths::bytes(&part).split(|&byte| byte == b';') {
+            if !dir.is_empty() {
+                dirs.push(paths::from_bytes(dir).to_owned());
+            }
+        }
+    }
+    dirs
+}
+
+/// The directories of `NANO_MODULE_PATH`, as they are written.
+pub fn listed_module_dirs(recorder: &Recorder) -> Vec<PathBuf> {
+    split_module_path(&recorder.variable(MODULE_PATH_VARIABLE).unwrap_or_default())
+}
+
 impl<'a> ImportResolver<'a> {
+    /// `module_path` has the directories of `--module-path`.
     pub fn new(
         module_path: &[PathBuf],
         unpacker: Option<Unpacker>,
         recorder: &'a Recorder,
     ) -> Self {
-        let listed = recorder.dirs_in("NANO_MODULE_PATH");
-        let mut search_paths = [module_path, &listed].concat();
-        if !listed.is_empty() {
-            search_paths
-                .extend(recorder.dir_in(HOME_VARIABLE).map(|home| home.join(".nanolang/modules")));
+        let mut this = Self::of_tool(None, recorder);
+        this.search_paths.splice(0..0, module_path.iter().cloned());
+        Self { unpacker, ..this }
+    }
+
+    /// The resolver of a tool that is started with this value of `NANO_MODULE_PATH`, or with the
+    /// inherited value.
+    pub fn of_tool(module_path: Option<&OsStr>, recorder: &'a Recorder) -> Self {
+        let mut search_paths = match module_path {
+            Some(list) => split_module_path(list),
+            None => listed_module_dirs(recorder),
+        };
+        if search_paths.is_empty() {
+            search_paths.push("modules".into());
+        } else if let Some(home) = recorder.dir_in(HOME_VARIABLE) {
+            search_paths.push(home.join(".nanolang/modules"));
         }
-        let search_parents =
-            search_paths.iter().filter_map(|dir| Some(dir.parent()?.into())).collect();
-        if listed.is_empty() {
-            search_paths.push(recorder.absolute("modules"));
-        }
-        Self { recorder, search_paths, search_parents, unpacker }
+        Self { recorder, search_paths, unpacker: None }
     }
 
     /// Gives the directory of the archive's module. Where nothing is unpacked, it gives a note.
@@ -56,9 +86,17 @@ impl<'a> ImportResolver<'a> {
         Err(Diagnostic::new(Severity::Note, message).note(note))
     }
 
+    /// Finds the import where nanolang would, or else in the places that only nanobuild searches.
     pub fn find(&self, path: &str, importer: &Path) -> Option<Imported> {
-        let as_written =
-            self.places(path, importer).into_iter().map(|dir| paths::tidy(&dir.join(path)));
+        if let Some(found) = self.find_as_nanolang(path, importer) {
+            return Some(found);
+        }
+        let fallbacks = self.fallback_places(path, importer);
+        self.first_file(fallbacks.iter().map(|dir| dir.join(path))).map(Imported::File)
+    }
+
+    pub(super) fn find_as_nanolang(&self, path: &str, importer: &Path) -> Option<Imported> {
+        let as_written = self.places(path, importer).into_iter().map(|dir| dir.join(path));
         if is_anchored(path) {
             return self.first_file(as_written).map(Imported::File);
         }
@@ -69,40 +107,60 @@ impl<'a> ImportResolver<'a> {
             return Some(Imported::File(file));
         }
         let archive = format!("{}{ARCHIVE_ENDING}", path.strip_suffix(".nano").unwrap_or(path));
-        self.first_file(in_search_paths(&archive)).map(Imported::Archive)
+        let found = self.first_file(in_search_paths(&archive))?;
+        Some(Imported::Archive(self.recorder.absolute(found)))
     }
 
     fn first_file(&self, candidates: impl IntoIterator<Item = PathBuf>) -> Option<PathBuf> {
-        candidates.into_iter().find(|candidate| self.recorder.is_file(candidate))
+        candidates.into_iter().find(|file| self.recorder.is_file(&self.recorder.absolute(file)))
     }
 
-    /// The directories from which `path` is tried as it is written, in order.
+    /// The directories in which nanolang looks for `path` as it is written, in order. The empty
+    /// path is the caller's directory.
     fn places(&self, path: &str, importer: &Path) -> Vec<PathBuf> {
-        let cwd = self.recorder.working_dir();
         if is_anchored(path) {
-            // A later nanolang counts `./` from the importing file.
-            let mut places = vec![cwd.to_owned()];
-            places.extend(importer.parent().map(Path::to_owned));
-            return places;
+            return vec![PathBuf::new()];
         }
-        let below = |top: &Path| [top.join("stdlib"), top.join("modules"), top.into()];
         let mut places = Vec::new();
-        if PROJECT_PREFIXES.iter().any(|prefix| path.starts_with(prefix)) {
-            let is_top = |dir: &&Path| is_project_top(dir, self.recorder);
-            let tops = [project_top(importer, self.recorder), cwd.ancestors().take(3).find(is_top)];
-            let parents = self.search_parents.iter().map(PathBuf::as_path);
-            places.extend(tops.into_iter().flatten().chain(parents).flat_map(below));
+        if has_project_prefix(path) {
+            let mut roots = Vec::new();
+            roots.extend(self.first_project_root(named_dirs(importer).take(MAX_PROJECT_DEPTH)));
+            roots.extend(self.first_project_root([".", "..", "../.."].map(Path::new)));
+            roots.extend(self.search_paths.iter().filter_map(|dir| named_dirs(dir).next()));
+            places.extend(roots.into_iter().flat_map(places_in_project));
         }
-        places.extend(importer.parent().map(Path::to_owned));
-        places.extend(below(cwd));
+        places.extend(named_dirs(importer).next().map(Path::to_owned));
+        places.extend(places_in_project(Path::new("")));
         places.extend(self.search_paths.iter().cloned());
         places
+    }
+
+    /// The directories that nanobuild searches for an import that nanolang would not find.
+    fn fallback_places(&self, path: &str, importer: &Path) -> Vec<PathBuf> {
+        let importer = self.recorder.absolute(importer);
+        if is_anchored(path) {
+            // A later nanolang resolves `./` against the importing file.
+            return Vec::from_iter(importer.parent().map(Path::to_owned));
+        }
+        if has_project_prefix(path)
+            && let Some(root) = self.first_project_root(named_dirs(&importer))
+        {
+            return places_in_project(root).into();
+        }
+        Vec::new()
+    }
+
+    /// A project root is a directory that contains `modules` or `examples`.
+    fn first_project_root<'p>(&self, dirs: impl IntoIterator<Item = &'p Path>) -> Option<&'p Path> {
+        let has = |dir: &Path, name| self.recorder.is_dir(&self.recorder.absolute(dir.join(name)));
+        dirs.into_iter().find(|dir| has(dir, "modules") || has(dir, "examples"))
     }
 
     /// The error for a path that [`Self::find`] does not find.
     pub fn not_found(&self, path: &str, importer: &Path) -> Diagnostic {
         let mut places = Vec::new();
-        for place in self.places(path, importer) {
+        for place in [self.places(path, importer), self.fallback_places(path, importer)].concat() {
+            let place = self.recorder.absolute(place);
             if !places.contains(&place) && self.recorder.is_dir(&place) {
                 places.push(place);
             }
@@ -142,11 +200,15 @@ fn is_anchored(path: &str) -> bool {
     path.starts_with('/') || path.starts_with("./")
 }
 
-fn is_project_top(dir: &Path, recorder: &Recorder) -> bool {
-    recorder.is_dir(&dir.join("modules")) || recorder.is_dir(&dir.join("examples"))
+fn has_project_prefix(path: &str) -> bool {
+    PROJECT_PREFIXES.iter().any(|prefix| path.starts_with(prefix))
 }
 
-/// The nearest directory above an absolute `file` that holds `modules` or `examples`.
-pub fn project_top<'a>(file: &'a Path, recorder: &Recorder) -> Option<&'a Path> {
-    file.ancestors().skip(1).find(|dir| is_project_top(dir, recorder))
+/// The directories that the spelling of `path` names, innermost first.
+fn named_dirs(path: &Path) -> impl Iterator<Item = &Path> {
+    path.ancestors().skip(1).filter(|dir| !dir.as_os_str().is_empty())
+}
+
+fn places_in_project(root: &Path) -> [PathBuf; 3] {
+    [root.join("stdlib"), root.join("modules"), root.into()]
 }

@@ -2,19 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
+use foldhash::HashMap;
+
 use super::NanoProgram;
-use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::store::Recorder;
 
 /// The libraries that the VM opens for a program, in order. It derives their paths from those of
-/// imports, and counts them from the caller's directory.
+/// imports, and resolves them against the caller's directory.
 ///
-/// `program_argument` is the program's path as the VM gets it. From an absolute one, the paths of
-/// indirect imports become absolute too, and lead to no library.
+/// `spellings` has the VM's spelling of each file's path. An absolute path leads to no library.
 pub fn opened_libraries(
     program: &NanoProgram,
-    program_argument: &Path,
+    spellings: &HashMap<&Path, PathBuf>,
     recorder: &Recorder,
 ) -> Vec<PathBuf> {
     let cwd = recorder.working_dir();
@@ -23,9 +23,8 @@ pub fn opened_libraries(
         import_paths.extend(start.outline.imports.iter().map(|import| import.value.clone()));
     }
     for file in program.imported_files() {
-        if program_argument.is_relative()
-            && !file.outline.externs.is_empty()
-            && let Some(path) = paths::below(&file.outline.source.path, cwd)
+        if !file.outline.externs.is_empty()
+            && let Some(path) = spellings.get(file.place.as_path())
         {
             import_paths.push(path.to_string_lossy().into_owned());
         }

@@ -80,8 +80,14 @@ pub fn remove(path: &Path) -> io::Result<bool> {
     match fs::remove_file(path) {
         Ok(()) => Ok(true),
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+        // A read-only file system refuses the call before it looks for the file.
+        Err(_) if is_absent(path) => Ok(false),
         Err(error) => Err(error),
     }
+}
+
+fn is_absent(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
 }
 
 /// Removes `dir` and its ancestors below `top`, as far as they are empty.

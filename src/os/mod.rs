@@ -7,6 +7,7 @@ pub mod lock;
 pub mod paths;
 pub mod platform;
 pub mod process;
+pub mod process_info;
 pub mod program;
 pub mod stamp;
 pub mod words;

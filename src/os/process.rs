@@ -2,7 +2,6 @@
 
 use std::io;
 use std::process::{Command, ExitStatus, Stdio};
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -69,6 +68,10 @@ impl Children {
         Ok((status, messages?))
     }
 
+    pub fn are_stopping(&self) -> bool {
+        self.running().stopping.is_some()
+    }
+
     pub fn terminate(&self) {
         self.stop(Stopping::Gently);
     }
@@ -122,24 +125,4 @@ impl<'a> SignalRelay<'a> {
         }
         true
     }
-}
-
-/// Runs one command as [`Children::run`] does, and stops it if a signal comes.
-pub fn run_until_signal(command: Command, signals: &Signals) -> io::Result<(ExitStatus, Vec<u8>)> {
-    let children = &Children::default();
-    let (sender, ended) = mpsc::channel();
-    std::thread::scope(|scope| {
-        let run = move || sender.send(children.run(command));
-        std::thread::Builder::new().spawn_scoped(scope, run)?;
-        let mut relay = SignalRelay::new(children, signals);
-        loop {
-            match ended.recv_timeout(SIGNAL_INTERVAL) {
-                Ok(result) => return result,
-                Err(RecvTimeoutError::Timeout) => relay.pass_on(),
-                Err(RecvTimeoutError::Disconnected) => {
-                    return Err(io::ErrorKind::Interrupted.into());
-                }
-            };
-        }
-    })
 }

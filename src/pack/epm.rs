@@ -192,7 +192,7 @@ fn expand(files: &mut Files, dir: &Path, pattern: &Path) -> Result<Vec<PathBuf>,
     if glob.as_literal().is_some() {
         return Ok(vec![pattern.to_owned()]);
     }
-    let found = glob.find(dir, &Recorder::default())?.into_iter().map(|found| found.path.into());
+    let found = glob.find(dir, &Recorder::unrecorded())?.into_iter().map(|found| found.path.into());
     let (clutter, names): (Vec<_>, _) =
         found.partition(|name: &PathBuf| name.ancestors().any(is_clutter));
     files.clutter.extend(clutter);
@@ -342,7 +342,7 @@ impl EpmResolver<'_> {
 /// An IPFS URI must resolve to a release lock file. The installer keeps what it resolved to.
 fn lock_file_problems(dir: &Path) -> Vec<Diagnostic> {
     let path = dir.join("lock.json");
-    match Document::load(&path, &Recorder::default()) {
+    match Document::load(&path, &Recorder::unrecorded()) {
         Err(problem) if path.exists() => vec![problem],
         Err(_) => Vec::new(),
         Ok(document) => {

@@ -112,7 +112,7 @@ impl Located {
                 .iter()
                 .any(|part| INSTALLED_DIRS.iter().any(|name| part == *name))
         };
-        let found = scan(&top, &Recorder::default(), recognise)
+        let found = scan(&top, &Recorder::unrecorded(), recognise)
             .found
             .into_iter()
             .filter(|(dir, _)| !is_installed(dir));

@@ -12,9 +12,10 @@ mod nxs;
 
 use std::path::{Path, PathBuf};
 
+use petgraph::graph::{DiGraph, NodeIndex};
+
 pub use files::Files;
 pub use kind::{Located, PackageKind};
-use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::diagnostic::Diagnostic;
 use crate::graph::render::Described;
@@ -100,7 +101,7 @@ impl SourcePackage {
     /// Reads a package in one of the four sibling formats.
     pub fn read(located: &Located, search: &ModuleSearch, purpose: Purpose) -> Self {
         let mut package = Self::default();
-        match Document::load(&located.manifest, &Recorder::default()) {
+        match Document::load(&located.manifest, &Recorder::unrecorded()) {
             Err(problem) => package.problems.push(problem),
             Ok(document) => {
                 let mut reader = checked_reader(&document);
@@ -123,7 +124,7 @@ impl SourcePackage {
 
     /// Reads a further manifest. One that cannot be read is among the problems afterwards.
     fn load(&mut self, manifest: &Path) -> Option<Document> {
-        match Document::load(manifest, &Recorder::default()) {
+        match Document::load(manifest, &Recorder::unrecorded()) {
             Ok(document) => Some(document),
             Err(problem) => {
                 self.problems.push(problem);

@@ -18,7 +18,7 @@ pub fn complete(needs: &mut [&mut Need<'_>], manager: Manager, pkg_config: &PkgC
         let Remedy::Unlisted(advice) = &mut need.method.remedy else { continue };
         let mut names = need.requests.iter().map(|request| request.name.as_str());
         let Some(name) = names.find(|name| pkg_config.library(name).is_none()) else { continue };
-        let Some(program) = Recorder::default().find_command(search.program) else {
+        let Some(program) = Recorder::unrecorded().find_command(search.program) else {
             let program = search.program;
             *advice += &format!(
                 "\nnanobuild can look that package up if you install {program} and run `{update}`"

@@ -1,6 +1,5 @@
 //! Install commands: printing them, and, only under `--install`, running them.
 
-use crate::diagnostic::Diagnostic;
 use std::io::IsTerminal;
 use std::process::{Command, Stdio};
 
@@ -10,6 +9,7 @@ use super::cross::APT_LISTS;
 use super::managers::{NativeName, User};
 pub use super::needs::Script;
 use super::{Remedy, SystemPackage};
+use crate::diagnostic::Diagnostic;
 use crate::manifest::Manager;
 use crate::os::{process, words};
 use crate::store::Recorder;
@@ -50,7 +50,9 @@ fn needs_elevation(manager: Manager) -> bool {
 }
 
 fn elevator() -> Option<&'static str> {
-    ["sudo", "doas"].into_iter().find(|program| Recorder::default().find_command(program).is_some())
+    ["sudo", "doas"]
+        .into_iter()
+        .find(|program| Recorder::unrecorded().find_command(program).is_some())
 }
 
 /// The lines that a person would paste to install those of `packages` that the manager has.
@@ -69,7 +71,7 @@ pub fn commands_to_paste(manager: Option<Manager>, packages: &[&SystemPackage]) 
 
 /// Whether apt has no package lists yet, as in a fresh container image.
 pub fn needs_update(manager: Manager) -> bool {
-    let recorder = Recorder::default();
+    let recorder = Recorder::unrecorded();
     let dir = APT_LISTS.as_ref();
     let has_lists = || {
         recorder.entries(dir).iter().any(|(name, _)| name.to_string_lossy().contains("_Packages"))
@@ -181,7 +183,7 @@ impl Call {
     fn run(&self) -> Result<()> {
         let shown = words::for_shell(&self.words);
         // Scoop is a batch file, which the standard library would not look for.
-        let program = Recorder::default().find_command(&self.words[0]);
+        let program = Recorder::unrecorded().find_command(&self.words[0]);
         let status = Command::new(program.unwrap_or_else(|| (&self.words[0]).into()))
             .args(&self.words[1..])
             .envs(self.manager.row().install_env.iter().copied())

@@ -31,6 +31,15 @@ pub struct PkgConfigLibrary {
     pub version: String,
     pub cflags: Vec<OsString>,
     pub libs: Vec<OsString>,
+    /// The answer of `--static --libs`. It is empty unless a static link is planned.
+    pub static_libs: Vec<OsString>,
+}
+
+/// How a build's programs are linked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Linkage {
+    Dynamic,
+    Static,
 }
 
 /// A library, or pkg-config's complaint.
@@ -42,6 +51,7 @@ pub struct PkgConfig<'a> {
     program: PathBuf,
     arguments: Vec<OsString>,
     search: PkgConfigSearch,
+    linkage: Linkage,
     /// `None` for a wrapper, which may search anywhere.
     search_path: Option<Vec<PathBuf>>,
     known: BTreeMap<String, Answer>,
@@ -100,7 +110,7 @@ impl PkgConfigSearch {
 
 impl<'a> PkgConfig<'a> {
     /// `None` if the program is not installed.
-    pub fn find(search: PkgConfigSearch, answers: Answers<'a>) -> Option<Self> {
+    pub fn find(search: PkgConfigSearch, linkage: Linkage, answers: Answers<'a>) -> Option<Self> {
         let recorder = answers.recorder;
         let (program, arguments) = match &search.command {
             Some(command) => (recorder.find_command(&command[0])?, command[1..].to_vec()),
@@ -119,6 +129,7 @@ impl<'a> PkgConfig<'a> {
             program,
             arguments,
             search,
+            linkage,
             search_path: None,
             known: BTreeMap::new(),
         };
@@ -190,13 +201,13 @@ impl<'a> PkgConfig<'a> {
     }
 
     fn key_of(&self, name: &str) -> Digest {
-        Digester::default().digest(self.key).text(name).finish()
+        Digester::default().digest(self.key).text(name).text(format!("{:?}", self.linkage)).finish()
     }
 
     /// Learns in one call the versions of as many of `names` as that can tell.
     fn ask_versions(&self, names: &BTreeSet<&str>) -> BTreeMap<String, String> {
         // One package that is absent would fail the call.
-        let files = self.pc_files(&Recorder::default());
+        let files = self.pc_files(&Recorder::unrecorded());
         let mut arguments = vec!["--print-provides"];
         arguments.extend(names.iter().filter(|name| files.iter().any(|file| file.name == **name)));
         if arguments.len() == 1 {
@@ -279,6 +290,13 @@ impl<'a> PkgConfig<'a> {
             Err(complaint) => return Ok(Err(complaint)),
         };
         let libs = words::unescape(&self.run(&["--libs", name])??);
+        let mut static_libs = Vec::new();
+        if self.linkage == Linkage::Static {
+            match self.run(&["--static", "--libs", name])? {
+                Ok(libs) => static_libs = words::unescape(&libs),
+                Err(complaint) => return Ok(Err(complaint)),
+            }
+        }
         // The crate knows only the stock program and search path, and panics on some text
         // outside ASCII.
         let suits_crate = self.search.is_stock()
@@ -292,7 +310,7 @@ impl<'a> PkgConfig<'a> {
             let output = self.run(&["--modversion", name])??;
             String::from_utf8_lossy(&output).trim().to_owned()
         };
-        Ok(Ok(PkgConfigLibrary { version, cflags, libs }))
+        Ok(Ok(PkgConfigLibrary { version, cflags, libs, static_libs }))
     }
 }
 

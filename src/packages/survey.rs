@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::cross::CrossPackages;
 use super::detect::Distribution;
 use super::needs::{Need, NeedResolver, Needs};
+use super::pkgconfig::Linkage;
 use super::pkgconfig::{PkgConfig, PkgConfigSearch};
 use super::presence::Prober;
 use super::{PackageState, Registries, file_lists};
@@ -73,6 +74,7 @@ pub fn prober<'a>(
     needs: &mut [&mut Need<'_>],
     destination: &Destination,
     manager: Option<Manager>,
+    linkage: Linkage,
     answers: Answers<'a>,
 ) -> Prober<'a> {
     if needs.is_empty() {
@@ -89,7 +91,7 @@ pub fn prober<'a>(
     if cross.is_none() && manager == Some(Manager::Brew) {
         search.path.extend(keg_dirs(needs, recorder));
     }
-    let mut pkg_config = PkgConfig::find(search, answers);
+    let mut pkg_config = PkgConfig::find(search, linkage, answers);
     if let Some(pkg_config) = &mut pkg_config {
         let requests = needs.iter().flat_map(|need| &need.requests);
         pkg_config.ask(requests.map(|request| request.name.as_str()));

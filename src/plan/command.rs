@@ -22,11 +22,14 @@ pub enum Role {
     Link,
     /// A DLL's link once more, for the import library that it can write.
     ImportLibrary,
+    /// The link of an executable.
+    LinkProgram,
 }
 
 impl Role {
-    pub fn links_library(self) -> bool {
-        matches!(self, Self::Link | Self::ImportLibrary)
+    /// Whether the command searches for libraries.
+    pub fn is_final_link(self) -> bool {
+        matches!(self, Self::Link | Self::ImportLibrary | Self::LinkProgram)
     }
 }
 
@@ -100,7 +103,7 @@ impl Command {
                 argv.extend(["-MD".into(), "-MF".into(), depfile.into()]);
                 argv.extend(self.tool.option(Feature::LiteralHeaderPaths).map(OsString::from));
             }
-            Role::Link | Role::ImportLibrary if self.lists_inputs() => {
+            Role::Link | Role::ImportLibrary | Role::LinkProgram if self.lists_inputs() => {
                 argv.extend(Feature::LinkerDepfile.with_operand(self.tool.platform, depfile));
             }
             _ => {}
@@ -132,13 +135,15 @@ impl Command {
         match self.role {
             Role::Compile => self.runs_preprocessor() && self.tool.has(Feature::Depfile),
             Role::Combine => false,
-            Role::Link | Role::ImportLibrary => self.tool.has(Feature::LinkerDepfile),
+            Role::Link | Role::ImportLibrary | Role::LinkProgram => {
+                self.tool.has(Feature::LinkerDepfile)
+            }
         }
     }
 
     /// Whether the output holds its own file name, as a DLL and a signed dylib do.
     pub fn embeds_output_name(&self) -> bool {
-        self.role.links_library()
+        self.role.is_final_link()
             && matches!(self.tool.platform, Platform::Windows | Platform::Macos)
     }
 

@@ -37,6 +37,7 @@ use module::{ModulePlan, Planner};
 
 use crate::diagnostic::Diagnostic;
 use crate::graph::{Graph, Module, ModuleId, order};
+use crate::nanolang::nanoc::{NanocRun, NanocTask};
 use crate::os::paths;
 use crate::store::StorePath;
 use crate::store::digest::Digest;
@@ -67,7 +68,15 @@ impl StepIdentity {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum StepOwner {
     Module(ModuleId),
+    /// nanolang's runtime, which programs share.
+    Runtime,
+    /// A step that several programs need belongs to the first of them.
+    Program(ProgramId),
 }
+
+/// A program's index in the list of a build's programs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ProgramId(pub usize);
 
 /// The making of one output. A step names only files; the plan derives the order from them.
 pub struct Step {
@@ -84,6 +93,8 @@ pub struct Step {
     pub links_to: Vec<StorePath>,
     /// A file that declares the output current to another tool. It is removed when the output changes.
     pub invalidates: Option<StorePath>,
+    /// The user's file that the step is reported under, if its own files are generated.
+    pub label: Option<StorePath>,
     /// Whether a failure is only a warning. No step waits for an optional step.
     pub is_optional: bool,
 }
@@ -115,6 +126,11 @@ pub struct Interface {
 
 pub enum Action {
     Run(Command),
+    Nanoc(Box<NanocRun>),
+    /// Run this `ar` to make an archive of the inputs.
+    Archive(PathBuf),
+    /// Write a generated file with this text.
+    Write(Vec<u8>),
     /// The one input is the output: a single object needs no relocatable link.
     Copy,
     /// Write a configured header with this text. The one input is its template.
@@ -147,14 +163,21 @@ impl Step {
             waits_for: Vec::new(),
             links_to: Vec::new(),
             invalidates: None,
+            label: None,
             is_optional: false,
         }
+    }
+
+    fn writing(owner: StepOwner, root: RootId, output: StorePath, text: Vec<u8>) -> Self {
+        let identity = StepIdentity::of_command(Digest::of(&text));
+        Self::new(owner, root, Action::Write(text), identity, output)
     }
 
     /// The module that the step builds, if its owner is one.
     pub fn module(&self) -> Option<ModuleId> {
         match self.owner {
             StepOwner::Module(id) => Some(id),
+            StepOwner::Runtime | StepOwner::Program(_) => None,
         }
     }
 
@@ -172,6 +195,9 @@ impl Step {
     /// Gives the name that JSON uses.
     pub fn kind(&self) -> &'static str {
         match (&self.action, self.role()) {
+            (Action::Nanoc(_), _) if self.translates() => "translate",
+            (Action::Archive(_), _) => "archive",
+            (Action::Write(_), _) => "write",
             (Action::Copy, _) => "copy",
             (Action::Configure(_), _) => "configure",
             (Action::HashSources { .. }, _) => "hashes",
@@ -183,7 +209,28 @@ impl Step {
 
     /// The file that names the step to people.
     pub fn subject(&self) -> &StorePath {
-        if self.role() == Some(Role::Compile) { &self.inputs[0] } else { &self.output }
+        match &self.label {
+            Some(label) => label,
+            None if self.role() == Some(Role::Compile) => &self.inputs[0],
+            None => &self.output,
+        }
+    }
+
+    /// Whether the step runs a compiler, a linker or nanoc. Progress and tallies count only those.
+    pub fn is_counted(&self) -> bool {
+        matches!(self.action, Action::Run(_) | Action::Nanoc(_))
+    }
+
+    pub fn translates(&self) -> bool {
+        matches!(&self.action, Action::Nanoc(run) if matches!(run.task, NanocTask::Translate))
+    }
+
+    /// Whether the output is a program that must have the permission to be executed.
+    pub fn makes_executable(&self) -> bool {
+        match &self.action {
+            Action::Nanoc(_) => !self.translates(),
+            _ => self.role() == Some(Role::LinkProgram),
+        }
     }
 
     pub fn configures_header(&self) -> bool {
@@ -279,6 +326,24 @@ impl Plan {
         RootId(self.roots.iter().position(|known| **known == *root).unwrap_or(0))
     }
 
+    /// A plan that writes `files`, which have absolute paths.
+    pub fn of_files(root: &Arc<Path>, owner: StepOwner, files: Vec<(PathBuf, Vec<u8>)>) -> Self {
+        let mut plan = Self::default();
+        let root_id = plan.add_root(root);
+        for (path, text) in files {
+            plan.steps.push(Step::writing(owner, root_id, StorePath::new(root, &path), text));
+        }
+        plan.derive_edges(&HashMap::default());
+        plan
+    }
+
+    fn add_root(&mut self, root: &Arc<Path>) -> RootId {
+        if !self.roots.contains(root) {
+            self.roots.push(root.clone());
+        }
+        self.root_id(root)
+    }
+
     fn add_module(&mut self, id: ModuleId, root: RootId, module: &Module, planned: ModulePlan) {
         let start = self.steps.len();
         self.steps.extend(planned.steps);
@@ -315,7 +380,10 @@ impl Plan {
                 });
             }
             producers.insert(absolute(&step.output), StepId(index));
-            self.edges.push(edges);
+            // The steps of an earlier stage have their edges already.
+            if index == self.edges.len() {
+                self.edges.push(edges);
+            }
         }
     }
 

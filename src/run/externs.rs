@@ -68,7 +68,7 @@ impl<'a> ExternCheck<'a> {
         let mut this = Self {
             program,
             libraries,
-            tool_bytes: std::fs::read(&program.request.tool).unwrap_or_default(),
+            tool_bytes: program.recorder.read_binary(&program.request.tool).unwrap_or_default(),
             host,
             opened: SymbolScope::default(),
             global: SymbolScope(tool.0.first().cloned().into_iter().collect()),

@@ -1,56 +1,92 @@
-//! Gets a nanolang program ready to start on one of nanolang's three routes. It supplies what the
-//! route would miss, and warns of what it cannot supply.
+//! Prepares a nanolang program for one of nanolang's three routes. It supplies what the route would
+//! miss, and warns of what it cannot supply.
 
-mod executable;
 mod externs;
 mod libraries;
 mod nanoc;
 mod preload;
 mod script;
 mod signatures;
-mod stage;
+mod view;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-pub use executable::Executable;
-pub use script::launch_script;
+pub use nanoc::planned_program;
+pub use script::{ScriptLaunch, launch_script};
 pub use signatures::signature_warnings;
 
 use crate::diagnostic::{Diagnostic, Limit};
-use crate::graph::Graph;
+use crate::graph::{Graph, ModuleId, ModuleSearch};
 use crate::nanolang::Nanolang;
 use crate::nanolang::{NanoProgram, Route};
 use crate::os::program::Invocation;
 use crate::plan::configuration::Configuration;
 use crate::store::Recorder;
 
-/// A program that is to be started once its modules are built.
+/// What is to be done with the programs that a build's arguments name.
 pub struct ProgramRequest {
-    /// It is as the user typed it.
-    pub program: PathBuf,
-    pub arguments: Vec<OsString>,
     pub route: Route,
     pub nanolang: Nanolang,
-    /// The program of nanolang that the route takes.
+    /// The program of nanolang that the route uses.
     pub tool: PathBuf,
+    /// The arguments of `--nanolang-option`.
+    pub tool_options: Vec<OsString>,
+    pub purpose: Purpose,
+}
+
+pub enum Purpose {
+    Run(RunRequest),
+    /// `output` is the argument of `-o`.
+    Compile {
+        output: Option<PathBuf>,
+    },
+}
+
+pub struct RunRequest {
+    pub arguments: Vec<OsString>,
     pub denies_warnings: bool,
+    pub process: ProgramProcess,
+}
+
+/// The process in which a program will run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ProgramProcess {
+    /// The program replaces nanobuild.
+    This,
+    /// `watch` starts a child process.
+    Child,
 }
 
 /// How to start a program, and what to say before.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Launch {
     pub invocation: Invocation,
-    /// They are rendered, and name files as seen from the caller's directory.
+    /// The built files that the program maps into memory as it starts.
+    pub loaded_files: Vec<OsString>,
+    /// The warnings are rendered, and name files as seen from the caller's directory.
     pub warnings: Vec<String>,
 }
 
 impl Launch {
-    pub fn new(invocation: Invocation, warnings: &[Diagnostic]) -> Self {
+    /// The file that is started.
+    pub fn executable(&self) -> &Path {
+        self.invocation.argv[0].as_ref()
+    }
+
+    pub fn new(
+        invocation: Invocation,
+        loaded_files: Vec<PathBuf>,
+        warnings: &[Diagnostic],
+    ) -> Self {
         let shown = Limit::default().apply(warnings);
-        Self { invocation, warnings: shown.iter().map(Diagnostic::render).collect() }
+        Self {
+            invocation,
+            loaded_files: loaded_files.into_iter().map(OsString::from).collect(),
+            warnings: shown.iter().map(Diagnostic::render).collect(),
+        }
     }
 }
 
@@ -58,23 +94,11 @@ impl Launch {
 pub struct LoadedProgram<'a> {
     pub request: &'a ProgramRequest,
     pub sources: &'a NanoProgram,
+    /// The modules that the program's files belong to.
+    pub modules: Vec<ModuleId>,
     pub graph: &'a Graph,
     pub config: &'a Configuration,
-    /// The directories of `--module-path`.
-    pub module_path: &'a [PathBuf],
-    /// It gets all that is observed to start the program.
+    pub search: &'a ModuleSearch,
+    /// Receives all that is observed to prepare the program.
     pub recorder: &'a Recorder,
-}
-
-impl LoadedProgram<'_> {
-    /// Refuses a program that no route would run right.
-    pub fn require_runnable(&self) -> Result<(), Diagnostic> {
-        if let Some(triple) = self.config.code.destination.foreign() {
-            let message =
-                format!("the modules are built for {triple}, so the program cannot run here");
-            return Err(Diagnostic::error(message)
-                .help("unset CC, or take the options that choose another machine out of CFLAGS"));
-        }
-        Ok(())
-    }
 }

@@ -93,11 +93,10 @@ fn before_inherited(mut elements: Vec<OsString>, variable: &str, recorder: &Reco
 
 /// The tool's dynamic loader, if that takes `--preload`, as glibc's has since version 2.30.
 fn loader_that_preloads(tool: &Path, recorder: &Recorder) -> Option<PathBuf> {
-    let bytes = std::fs::read(tool).ok()?;
+    let bytes = recorder.read_binary(tool).ok()?;
     let file = object::File::parse(bytes.as_slice()).ok()?;
     let name = file.section_by_name(".interp")?.data().ok()?.strip_suffix(b"\0")?;
     let loader = paths::from_bytes(name);
-    recorder.digest(loader);
-    memchr::memmem::find(&std::fs::read(loader).ok()?, b"--preload")?;
+    memchr::memmem::find(&recorder.read_binary(loader).ok()?, b"--preload")?;
     Some(loader.to_owned())
 }

@@ -1,77 +1,113 @@
-//! The interpreter and the VM, which read the program's own files and load its libraries.
+//! The interpreter and the VM, which read `.nano` files and load libraries as the program starts.
+//!
+//! Such a tool is given the user's own files if its search would find exactly the files and the
+//! libraries of the build. Otherwise the tool is given a view of the program.
 
 use std::ffi::{OsStr, OsString};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::externs::ExternCheck;
+use super::view::view_of;
 use super::{Launch, LoadedProgram, libraries, preload};
 use crate::diagnostic::Diagnostic;
-use crate::nanolang::{self, vm_libraries};
-use crate::nanolang::{Route, project_top};
+use crate::graph::ModuleId;
+use crate::nanolang::{
+    self, ImportResolver, MODULE_PATH_VARIABLE, ProgramView, Route, ShadowTests, vm_libraries,
+};
 use crate::os::paths;
 
-const MODULE_PATH: &str = "NANO_MODULE_PATH";
+pub struct ScriptLaunch {
+    /// The program's own arguments are still to be added.
+    pub launch: Launch,
+    /// A view that has to be written before the launch.
+    pub view: Option<ProgramView>,
+}
 
-/// The program's own arguments are still to be added. `warnings` are those that are known already.
+/// The main file as the tool is given it, with what the tool then loads by itself.
+struct ToolInput {
+    main_file: PathBuf,
+    opened_files: Vec<PathBuf>,
+    opened_modules: Vec<ModuleId>,
+}
+
+/// A view, if one is needed, is to be written in `view_dir`. `warnings` are those known already.
 pub fn launch_script(
     program: &LoadedProgram<'_>,
+    view_dir: &Path,
     mut warnings: Vec<Diagnostic>,
-) -> Result<Launch, Diagnostic> {
+) -> Result<ScriptLaunch, Diagnostic> {
     let request = program.request;
     program.recorder.digest(&request.tool);
-    refuse_quoted_archive(program)?;
-    let file = file_argument(program);
-    let mut argv = vec![request.tool.clone().into(), paths::as_argument(&file)];
-    let opened = if request.route == Route::Vm {
-        argv.push("--run".into());
-        vm_libraries::opened_libraries(program.sources, &file, program.recorder)
+    let module_path = module_path(program);
+    let mut view = None;
+    let input = if let Some(input) = own_files(program, module_path.as_deref()) {
+        input
+    } else {
+        nanolang::require_importable_view(view_dir)?;
+        let main_file = view_dir.join(view.insert(view_of(program, ShadowTests::All)).main_file());
+        ToolInput { main_file, opened_files: Vec::new(), opened_modules: Vec::new() }
+    };
+
+    let mut argv = vec![request.tool.clone().into()];
+    if request.route == Route::Vm {
+        argv.extend([paths::as_argument(&input.main_file), "--run".into()]);
+        argv.extend_from_slice(&request.tool_options);
     } else {
         nanolang::refuse_text_editor(&request.tool, program.recorder)?;
-        libraries::opened_by_interpreter(program)
-    };
-    let preloaded = libraries::lacking(program, &libraries::modules_of(program, &opened)?);
-
+        argv.extend_from_slice(&request.tool_options);
+        argv.push(paths::as_argument(&input.main_file));
+    }
+    let preloaded = libraries::lacking(program, &input.opened_modules);
     let mut invocation = preload::with_libraries(program, &preloaded, argv)?;
-    if let Some(module_path) = module_path(program) {
-        invocation.variables.push((MODULE_PATH.into(), module_path));
+    if let Some(module_path) = module_path {
+        invocation.variables.push((MODULE_PATH_VARIABLE.into(), module_path));
     }
-    warnings.extend(ExternCheck::warnings(program, &opened, &preloaded));
-    Ok(Launch::new(invocation, &warnings))
+    warnings.extend(ExternCheck::warnings(program, &input.opened_files, &preloaded));
+    let loaded = libraries::loaded_with(program, &[input.opened_modules, preloaded].concat());
+    Ok(ScriptLaunch { launch: Launch::new(invocation, loaded, &warnings), view })
 }
 
-/// nanolang looks for the project's top only in the directories that the program's path names. So
-/// the path is absolute where a relative one would lead it to other modules than were built.
-fn file_argument(program: &LoadedProgram<'_>) -> PathBuf {
-    let cwd = program.recorder.working_dir();
-    let file = paths::of_argument(&program.request.program);
-    let is_top_in_sight =
-        project_top(&file, program.recorder).is_none_or(|top| top.starts_with(cwd));
-    match paths::below(&file, cwd) {
-        Some(relative) if is_top_in_sight => relative.to_owned(),
-        _ => file,
-    }
-}
-
-/// nanolang does not know `--module-path`, so those directories join its own variable.
-fn module_path(program: &LoadedProgram<'_>) -> Option<OsString> {
-    if program.module_path.is_empty() {
+/// Returns `None` if the tool would load other files or libraries, however it is given the main file.
+fn own_files(program: &LoadedProgram<'_>, module_path: Option<&OsStr>) -> Option<ToolInput> {
+    let recorder = program.recorder;
+    if needs_view_for_later_nanolang(program) {
         return None;
     }
-    let mut dirs: Vec<OsString> = program.module_path.iter().map(OsString::from).collect();
-    dirs.extend(program.recorder.variable(MODULE_PATH).filter(|list| !list.is_empty()));
-    Some(dirs.join(OsStr::new(":")))
+    let resolver = ImportResolver::of_tool(module_path, recorder);
+    let absolute = &program.sources.files[0].outline.source.path;
+    let mut candidates = Vec::new();
+    if let Some(relative) = paths::below(absolute, recorder.working_dir()) {
+        candidates
+            .extend([PathBuf::from(paths::as_argument(relative)), Path::new(".").join(relative)]);
+    }
+    candidates.push(absolute.clone());
+    candidates.into_iter().find_map(|main_file| {
+        let spellings = program.sources.spellings_by_tool(&main_file, &resolver)?;
+        let opened_files = if program.request.route == Route::Vm {
+            vm_libraries::opened_libraries(program.sources, &spellings, recorder)
+        } else {
+            libraries::opened_by_interpreter(program)
+        };
+        let opened_modules = libraries::modules_of(program, &opened_files)?;
+        Some(ToolInput { main_file, opened_files, opened_modules })
+    })
 }
 
-/// The interpreter and the VM unpack an archive with a shell command that has its path between
-/// single quotes.
-fn refuse_quoted_archive(program: &LoadedProgram<'_>) -> Result<(), Diagnostic> {
-    for archive in &program.sources.archives {
-        if paths::bytes(archive).contains(&b'\'') {
-            let route = program.request.route.title();
-            return Err(Diagnostic::error(format!("{route} cannot unpack {}", archive.display()))
-                .note("the path contains a `'`, and nanolang passes the path to a shell")
-                .help("move the archive, or use `--with compiler`"));
-        }
+/// A later nanolang searches in another order, and builds modules with its own flags. A view prevents
+/// both, but callback adapters work only in a module that nanolang builds itself.
+fn needs_view_for_later_nanolang(program: &LoadedProgram<'_>) -> bool {
+    let has_adapters = |&id: &ModuleId| !program.graph[id].manifest.adapted_externs.is_empty();
+    program.sources.files.len() > 1
+        && program.request.nanolang.is_later_version(program.recorder)
+        && !program.modules.iter().any(has_adapters)
+}
+
+/// nanolang does not know `--module-path`, so those directories are added to its own variable.
+fn module_path(program: &LoadedProgram<'_>) -> Option<OsString> {
+    if program.search.module_path.is_empty() {
+        return None;
     }
-    Ok(())
+    let mut dirs: Vec<OsString> = program.search.module_path.iter().map(OsString::from).collect();
+    dirs.extend(program.recorder.variable(MODULE_PATH_VARIABLE).filter(|list| !list.is_empty()));
+    Some(dirs.join(OsStr::new(":")))
 }

@@ -28,7 +28,7 @@ pub fn signature_warnings(
             let module = program.graph.module_in(reached.file.dir());
             let group =
                 by_module.entry(module).or_insert_with(|| ExternGroup::new(program.graph, module));
-            group.add(outline, program.sources);
+            group.add(outline, program.sources, program.graph);
         }
     }
     let mut groups: Vec<_> = by_module.into_values().collect();

@@ -64,7 +64,7 @@ impl Cache {
     /// `None` if the user has no cache directory.
     pub fn from_environment() -> Result<Option<Self>> {
         let limit = size_limit()?;
-        let named = Recorder::default().dir_in("NANOBUILD_CACHE_DIR");
+        let named = Recorder::unrecorded().dir_in("NANOBUILD_CACHE_DIR");
         let is_private = named.is_none();
         let Some(dir) = named.or_else(default_dir) else { return Ok(None) };
         Ok(Some(Self {
@@ -240,7 +240,7 @@ impl Cache {
 
 fn default_dir() -> Option<PathBuf> {
     if Platform::HOST == Platform::Windows {
-        return Some(Recorder::default().dir_in("LOCALAPPDATA")?.join("nanobuild"));
+        return Some(Recorder::unrecorded().dir_in("LOCALAPPDATA")?.join("nanobuild"));
     }
     // The XDG rules call a relative path invalid.
     if let Some(chosen) = std::env::var_os("XDG_CACHE_HOME").map(PathBuf::from)
@@ -249,7 +249,7 @@ fn default_dir() -> Option<PathBuf> {
         return Some(chosen.join("nanobuild"));
     }
     let in_home = if Platform::HOST == Platform::Macos { "Library/Caches" } else { ".cache" };
-    Some(Recorder::default().dir_in("HOME")?.join(in_home).join("nanobuild"))
+    Some(Recorder::unrecorded().dir_in("HOME")?.join(in_home).join("nanobuild"))
 }
 
 fn size_limit() -> Result<u64> {

@@ -17,18 +17,20 @@ mod recorder;
 mod records;
 mod snapshot;
 pub mod source_scan;
+mod starting;
 mod state_dir;
 mod tables;
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use foldhash::HashMap;
+
 pub use answers::Answers;
 pub use cache::{Cache, Cached};
 use digest::Digest;
 pub use fact::{Fact, Property, places_on_path};
 pub use files::{FileState, Names, Start};
-use foldhash::HashMap;
 use log::Log;
 pub use path::StorePath;
 pub use places::Places;

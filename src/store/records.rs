@@ -119,14 +119,14 @@ impl Store {
         Some(self.intern_observations(recorder))
     }
 
-    /// A record without a value, for other records to rest on. Its key stands for all that it
-    /// says, so it is never superseded.
-    pub fn put_observations(&self, recorder: &Recorder, records: &[RecordId]) -> Option<RecordId> {
-        let inputs = self.versions_in(recorder)?;
+    /// Puts a record without a value, for other records to depend on. Its key is derived from its
+    /// contents, so it is never superseded. The caller must check that `recorder` is complete.
+    pub fn put_observations(&self, recorder: &Recorder, records: &[RecordId]) -> RecordId {
+        let inputs = self.intern_observations(recorder);
         let key = self.key_of_observations(&inputs, records);
         let existing = self.tables().find(key);
         let basis = Basis { outputs: &[], inputs: &inputs, records };
-        Some(existing.unwrap_or_else(|| self.put(key, basis, &())))
+        existing.unwrap_or_else(|| self.put(key, basis, &()))
     }
 
     /// It is made of paths, facts and keys. Ids would not do, because compaction changes them.

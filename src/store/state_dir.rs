@@ -1,6 +1,6 @@
 //! A root's `.nanobuild` directory: its lock, its temporary files, and its removal.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use super::Places;
+use super::starting::{self, StartingProgram};
 use crate::diagnostic::Diagnostic;
 use crate::os::stamp::{Moment, Stamp};
 use crate::os::{files, lock, paths};
@@ -17,6 +18,8 @@ const LOCK_FILE: &str = "lock";
 const TEMPORARY_DIR: &str = "tmp";
 const PREAMBLE_DIR: &str = "preambles";
 const PROGRAM_DIR: &str = "programs";
+const RUNTIME_DIR: &str = "runtime";
+const STARTING_FILE: &str = "starting";
 
 pub struct StateDir {
     root: Arc<Path>,
@@ -24,6 +27,8 @@ pub struct StateDir {
     /// An error here matters only once there is something to write.
     lock: io::Result<File>,
     temporary_dir: OnceLock<PathBuf>,
+    /// The list is read once, because nothing is added to it while the lock is held.
+    starting: OnceLock<Vec<StartingProgram>>,
     is_removed: AtomicBool,
 }
 
@@ -36,6 +41,7 @@ impl StateDir {
             path,
             lock,
             temporary_dir: OnceLock::new(),
+            starting: OnceLock::new(),
             is_removed: AtomicBool::new(false),
         }
     }
@@ -49,6 +55,7 @@ impl StateDir {
                 this.path.join(format!("{}-{:x}", files::TEMPORARY_PREFIX, std::process::id()));
             let _ = fs::rename(this.path.join(TEMPORARY_DIR), aside);
             let _ = this.remove_entries(is_left_over);
+            this.remove_earlier_programs();
             if Stamp::of(&this.path.join(paths::IGNORE_FILE)).is_none_or(|stamp| stamp.size == 0) {
                 let _ = fs::write(this.path.join(paths::IGNORE_FILE), "*\n");
             }
@@ -69,9 +76,38 @@ impl StateDir {
         self.path.join(PREAMBLE_DIR)
     }
 
-    /// `run` keeps the compiler's executables here.
+    /// The directory for the generated C, the objects and the executables of programs.
     pub fn program_dir(&self) -> PathBuf {
         self.path.join(PROGRAM_DIR)
+    }
+
+    /// The directory for the objects of nanolang's runtime.
+    pub fn runtime_dir(&self) -> PathBuf {
+        self.path.join(RUNTIME_DIR)
+    }
+
+    /// Notes that this process is about to become a program that loads `files`.
+    pub fn announce_start(&self, files: &[OsString]) {
+        if self.is_writable() {
+            starting::announce(&self.path.join(STARTING_FILE), files);
+        }
+    }
+
+    /// Call this function before `file` is replaced.
+    pub fn wait_for_starting_programs(&self, file: &Path, is_cancelled: impl Fn() -> bool) {
+        for program in self.starting.get_or_init(|| starting::read(&self.path.join(STARTING_FILE)))
+        {
+            program.wait_until_loaded(file, &is_cancelled);
+        }
+    }
+
+    /// Earlier releases named a program's directory by a digest alone.
+    fn remove_earlier_programs(&self) {
+        for entry in fs::read_dir(self.program_dir()).into_iter().flatten().flatten() {
+            if entry.file_name().as_encoded_bytes().iter().all(u8::is_ascii_hexdigit) {
+                let _ = fs::remove_dir_all(entry.path());
+            }
+        }
     }
 
     /// Removes the outputs that belong to no module of the tree.
@@ -79,6 +115,8 @@ impl StateDir {
         let _ = fs::remove_dir_all(self.path.join(super::places::UNPACKED_DIR));
         let _ = fs::remove_dir_all(self.preamble_dir());
         let _ = fs::remove_dir_all(self.program_dir());
+        let _ = fs::remove_dir_all(self.runtime_dir());
+        let _ = files::remove(&self.path.join(STARTING_FILE));
     }
 
     pub(super) fn is_writable(&self) -> bool {
@@ -129,7 +167,8 @@ impl StateDir {
     /// Removes nanobuild's own files, and then the directory unless it holds others.
     pub fn remove(&self) -> Result<(), Diagnostic> {
         let failed = |error| Diagnostic::cannot_write(&self.path, &error);
-        self.remove_entries(|name| name == LOG_FILE || is_left_over(name)).map_err(failed)?;
+        self.remove_entries(|name| name == LOG_FILE || name == STARTING_FILE || is_left_over(name))
+            .map_err(failed)?;
         if fs::read_dir(&self.path).map_err(failed)?.count() <= 2 {
             files::remove(&self.path.join(paths::IGNORE_FILE)).map_err(failed)?;
         }

@@ -25,6 +25,7 @@ const COMMON_FEATURES: [Feature; 5] = [
     Feature::Depfile,
     Feature::ResponseFile,
 ];
+const GCC_FEATURES: [Feature; 2] = [Feature::LiteralHeaderPaths, Feature::SkipUnusedFunctions];
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct CompilerInfo {
@@ -162,7 +163,7 @@ impl Macros<'_> {
         if self.has("__clang__") {
             features.push(Feature::QuietUnusedOptions);
         } else if self.has("__GNUC__") {
-            features.push(Feature::LiteralHeaderPaths);
+            features.extend(GCC_FEATURES);
         }
         features
     }
@@ -179,11 +180,11 @@ fn describe(
 
     // One run is enough for a gcc or a clang that is what its name suggests.
     let mut guessed = Vec::from(COMMON_FEATURES);
-    guessed.push(if probe.driver.is_named_like_clang() {
-        Feature::QuietUnusedOptions
+    if probe.driver.is_named_like_clang() {
+        guessed.push(Feature::QuietUnusedOptions);
     } else {
-        Feature::LiteralHeaderPaths
-    });
+        guessed.extend(GCC_FEATURES);
+    }
     let headers = split(library_headers(language)[0]);
     if let Ok(printed) =
         trial.run(&[&preprocess, &split(VERBOSE), &headers, &trial.using(&guessed)])

@@ -85,6 +85,8 @@ pub enum Feature {
     WantedSymbol,
     /// A DLL exports all its functions, even if some are marked `dllexport`.
     ExportAll,
+    /// Without it, gcc at `-O0` generates code even for static functions that nothing calls.
+    SkipUnusedFunctions,
 }
 
 impl Feature {
@@ -109,6 +111,7 @@ impl Feature {
             Self::OwnSymbols => "-Wl,-Bsymbolic",
             Self::WantedSymbol => "-u",
             Self::ExportAll => "-Wl,--export-all-symbols",
+            Self::SkipUnusedFunctions => "-ftoplevel-reorder",
         }
     }
 

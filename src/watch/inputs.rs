@@ -51,16 +51,12 @@ impl Inputs {
         }
         // A module that failed, or that cannot be vouched for, has no record.
         this.add_recorder(&report.recorder);
-        if let Some(path) = &report.changed_under_nanoc {
-            let newest = this.stores.len() - 1;
-            this.add_changed(newest, &this.stores[newest].spell(path));
-        }
         for round in &report.rounds {
             this.add_recorder(&round.graph.recorder);
             for module in round.graph.modules.node_weights() {
                 this.add_recorder(&module.recorder);
             }
-            if let Some(work) = &round.work {
+            for work in &round.works {
                 this.add_steps(work);
             }
         }

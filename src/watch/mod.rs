@@ -14,15 +14,16 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
+use inputs::Inputs;
+use monitor::{Change, Monitor};
+use preamble::Preambles;
+use runner::Runner;
+
 use crate::driver::{self, BuildObserver, BuildOptions, BuildReport, BuildRequest};
 use crate::os::process;
 use crate::os::program::Invocation;
 use crate::os::signals::{Signal, Signals};
 use crate::os::stamp::Moment;
-use inputs::Inputs;
-use monitor::{Change, Monitor};
-use preamble::Preambles;
-use runner::Runner;
 
 /// A build that waits for another's lock does not notice a signal, so it is ended after this long.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -161,7 +162,7 @@ impl Watcher<'_> {
             return;
         }
         if is_news {
-            let launched = report.launch.as_ref().map(|launch| &launch.invocation);
+            let launched = report.launches().next().map(|launch| &launch.invocation);
             if self.is_good
                 && let Some(command) = launched.or(self.request.command.as_ref())
             {

@@ -39,6 +39,8 @@ pub struct CheckedExtern {
 pub struct ExternGroup {
     /// `None` for files that belong to no module.
     module: Option<ModuleId>,
+    /// The modules that the programs of such files import, whose headers may declare the externs.
+    imported: BTreeSet<ModuleId>,
     pub externs: Vec<CheckedExtern>,
     /// Why some prototypes could not be read.
     failure: Option<String>,
@@ -49,14 +51,17 @@ impl ExternGroup {
     pub fn new(graph: &Graph, module: Option<ModuleId>) -> Self {
         let adapted =
             module.map(|id| graph[id].manifest.adapted_externs.clone()).unwrap_or_default();
-        Self { module, externs: Vec::new(), failure: None, adapted }
+        Self { module, imported: BTreeSet::new(), externs: Vec::new(), failure: None, adapted }
     }
 
     /// Adds the externs of a file. `program` declares the types that those name.
-    pub fn add(&mut self, file: &Outline, program: &NanoProgram) {
+    pub fn add(&mut self, file: &Outline, program: &NanoProgram, graph: &Graph) {
         // Those of `bind` are right, and reading its shim again would only cost time.
         if files::is_generated(&file.bytes) {
             return;
+        }
+        if self.module.is_none() {
+            self.imported.extend(program.dirs.iter().filter_map(|dir| graph.module_in(dir)));
         }
         for declared in &file.externs {
             let Some(signature) = &declared.signature else { continue };
@@ -133,7 +138,7 @@ pub fn find_prototypes(groups: &mut [ExternGroup], commands: &InspectionCommands
     for group in groups.iter_mut().filter(|group| !group.externs.is_empty()) {
         let search = match group.module {
             Some(id) => PrototypeSearch::of_module(commands, id),
-            None => PrototypeSearch::of_c_library(commands),
+            None => PrototypeSearch::of_program(commands, &group.imported),
         };
         match search {
             Ok(search) => searches.push((group, search)),

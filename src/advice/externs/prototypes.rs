@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -58,10 +59,17 @@ enum UnitText {
     Source(PathBuf),
 }
 
+/// A translation unit, with the command that compiles it in `root`.
+struct Unit {
+    text: UnitText,
+    command: Command,
+    root: Arc<Path>,
+}
+
 /// Of which functions a unit is asked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Wanted {
-    /// Only such a source is compiled that defines one. Most sources of a library do not.
+    /// A source is compiled only if it defines one of the functions, which most sources do not.
     Defined,
     Declared,
 }
@@ -77,9 +85,9 @@ struct UnitAnswer {
 /// The units in which the prototypes of one module's externs may lie.
 pub struct PrototypeSearch<'a> {
     answers: Answers<'a>,
-    root: &'a Path,
-    sources: Vec<(UnitText, Command)>,
-    listed_headers: Option<UnitText>,
+    root: Arc<Path>,
+    sources: Vec<Unit>,
+    listed_headers: Vec<Unit>,
     header_command: Command,
 }
 
@@ -89,77 +97,77 @@ impl<'a> PrototypeSearch<'a> {
         let mut sources = Vec::new();
         for (path, command) in commands.for_sources(id) {
             if command.language.is_some_and(|language| !language.is_assembly()) {
-                sources.push((UnitText::Source(path), command));
+                sources.push(Unit {
+                    text: UnitText::Source(path),
+                    command,
+                    root: module.root.clone(),
+                });
             }
-        }
-        let mut names = flags::headers(commands.context.graph, &[id]);
-        names.retain(|name| !manifest::is_cxx_header(name));
-        let mut listed_headers = None;
-        if !names.is_empty() {
-            let names = names.into_iter().map(String::from).collect();
-            listed_headers = Some(UnitText::Headers { dir: module.dir.clone(), names });
         }
         Ok(Self {
             answers: commands.context.answers,
-            root: &module.root,
+            root: module.root.clone(),
             sources,
-            listed_headers,
+            listed_headers: Vec::from_iter(listed_headers_of(commands, id)?),
             header_command: commands.for_c(id)?,
         })
     }
 
-    /// For the externs of a file that belongs to no module.
-    pub fn of_c_library(commands: &InspectionCommands<'a>) -> Result<Self, Diagnostic> {
+    /// For the externs of a file that belongs to no module, in a program that imports `modules`.
+    pub fn of_program(
+        commands: &InspectionCommands<'a>,
+        modules: &BTreeSet<ModuleId>,
+    ) -> Result<Self, Diagnostic> {
         let answers = commands.context.answers;
+        let mut listed_headers = Vec::new();
+        for &id in modules {
+            listed_headers.extend(listed_headers_of(commands, id)?);
+        }
         Ok(Self {
             answers,
-            root: &answers.store.root,
+            root: answers.store.root.clone(),
             sources: Vec::new(),
-            listed_headers: None,
+            listed_headers,
             header_command: commands.for_c_without_module()?,
         })
     }
 
     pub fn find(&self, names: &BTreeSet<String>) -> Prototypes {
-        let ask_source =
-            |(text, command): &(UnitText, Command)| self.ask(text, command, names, Wanted::Defined);
+        let ask_source = |source: &Unit| self.ask(source, names, Wanted::Defined);
         let of_sources: Vec<_> = self.sources.par_iter().map(ask_source).collect();
         let mut found = Prototypes::default();
         for answer in &of_sources {
             found.add(answer.clone());
         }
-        if let Some(headers) = &self.listed_headers {
-            found.add(self.ask(headers, &self.header_command, names, Wanted::Declared));
+        for headers in &self.listed_headers {
+            found.add(self.ask(headers, names, Wanted::Declared));
         }
-        for ((text, command), answer) in self.sources.iter().zip(&of_sources) {
+        for (source, answer) in self.sources.iter().zip(&of_sources) {
             let lacking = found.lacking(&answer.declared);
             if !lacking.is_empty() {
-                found.add(self.ask(text, command, &lacking, Wanted::Declared));
+                found.add(self.ask(source, &lacking, Wanted::Declared));
             }
         }
         let lacking = found.lacking(names);
         if !lacking.is_empty() {
             // nanoc includes these itself, so an extern can name their functions without a header.
             let names = reserved::LIBRARY_HEADERS.iter().map(ToString::to_string).collect();
-            let headers = UnitText::Headers { dir: self.root.to_owned(), names };
-            found.add(self.ask(&headers, &self.header_command, &lacking, Wanted::Declared));
+            let text = UnitText::Headers { dir: self.root.to_path_buf(), names };
+            let headers =
+                Unit { text, command: self.header_command.clone(), root: self.root.clone() };
+            found.add(self.ask(&headers, &lacking, Wanted::Declared));
         }
         found
     }
 
-    fn ask(
-        &self,
-        text: &UnitText,
-        command: &Command,
-        names: &BTreeSet<String>,
-        wanted: Wanted,
-    ) -> UnitAnswer {
+    fn ask(&self, asked: &Unit, names: &BTreeSet<String>, wanted: Wanted) -> UnitAnswer {
+        let Unit { text, command, root } = asked;
         let read = |recorder: &Recorder| {
             let mut unit = match text {
-                UnitText::Source(path) => CUnit::of_source(command, self.root, path)?,
+                UnitText::Source(path) => CUnit::of_source(command, root, path)?,
                 UnitText::Headers { dir, names } => {
-                    let includes = self.includes(dir, names, recorder);
-                    CUnit::of_headers(command, self.root, dir, &includes)?
+                    let includes = asked.includes(dir, names, recorder);
+                    CUnit::of_headers(command, root, dir, &includes)?
                 }
             };
             unit.scratch.record_in(recorder, Vec::new());
@@ -170,34 +178,31 @@ impl<'a> PrototypeSearch<'a> {
             }
             Ok::<_, Refusal>(answer)
         };
-        match self.answers.get(self.key(text, command, names, wanted), read) {
+        match self.answers.get(asked.key(names, wanted), read) {
             Ok(answer) => answer,
             Err(refusal) => {
                 UnitAnswer { refusal: Some(refusal.first_error().into()), ..UnitAnswer::default() }
             }
         }
     }
+}
 
+impl Unit {
     /// Returns an `#include` line for each of the headers that exists.
     fn includes(&self, dir: &Path, names: &[String], recorder: &Recorder) -> String {
         let mut text = String::new();
         for name in names {
-            if self.header_command.find_header(name.as_ref(), dir, self.root, recorder).is_some() {
+            if self.command.find_header(name.as_ref(), dir, &self.root, recorder).is_some() {
                 text.extend(include_line(name));
             }
         }
         text
     }
 
-    fn key(
-        &self,
-        text: &UnitText,
-        command: &Command,
-        names: &BTreeSet<String>,
-        wanted: Wanted,
-    ) -> Digest {
+    fn key(&self, names: &BTreeSet<String>, wanted: Wanted) -> Digest {
+        let Self { text, command, root } = self;
         let mut key = Answers::question("prototypes");
-        key.text(self.root).texts(command.words.iter()).digest(command.tool.abilities.identity);
+        key.text(&**root).texts(command.words.iter()).digest(command.tool.abilities.identity);
         key.digest(command.variables.for_compiles).texts(names).text(format!("{wanted:?}"));
         match text {
             UnitText::Source(path) => key.text(path),
@@ -205,6 +210,22 @@ impl<'a> PrototypeSearch<'a> {
         };
         key.finish()
     }
+}
+
+/// The unit that includes the C headers that a module and its dependencies list, if there are any.
+fn listed_headers_of(
+    commands: &InspectionCommands<'_>,
+    id: ModuleId,
+) -> Result<Option<Unit>, Diagnostic> {
+    let module = &commands.context.graph[id];
+    let mut names = flags::headers(commands.context.graph, &[id]);
+    names.retain(|name| !manifest::is_cxx_header(name));
+    if names.is_empty() {
+        return Ok(None);
+    }
+    let names = names.into_iter().map(String::from).collect();
+    let text = UnitText::Headers { dir: module.dir.clone(), names };
+    Ok(Some(Unit { text, command: commands.for_c(id)?, root: module.root.clone() }))
 }
 
 impl Prototypes {

@@ -138,7 +138,7 @@ impl<'a> SymbolCheck<'a> {
                     references.push(Reference::File(module.root.join(file.as_os_str())));
                 }
             }
-            dirs.extend(Recorder::default().dirs_in("LIBRARY_PATH"));
+            dirs.extend(Recorder::unrecorded().dirs_in("LIBRARY_PATH"));
         }
         let unreadable = |Unreadable(file)| {
             let cause = format!("{} is not found, or is no ELF library", paths::shown(&file));

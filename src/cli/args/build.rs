@@ -92,9 +92,8 @@ pub struct RunArgs {
     /// The route on which nanolang runs it
     #[arg(long = "with", value_name = "ROUTE", default_value = "compiler")]
     pub route: Route,
-    /// Use this built checkout of nanolang [default: $NANOBUILD_NANOLANG, the root, or that of `nanoc`]
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
-    pub nanolang: Option<PathBuf>,
+    #[command(flatten)]
+    pub nanolang: NanolangArgs,
     /// Do not start a program if one of its externs will go wrong
     #[arg(long)]
     pub deny_warnings: bool,
@@ -109,4 +108,34 @@ pub struct RunArgs {
     /// The program's own arguments
     #[arg(last = true, value_name = "ARG")]
     pub arguments: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct NanolangArgs {
+    /// Use this built checkout of nanolang [default: $NANOBUILD_NANOLANG, the root, or that of `nanoc`]
+    #[arg(long = "nanolang", value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub checkout: Option<PathBuf>,
+    /// Pass this argument to nanolang's tool, such as --tco; may be repeated
+    #[arg(long = "nanolang-option", value_name = "OPTION", allow_hyphen_values = true)]
+    pub options: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct CompileArgs {
+    /// A .nano file, or a directory, which stands for every file below it that defines `main`
+    #[arg(value_name = "PROGRAM", value_hint = ValueHint::AnyPath)]
+    pub programs: Vec<PathBuf>,
+    /// The executable, or a directory if there are several programs or PATH ends in `/`
+    #[arg(short, long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+    pub output: Option<PathBuf>,
+    /// Link all libraries statically
+    #[arg(long = "static")]
+    pub is_static: bool,
+    /// Leave out this program, this directory, or the programs that import this module; may be repeated
+    #[arg(long, value_name = "PROGRAM", value_hint = ValueHint::AnyPath)]
+    pub exclude: Vec<PathBuf>,
+    #[command(flatten)]
+    pub nanolang: NanolangArgs,
+    #[command(flatten)]
+    pub settings: BuildSettings,
 }

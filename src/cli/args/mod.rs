@@ -10,7 +10,7 @@ use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueHint};
 
 pub use bind::BindArgs;
-pub use build::{BuildArgs, InstallArgs, RunArgs, WatchArgs};
+pub use build::{BuildArgs, CompileArgs, InstallArgs, NanolangArgs, RunArgs, WatchArgs};
 
 use crate::diagnostic::nearest;
 use crate::driver::ModuleArguments;
@@ -26,6 +26,7 @@ const EXAMPLES: &str = "\
 Examples:
   nanobuild modules/sdl_helpers             Build a module and what it depends on
   nanobuild run game.nano                   Build what a program imports, and run it
+  nanobuild compile -o game game.nano       Make an executable to ship
   nanobuild watch modules/sdl_helpers       Build again after each change
   nanobuild -k modules                      Build every module below a directory
   nanobuild --install modules/sqlite        Install missing system packages, then build
@@ -81,6 +82,9 @@ pub enum CliCommand {
     /// Build what a nanolang program imports, and run it
     #[command(after_help = "Example:\n  nanobuild run --with interpreter game.nano -- --level 3")]
     Run(RunArgs),
+    /// Make executables of nanolang programs, to run without nanobuild
+    #[command(after_help = "Example:\n  nanobuild compile --profile release -o game game.nano")]
+    Compile(CompileArgs),
     /// Build, and build again whenever an input changes
     #[command(after_help = "Example:\n  nanobuild watch modules -- make test")]
     Watch(WatchArgs),
@@ -320,6 +324,7 @@ impl CliCommand {
         match self {
             Self::Build(args) => args.settings.platform.platform,
             Self::Run(args) => args.settings.platform.platform,
+            Self::Compile(args) => args.settings.platform.platform,
             Self::Watch(args) => args.build.settings.platform.platform,
             Self::Flags(args) => args.platform.platform,
             Self::Deps(args) => args.platform.platform,
@@ -330,6 +335,7 @@ impl CliCommand {
         match self {
             Self::Build(args) => args.settings.variant.clone(),
             Self::Run(args) => args.settings.variant.clone(),
+            Self::Compile(args) => args.settings.variant.clone(),
             Self::Watch(args) => args.build.settings.variant.clone(),
             Self::Bind(args) => Variant { target: args.target.clone(), ..Variant::default() },
             Self::Check(args) => Variant {

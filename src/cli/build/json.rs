@@ -4,7 +4,8 @@ use anyhow::Result;
 use serde_json::{Map, Value, json};
 
 use crate::cli::packages;
-use crate::driver::{BuildReport, ModuleStatus, Round};
+use crate::driver::ProgramOutcome;
+use crate::driver::{BuildReport, BuildStatus, Round};
 use crate::graph::{Graph, ModuleId};
 use crate::os::paths;
 use crate::plan::configuration::Configuration;
@@ -12,10 +13,10 @@ use crate::plan::layout;
 
 /// A build that loads every module has at most one round.
 pub fn add_report(object: &mut Map<String, Value>, report: &BuildReport) -> Result<()> {
-    if let Some(Round { graph, config: Some(config), work }) = report.rounds.first() {
+    if let Some(Round { graph, config: Some(config), statuses, .. }) = report.rounds.first() {
         object.insert("packages".into(), packages::to_json(graph, config));
-        if let Some(work) = work {
-            let modules = graph.ids().map(|id| module(graph, config, id, work.statuses[id]));
+        if let Some(statuses) = statuses {
+            let modules = graph.ids().map(|id| module(graph, config, id, statuses[id]));
             object.insert("modules".into(), modules.collect());
         }
     }
@@ -30,7 +31,7 @@ pub fn add_report(object: &mut Map<String, Value>, report: &BuildReport) -> Resu
     Ok(())
 }
 
-fn module(graph: &Graph, config: &Configuration, id: ModuleId, status: ModuleStatus) -> Value {
+fn module(graph: &Graph, config: &Configuration, id: ModuleId, status: BuildStatus) -> Value {
     let module = &graph[id];
     let mut object = None;
     if status.is_current() && config.code.has_object(id) {
@@ -46,5 +47,13 @@ fn module(graph: &Graph, config: &Configuration, id: ModuleId, status: ModuleSta
         "status": status,
         "object": object,
         "library": library,
+    })
+}
+
+pub fn program(program: &ProgramOutcome) -> Value {
+    json!({
+        "path": paths::shown(&program.file),
+        "status": program.status,
+        "executable": program.launch.as_ref().map(|launch| paths::shown(launch.executable())),
     })
 }

@@ -18,9 +18,10 @@ use crate::cli::{Console, Session};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{
     self, BuildObserver, BuildOptions, BuildReport, BuildRequest, Caching, Ending, Loading, Make,
-    PlannedRound, ProgramEvent, Reporter, Round,
+    PlannedRound, Reporter, Round,
 };
 use crate::engine::StepObserver;
+use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::plan::configuration::Machine;
 
@@ -52,7 +53,7 @@ fn build(
 }
 
 /// A script gets its JSON however the build ends.
-fn finish(
+pub fn finish(
     console: &Console,
     args: &BuildArgs,
     result: Result<Ending>,
@@ -94,7 +95,7 @@ pub fn options(session: &Session<'_>, args: &BuildArgs, make: &Make) -> Result<B
         caching: if args.settings.no_cache { Caching::Off } else { Caching::On },
         loading,
         install: args.settings.install.consent(),
-        program: None,
+        programs: None,
     })
 }
 
@@ -116,6 +117,7 @@ pub struct BuildPrinter<'a> {
 pub enum Closing {
     /// The flags are those of the modules that were named one by one.
     SummaryAndFlags,
+    SummaryAndExecutables,
     Summary,
     /// A program is about to start, so a build with nothing to do says nothing.
     SummaryOfWork,
@@ -133,20 +135,6 @@ impl BuildObserver for BuildPrinter<'_> {
         }
         Box::new(progress)
     }
-
-    fn program_event(&self, event: ProgramEvent<'_>) {
-        self.console.release();
-        match event {
-            ProgramEvent::Compiles { file, reason } if self.args.settings.explain => {
-                self.console.status("Compiling", format!("{}: {reason}", file.display()));
-            }
-            ProgramEvent::Compiles { file, .. } => {
-                self.console.status("Compiling", file.to_string_lossy());
-            }
-            ProgramEvent::NanocSaid("") => {}
-            ProgramEvent::NanocSaid(text) => self.console.say(text),
-        }
-    }
 }
 
 impl BuildPrinter<'_> {
@@ -157,7 +145,11 @@ impl BuildPrinter<'_> {
     }
 
     /// What is meant for `--json` goes into `details`.
-    fn describe(&self, report: &BuildReport, details: &mut Map<String, Value>) -> Result<Ending> {
+    pub fn describe(
+        &self,
+        report: &BuildReport,
+        details: &mut Map<String, Value>,
+    ) -> Result<Ending> {
         if self.args.settings.json {
             json::add_report(details, report)?;
         }
@@ -165,11 +157,11 @@ impl BuildPrinter<'_> {
             trace::write(file, report)?;
         }
         self.repeat_remarks(report);
-        let is_news = !report.ending.is_done() || report.has_built_modules();
+        let is_news = !report.ending.is_done() || report.has_worked();
         if is_news || self.closing != Closing::SummaryOfWork {
             summary::print(self.console, report);
         }
-        for warning in report.launch.iter().flat_map(|launch| &launch.warnings) {
+        for warning in report.launches().flat_map(|launch| &launch.warnings) {
             self.console.say_once(warning);
         }
         if let Some(problem) = &report.closing_error {
@@ -177,6 +169,9 @@ impl BuildPrinter<'_> {
         }
         if self.closing == Closing::SummaryAndFlags && report.ending.is_done() {
             self.print_flags(report, details)?;
+        }
+        if self.closing == Closing::SummaryAndExecutables {
+            self.print_executables(report, details)?;
         }
         Ok(report.ending)
     }
@@ -190,6 +185,23 @@ impl BuildPrinter<'_> {
                 self.console.say(messages::for_caller(text, remarks.root()));
             }
         }
+    }
+
+    fn print_executables(
+        &self,
+        report: &BuildReport,
+        details: &mut Map<String, Value>,
+    ) -> Result<()> {
+        if self.args.settings.json {
+            details.insert("programs".into(), report.programs.iter().map(json::program).collect());
+            return Ok(());
+        }
+        let mut lines = Vec::new();
+        for launch in report.launches() {
+            lines.extend(paths::bytes(paths::seen_from(launch.executable(), paths::cwd())));
+            lines.push(b'\n');
+        }
+        self.console.result(lines)
     }
 
     fn print_flags(&self, report: &BuildReport, details: &mut Map<String, Value>) -> Result<()> {

@@ -20,6 +20,7 @@ use crate::plan::{Action, Plan, Role, Step, StepId, StepOwner};
 pub struct Progress<'a> {
     console: &'a Console,
     graph: &'a Graph,
+    programs: &'a [PathBuf],
     plan: &'a Plan,
     /// With `--explain`, this has for some modules a changed file that their flags rest on.
     changed_inputs: Option<HashMap<ModuleId, PathBuf>>,
@@ -37,6 +38,7 @@ impl<'a> Progress<'a> {
         Self {
             console,
             graph: round.graph,
+            programs: round.programs,
             plan: round.plan,
             changed_inputs: None,
             bar: None,
@@ -49,10 +51,9 @@ impl<'a> Progress<'a> {
     /// Makes each step's line say why it ran.
     pub fn explain(&mut self, round: PlannedRound<'_>) {
         let modules = &round.plan.modules;
-        if modules.is_empty() {
-            return;
+        if !modules.is_empty() {
+            self.console.say(format!("planned {}", counted(modules.len(), "module")));
         }
-        self.console.say(format!("planned {}", counted(modules.len(), "module")));
         let changed_inputs = self.changed_inputs.insert(HashMap::default());
         for module in modules {
             if let Some(file) = round.changed_input(module) {
@@ -73,17 +74,20 @@ impl<'a> Progress<'a> {
     }
 
     fn show_messages(&self, step: &Step, messages: &[u8]) {
-        if !messages.is_empty() {
-            self.above_bar(|| {
-                self.console.say(messages::for_caller(messages, self.plan.root_of(step)));
-            });
+        if messages.is_empty() {
+            return;
         }
+        // nanoc's messages name files relative to the caller's directory already.
+        let shown = match step.action {
+            Action::Nanoc(_) => messages.to_vec(),
+            _ => messages::for_caller(messages, self.plan.root_of(step)),
+        };
+        self.above_bar(|| self.console.say(shown));
     }
 
     fn show_line(&self, step: &Step, report: &StepReport) {
-        let routine = self.bar.is_none()
-            && self.console.verbosity != Verbosity::Quiet
-            && step.command().is_some();
+        let routine =
+            self.bar.is_none() && self.console.verbosity != Verbosity::Quiet && step.is_counted();
         if !(routine || self.changed_inputs.is_some()) {
             return;
         }
@@ -92,8 +96,9 @@ impl<'a> Progress<'a> {
             (Ok(ResultSource::Cache), _) => "restored",
             (Ok(ResultSource::Duplicate), _) => "shared",
             (_, Action::Run(command)) if command.role == Role::Compile => "compiled",
-            (_, Action::Run(_)) => "linked",
-            (_, Action::Copy | Action::Configure(_) | Action::HashSources { .. }) => "wrote",
+            (_, Action::Nanoc(_)) if step.translates() => "translated",
+            (_, Action::Run(_) | Action::Nanoc(_)) => "linked",
+            _ => "wrote",
         };
         let mut line = format!("[{}/{}] {verb} {}", self.done, self.total, self.subject(step));
         if let Some(changed_inputs) = &self.changed_inputs {
@@ -107,21 +112,36 @@ impl<'a> Progress<'a> {
         self.above_bar(|| self.console.say(line));
     }
 
+    fn failed_work(&self, step: &Step) -> String {
+        let subject = self.subject(step);
+        let is_compile = step.role() == Some(Role::Compile);
+        match (step.owner, &step.action) {
+            (StepOwner::Module(id), _) => {
+                let verb = if is_compile { "compile" } else { "link" };
+                format!("cannot {verb} {subject} of the module `{}`", self.graph[id].name())
+            }
+            (StepOwner::Runtime, _) => format!("cannot compile {subject} of nanolang's runtime"),
+            (StepOwner::Program(_), Action::Nanoc(_)) => format!("nanoc cannot compile {subject}"),
+            (StepOwner::Program(_), _) if is_compile => {
+                format!("cannot compile the C that nanoc generated for {subject}")
+            }
+            (StepOwner::Program(id), _) => {
+                format!("cannot link {}", printable(&paths::shown(&self.programs[id.0])))
+            }
+        }
+    }
+
     fn failure(&self, step: &Step, failure: &Failure) -> Diagnostic {
         let problem = match failure {
             Failure::Other(problem) => return problem.clone(),
             Failure::Command(status, _) => {
-                let verb = if step.role() == Some(Role::Compile) { "compile" } else { "link" };
-                let StepOwner::Module(id) = step.owner;
-                let module = self.graph[id].name();
-                Diagnostic::error(format!(
-                    "cannot {verb} {} of the module `{module}` ({status})",
-                    self.subject(step)
-                ))
+                Diagnostic::error(format!("{} ({status})", self.failed_work(step)))
             }
         };
-        let command = messages::command_line(self.plan, step).unwrap_or_default();
-        let problem = problem.note(format!("the command was: {command}"));
+        let problem = match step.command().and(messages::command_line(self.plan, step)) {
+            Some(command) => problem.note(format!("the command was: {command}")),
+            None => problem,
+        };
         if step.is_optional
             && let Some(id) = step.module()
         {
@@ -134,17 +154,19 @@ impl<'a> Progress<'a> {
 impl StepObserver for Progress<'_> {
     fn fresh(&mut self, id: StepId, messages: &[u8]) {
         let step = &self.plan[id];
-        if step.command().is_some() {
+        if step.is_counted() {
             // It was counted in case its inputs changed, and they did not.
             self.total = self.total.saturating_sub(1);
         }
-        self.show_messages(step, messages);
+        // A program's warnings would otherwise be repeated before every run.
+        if step.module().is_some() {
+            self.show_messages(step, messages);
+        }
     }
 
     fn begin(&mut self, pending: &[StepId]) {
         self.console.release();
-        self.total =
-            self.done + pending.iter().filter(|&&id| self.plan[id].command().is_some()).count();
+        self.total = self.done + pending.iter().filter(|&&id| self.plan[id].is_counted()).count();
         let target = ProgressDrawTarget::stderr();
         let live = std::io::stderr().is_terminal()
             && !target.is_hidden()
@@ -172,14 +194,17 @@ impl StepObserver for Progress<'_> {
     fn finished(&mut self, report: &StepReport) {
         let step = &self.plan[report.step];
         self.running.retain(|(id, _)| *id != report.step);
-        if step.command().is_some() {
+        if step.is_counted() {
             self.done += 1;
         }
         self.show_line(step, report);
-        self.show_messages(step, &report.messages);
+        // The user cannot act on a warning about nanolang's runtime.
+        if step.owner != StepOwner::Runtime || report.result.is_err() {
+            self.show_messages(step, &report.messages);
+        }
         if let Err(failure) = &report.result {
             let mut problems = vec![self.failure(step, failure)];
-            if step.role() == Some(Role::Compile) {
+            if step.role() == Some(Role::Compile) && step.module().is_some() {
                 let root = self.plan.root_of(step);
                 problems.extend(encoding_hint::find(step.subject(), &report.messages, root));
             }

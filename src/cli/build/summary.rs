@@ -12,8 +12,12 @@ pub fn print(console: &Console, report: &BuildReport) {
         return;
     }
     let seconds = report.began.elapsed().as_secs_f64();
-    let total = format!("{} in {seconds:.2}s", counted(summary.modules, "module"));
-    let done = summary.modules_done;
+    let (total, done) = if summary.programs == 0 {
+        (counted(summary.modules, "module"), summary.modules_done)
+    } else {
+        (counted(summary.programs, "program"), summary.programs_done)
+    };
+    let total = format!("{total} in {seconds:.2}s");
     let mut line = match report.ending {
         Ending::Done => format!("{GOOD}Finished{GOOD:#} {total}: {}", work_done(summary.tally)),
         Ending::Signal(_) => format!("{BAD}Interrupted:{BAD:#} built {done} of {total}"),
@@ -34,6 +38,7 @@ pub fn print(console: &Console, report: &BuildReport) {
 fn work_done(tally: Tally) -> String {
     let counts = [
         (tally.configured, "configured"),
+        (tally.translated, "translated"),
         (tally.compiled, "compiled"),
         (tally.linked, "linked"),
         (tally.cached, "from the cache"),

@@ -6,15 +6,17 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use serde_json::{Value, json};
 
-use crate::driver::{BuildReport, Round};
+use crate::driver::BuildReport;
 use crate::engine::{ResultSource, StepReport};
 use crate::graph::Graph;
 use crate::plan::Plan;
 
 pub fn write(file: &Path, build: &BuildReport) -> Result<()> {
     // A build that loads every module has at most one round.
-    let Some(Round { graph, work: Some(work), .. }) = build.rounds.first() else { return Ok(()) };
-    let reports = &work.results.reports;
+    let Some(round) = build.rounds.first().filter(|round| !round.works.is_empty()) else {
+        return Ok(());
+    };
+    let reports: Vec<_> = build.works().flat_map(|work| &work.results.reports).collect();
     let first_start =
         reports.iter().map(|report| report.started).min().unwrap_or_else(Instant::now);
     let mut events = vec![track(0, "nanobuild")];
@@ -31,8 +33,10 @@ pub fn write(file: &Path, build: &BuildReport) -> Result<()> {
     for worker in 1..=workers {
         events.push(track(worker, &format!("job {worker}")));
     }
-    for report in reports {
-        events.push(step_event(graph, &work.plan, report, build.began));
+    for work in &round.works {
+        for report in &work.results.reports {
+            events.push(step_event(&round.graph, &work.plan, report, build.began));
+        }
     }
     let text = json!({"traceEvents": events, "displayTimeUnit": "ms"}).to_string();
     std::fs::write(file, text)

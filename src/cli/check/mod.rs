@@ -18,7 +18,7 @@ use crate::packages::Registries;
 use crate::store::Recorder;
 
 pub fn run(session: &Session<'_>, args: &CheckArgs) -> Result<()> {
-    let recorder = Recorder::default();
+    let recorder = Recorder::unrecorded();
     let mut selector = Selector::new(&session.search, &recorder);
     let forced = args.kind.kind;
     let mut problems = Vec::new();

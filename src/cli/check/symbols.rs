@@ -33,14 +33,14 @@ struct Subjects<'a> {
 }
 
 pub fn check(session: &Session<'_>, args: &CheckArgs, graph: &Graph) -> Result<SymbolReport> {
-    let recorder = Recorder::default();
+    let recorder = Recorder::unrecorded();
     let resolver = session.search.import_resolver(&recorder);
     let mut programs = Vec::new();
     let mut others = Selector::new(&session.search, &recorder);
     for argument in &args.paths {
         let file = paths::of_argument(argument);
         if nanolang::is_nano_file(&file, &recorder) {
-            programs.push((argument.as_path(), NanoProgram::scan(&file, &resolver, |_| true)));
+            programs.push((argument.as_path(), NanoProgram::scan(argument, &resolver, |_| true)));
         } else {
             // Its fault is among the problems already.
             let _ = others.select(argument);
@@ -79,7 +79,11 @@ impl Subjects<'_> {
             let mut group = ExternGroup::new(graph, Some(id));
             for file in nano_files::own_files(&graph[id]) {
                 if !file.externs.is_empty() {
-                    group.add(&file, &NanoProgram::scan(&file.source.path, resolver, |_| true));
+                    group.add(
+                        &file,
+                        &NanoProgram::scan(&file.source.path, resolver, |_| true),
+                        graph,
+                    );
                 }
                 seen.insert(file.source.path.clone());
             }
@@ -89,8 +93,8 @@ impl Subjects<'_> {
         for (_, program) in &self.programs {
             for file in program.files.iter().filter(|file| seen.insert(file.place.clone())) {
                 match graph.module_in(file.dir()) {
-                    Some(id) => groups[id.index()].add(&file.outline, program),
-                    None => loose.add(&file.outline, program),
+                    Some(id) => groups[id.index()].add(&file.outline, program, graph),
+                    None => loose.add(&file.outline, program, graph),
                 }
             }
         }

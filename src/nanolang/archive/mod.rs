@@ -48,7 +48,7 @@ impl Unpacker {
         // An earlier release may have unpacked the archive without this check.
         require_safe_entries(archive, &bytes)?;
         // The answer is about to change, so it is not one to remember.
-        if !Recorder::default().is_dir(&dir) {
+        if !Recorder::unrecorded().is_dir(&dir) {
             replace_versions(&versions, &dir, &bytes)
                 .map_err(|error| cannot_unpack(archive, &error))?;
         }
@@ -78,7 +78,7 @@ fn replace_versions(versions: &Path, dir: &Path, bytes: &[u8]) -> io::Result<()>
     archive.unpack(staged.path())?;
     // The checksum follows the end of the last file.
     io::copy(&mut archive.into_inner(), &mut io::sink())?;
-    let looker = Recorder::default();
+    let looker = Recorder::unrecorded();
     if let Err(error) = fs::rename(staged.path(), dir)
         && !looker.is_dir(dir)
     {

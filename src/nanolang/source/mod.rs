@@ -1,5 +1,6 @@
 //! Reads as much of a `.nano` file as a build needs: its imports and declarations.
 
+mod constructs;
 mod lexer;
 mod outline;
 mod reach;
@@ -7,8 +8,9 @@ mod signature;
 
 use std::path::Path;
 
+pub use constructs::module_path_calls;
 pub use outline::Outline;
-pub use reach::{ReachedExtern, reached_externs};
+pub use reach::{ReachedExtern, reached_externs, shadow_tests_that_reach_externs};
 pub use signature::{NanoFunction, NanoParameter, NanoType, Signature, WrittenType};
 
 use crate::os::paths;

@@ -1,9 +1,12 @@
 //! Which externs a program can reach. Reach is by name: from `main` and from all that runs before
 //! it, through the functions that are mentioned.
 
+use std::ops::Range;
+
 use foldhash::{HashMap, HashSet};
 
 use super::NanoFunction;
+use super::constructs::shadow_test_bodies;
 use super::lexer::{Token, tokens};
 use crate::diagnostic::Spanned;
 use crate::nanolang::{NanoProgram, ProgramFile};
@@ -15,11 +18,7 @@ pub struct ReachedExtern<'a> {
 }
 
 pub fn reached_externs(program: &NanoProgram) -> Vec<ReachedExtern<'_>> {
-    let mut mentions = Mentions::default();
-    for file in &program.files {
-        mentions.add(&file.outline.source.text);
-    }
-    let mut reached = mentions.reached();
+    let mut reached = Mentions::of(program).reached();
     let mut externs = Vec::new();
     for file in &program.files {
         for declared in &file.outline.externs {
@@ -29,6 +28,22 @@ pub fn reached_externs(program: &NanoProgram) -> Vec<ReachedExtern<'_>> {
         }
     }
     externs
+}
+
+/// Returns the body of each shadow test of the main file from which an extern can be reached.
+pub fn shadow_tests_that_reach_externs(program: &NanoProgram) -> Vec<Range<usize>> {
+    let Some(main) = program.files.first() else { return Vec::new() };
+    let mentions = Mentions::of(program);
+    let text = &main.outline.source.text;
+    let mut bodies = shadow_test_bodies(text);
+    bodies.retain(|body| {
+        let mut in_body = Mentions::default();
+        in_body.add(&text[body.clone()]);
+        let reached = mentions.reached_from(in_body.at_top_level);
+        let mut externs = program.files.iter().flat_map(|file| &file.outline.externs);
+        externs.any(|declared| reached.contains(declared.name.value.as_str()))
+    });
+    bodies
 }
 
 /// What the words at some place in a file belong to.
@@ -48,6 +63,14 @@ struct Mentions<'a> {
 }
 
 impl<'a> Mentions<'a> {
+    fn of(program: &'a NanoProgram) -> Self {
+        let mut mentions = Self::default();
+        for file in &program.files {
+            mentions.add(&file.outline.source.text);
+        }
+        mentions
+    }
+
     fn add(&mut self, text: &'a str) {
         let mut owner = Owner::TopLevel;
         let mut depth = 0_usize;
@@ -93,9 +116,11 @@ impl<'a> Mentions<'a> {
     }
 
     fn reached(&self) -> HashSet<&'a str> {
+        self.reached_from([self.at_top_level.as_slice(), &["main"]].concat())
+    }
+
+    fn reached_from(&self, mut pending: Vec<&'a str>) -> HashSet<&'a str> {
         let mut reached = HashSet::default();
-        let mut pending = self.at_top_level.clone();
-        pending.push("main");
         while let Some(name) = pending.pop() {
             if reached.insert(name)
                 && let Some(mentioned) = self.by_function.get(name)

@@ -1,6 +1,7 @@
 //! The side of Linux, macOS and FreeBSD.
 
 pub mod files;
+mod inherited;
 pub mod process;
 pub mod program;
 pub mod signals;

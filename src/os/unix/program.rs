@@ -9,6 +9,7 @@ use std::time::Duration;
 use rustix::process::{Pid, WaitId, WaitIdOptions, setsid, waitid};
 use rustix::termios::{OptionalActions, Termios, tcgetattr, tcsetattr};
 
+use super::inherited;
 use super::process::{self, ProcessTree};
 use crate::os::paths;
 use crate::os::process::Stopping;
@@ -17,7 +18,9 @@ use crate::os::program::Invocation;
 impl Invocation {
     /// Replaces this process with the program. It returns only if that fails.
     pub fn replace_process(&self) -> io::Error {
-        self.command().exec()
+        let mut command = self.command();
+        inherited::restore_for(&mut command);
+        command.exec()
     }
 }
 
@@ -41,6 +44,7 @@ impl RunningProgram {
         on_exit: impl FnOnce() + Send + 'static,
     ) -> io::Result<Self> {
         let mut command = invocation.command();
+        inherited::restore_for(&mut command);
         let terminal = tcgetattr(io::stdin()).ok();
         // In a mere process group of its own, it would be suspended for reading the terminal.
         // SAFETY: `setsid` is a single system call, which is sound between `fork` and `exec`.

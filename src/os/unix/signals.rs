@@ -85,7 +85,7 @@ fn ending_signals() -> Vec<c_int> {
 }
 
 #[allow(unsafe_code)]
-fn is_ignored(signal: c_int) -> bool {
+pub(super) fn is_ignored(signal: c_int) -> bool {
     // SAFETY: all zeros is a valid `sigaction`, and with a null second argument the call only
     // writes the current action into it.
     unsafe {

@@ -138,7 +138,7 @@ fn add_dependencies(
     {
         let installed = inside(&name.value).map(|path| dir.join("node_modules").join(path));
         let load =
-            |dir: PathBuf| Document::load(&dir.join("package.json"), &Recorder::default()).ok();
+            |dir: PathBuf| Document::load(&dir.join("package.json"), &Recorder::unrecorded()).ok();
         nodes.push(match installed.and_then(load) {
             Some(document) => {
                 let version = document.root.get("version").and_then(Node::as_str);

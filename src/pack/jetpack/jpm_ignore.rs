@@ -42,7 +42,7 @@ impl IgnoreRule {
 impl Ignore {
     pub fn read(dir: &Path) -> Result<Self, Diagnostic> {
         let file = dir.join(".jpmignore");
-        let text = match Recorder::default().read(&file) {
+        let text = match Recorder::unrecorded().read(&file) {
             Ok(bytes) => String::from_utf8_lossy(&bytes).into_owned(),
             Err(error) if error.kind() == ErrorKind::NotFound => DEFAULT_RULES.into(),
             Err(error) => return Err(Diagnostic::cannot_read(&file, &error)),

@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
+
 use rdf::InstallManifest;
 
 use super::files::{EntryContents, Gatherer, listed_path};
@@ -141,7 +142,7 @@ fn index<'a>(
 ) -> HashMap<String, Document> {
     let mut found = Vec::new();
     for dir in dirs.flat_map(real_path) {
-        let below = scan_for(MANIFEST, &dir, &Recorder::default());
+        let below = scan_for(MANIFEST, &dir, &Recorder::unrecorded());
         found.extend(below.found.into_iter().map(|(dir, ())| dir));
         for unlisted in below.unlisted {
             package

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use anyhow::Result;
+use foldhash::HashMap;
 
 pub use code::{CodeConfiguration, stub_is_lacking};
 use packages::PackageCheck;
@@ -21,6 +22,7 @@ use crate::flags::{Defaults, Profile};
 use crate::graph::{Graph, ModuleId};
 use crate::manifest::Manager;
 use crate::os::platform::Platform;
+use crate::packages::pkgconfig::Linkage;
 use crate::packages::survey::NeedFinder;
 use crate::packages::{Registries, SystemPackage, detect, survey};
 use crate::store::{Answers, Recorder};
@@ -38,6 +40,7 @@ pub struct Machine {
     pub launcher: Option<OsString>,
     pub profile: Option<Profile>,
     pub products: Products,
+    pub linkage: Linkage,
 }
 
 /// What is made of each module.
@@ -62,6 +65,8 @@ pub struct Configuration {
     pub packages: Vec<SystemPackage>,
     /// `pkg_config` elements that gave no flags.
     pub absent_flags: Vec<(ModuleId, String)>,
+    /// The flags of each `pkg_config` name for a static link, if one is planned.
+    pub static_libs: HashMap<String, Vec<OsString>>,
     pub configured: ConfiguredTexts,
     /// An error here means that the module cannot be built.
     pub failed_probes: Vec<(ModuleId, Diagnostic)>,
@@ -120,7 +125,13 @@ impl Configuration {
             needs.iter_mut().flat_map(|(_, needs)| needs.iter_mut()).collect();
         let mut prober =
             settle_destination_then(graph, machine, &mut toolchains, depth, |destination| {
-                survey::prober(&mut each_need, destination, distribution.manager, answers)
+                survey::prober(
+                    &mut each_need,
+                    destination,
+                    distribution.manager,
+                    machine.linkage,
+                    answers,
+                )
             })?;
 
         let mut found = ConfigurationProblems::default();
@@ -152,6 +163,7 @@ impl Configuration {
             manager: distribution.manager,
             packages,
             absent_flags: packages::absent_flags(graph, &prober),
+            static_libs: packages::static_libs(graph, &prober),
             configured,
             failed_probes: found.failed_probes,
             problems: found.problems,

@@ -1,7 +1,10 @@
 //! The part of a configuration that finds out which system packages and tools are present.
 
 use std::cell::LazyCell;
+use std::ffi::OsString;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::{CodeConfiguration, Depth};
 use crate::graph::{Graph, ModuleId};
@@ -93,4 +96,18 @@ pub fn absent_flags(graph: &Graph, prober: &Prober<'_>) -> Vec<(ModuleId, String
         }
     }
     absent
+}
+
+/// pkg-config's flags for a static link, by the name of the package.
+pub fn static_libs(graph: &Graph, prober: &Prober<'_>) -> HashMap<String, Vec<OsString>> {
+    let mut by_name = HashMap::default();
+    for request in graph.modules.node_weights().flat_map(|module| &module.manifest.pkg_config) {
+        let name = &request.value.name;
+        if let Some(library) = prober.library(name)
+            && !library.static_libs.is_empty()
+        {
+            by_name.insert(name.clone(), library.static_libs.clone());
+        }
+    }
+    by_name
 }

@@ -45,6 +45,14 @@ const ONLY_FOR_OWN_SOURCES: &[&str] = &[
     "-nostdinc*", "-ffreestanding",
 ];
 
+/// Options that change the layout of types or the calling convention, apart from those of `-m`.
+#[rustfmt::skip]
+const ABI_CHANGES: &[&str] = &[
+    "-fshort-enums", "-fno-short-enums", "-fshort-wchar", "-fpack-struct*", "-fsigned-char",
+    "-funsigned-char", "-fno-signed-char", "-fno-unsigned-char", "-fpcc-struct-return",
+    "-freg-struct-return",
+];
+
 /// Options that write a further file.
 #[rustfmt::skip]
 const SIDE_OUTPUTS: &[&str] = &[
@@ -114,6 +122,11 @@ impl Opt {
     /// Whether this is the linker's option of one of these names.
     pub fn is_linker_option(&self, names: &[&str]) -> bool {
         matches!(self, Self::Linker(option) if names.contains(&option.name()))
+    }
+
+    /// Whether all the code of a program must agree on this option.
+    pub fn changes_abi(&self) -> bool {
+        self.is_one_of(ABI_CHANGES)
     }
 
     pub fn brings_runtime(&self) -> bool {

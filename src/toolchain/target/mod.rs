@@ -6,8 +6,9 @@ mod processor;
 mod spelling;
 mod triple;
 
-pub use demand::{Demand, TargetMacros};
 use serde::{Deserialize, Serialize};
+
+pub use demand::{Demand, TargetMacros};
 pub use triple::{Triple, variable_names};
 
 use crate::diagnostic::nearest;
@@ -201,6 +202,10 @@ impl Target {
 
     pub fn os(&self) -> &str {
         &self.os
+    }
+
+    pub fn uses_musl(&self) -> bool {
+        self.libc == Some(Libc::Musl)
     }
 
     /// A target may be of two families, as Emscripten is, or of none.

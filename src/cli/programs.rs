@@ -1,0 +1,58 @@
+//! What `run` and `compile` have in common.
+
+use anyhow::Result;
+
+use super::args::{BuildArgs, NanolangArgs};
+use super::build;
+use super::session::Session;
+use crate::diagnostic::Diagnostic;
+use crate::driver::{BuildOptions, Make};
+use crate::graph::root_of_program;
+use crate::nanolang::{Nanolang, Route, Unpacker, tool_options};
+use crate::os::platform::Platform;
+use crate::run::{ProgramRequest, Purpose};
+
+/// Refuses what no command that uses nanolang's tools can honour.
+pub fn check_usage(nanolang: &NanolangArgs, route: Route) -> Result<(), Diagnostic> {
+    if Platform::HOST == Platform::Windows {
+        return Err(Diagnostic::error(
+            "nanolang does not run on Windows itself, so neither do `run` and `compile`",
+        )
+        .help(
+            "use nanolang and Linux's nanobuild under WSL; `nanobuild build` makes the DLLs here",
+        ));
+    }
+    tool_options::check(&nanolang.options, route)
+}
+
+pub fn request(
+    session: &Session<'_>,
+    args: &BuildArgs,
+    nanolang: NanolangArgs,
+    route: Route,
+    purpose: Purpose,
+) -> Result<ProgramRequest, Diagnostic> {
+    let root = root_of_program(&session.search, &args.modules.modules[0]);
+    let checkout = Nanolang::find(nanolang.checkout.as_deref(), &root)?;
+    Ok(ProgramRequest {
+        route,
+        tool: checkout.tool(route)?,
+        nanolang: checkout,
+        tool_options: nanolang.options,
+        purpose,
+    })
+}
+
+/// The options of a build that may unpack the archives which the programs import.
+pub fn options(
+    session: &Session<'_>,
+    args: &BuildArgs,
+    make: &Make,
+    request: ProgramRequest,
+) -> Result<BuildOptions> {
+    let mut options = build::options(session, args, make)?;
+    let root = root_of_program(&session.search, &args.modules.modules[0]);
+    options.search.unpacker = Some(Unpacker::new(&root, &session.search.places));
+    options.programs = Some(request);
+    Ok(options)
+}
