@@ -5,6 +5,7 @@ mod first_compile;
 mod generate;
 mod measure;
 mod ninja;
+mod programs;
 mod run;
 mod table;
 mod trees;
@@ -14,6 +15,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
+
 use measure::Pair;
 use trees::{Side, Trees};
 
@@ -66,7 +68,7 @@ struct Args {
     /// Compare with this other nanobuild, instead of with ninja
     #[arg(long)]
     against: Option<PathBuf>,
-    /// Measure only `run`, against the tools of this built checkout of nanolang
+    /// Measure only `run` and `compile`, against the tools of this built checkout of nanolang
     #[arg(long)]
     nanolang: Option<PathBuf>,
     /// Measure only `bind`, which needs bindgen and libsqlite3-dev
@@ -92,8 +94,14 @@ fn main() -> Result<()> {
         return bind::compare(args.runs.max(1));
     }
     if let Some(nanolang) = &args.nanolang {
-        table::print_heading("without `run`");
-        return run::compare(nanolang, args.runs.max(1));
+        let runs = args.runs.max(1);
+        if let Some(other) = &args.against {
+            table::print_heading("other");
+            return run::compare_with_other(nanolang, other, runs);
+        }
+        table::print_heading("nanolang alone");
+        run::compare(nanolang, runs)?;
+        return programs::compare(nanolang, runs);
     }
     table::print_heading(if args.against.is_some() { "other" } else { "ninja" });
     if let Some(tree) = &args.tree {

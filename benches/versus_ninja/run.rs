@@ -9,13 +9,21 @@ use crate::{measure, table};
 
 const PROGRAM: &str = "modules/sum_demo.nano";
 
-struct ProgramTree {
+pub struct ProgramTree {
     dir: tempfile::TempDir,
     nanolang: PathBuf,
 }
 
 impl ProgramTree {
-    fn command(&self, program: impl AsRef<Path>, arguments: &[&str]) -> Command {
+    pub fn new(nanolang: &Path) -> Result<Self> {
+        Ok(Self { dir: tempfile::tempdir()?, nanolang: nanolang.canonicalize()? })
+    }
+
+    pub fn path(&self) -> &Path {
+        self.dir.path()
+    }
+
+    pub fn command(&self, program: impl AsRef<Path>, arguments: &[&str]) -> Command {
         let mut command = Command::new(program.as_ref());
         command.args(arguments).current_dir(self.dir.path());
         command.env("NANOBUILD_NANOLANG", &self.nanolang);
@@ -26,19 +34,19 @@ impl ProgramTree {
         command
     }
 
-    fn nanobuild(&self, arguments: &[&str]) -> Command {
+    pub fn nanobuild(&self, arguments: &[&str]) -> Command {
         self.command(env!("CARGO_BIN_EXE_nanobuild"), arguments)
     }
 
-    fn tool(&self, name: &str, arguments: &[&str]) -> Command {
+    pub fn tool(&self, name: &str, arguments: &[&str]) -> Command {
         self.command(self.nanolang.join("bin").join(name), arguments)
     }
 }
 
-/// On the compiler, `run` is held against nanoc and its executable. On the other routes it is held
-/// against a build with nothing to do and then the tool.
+/// On the compiler, `run` is compared with nanoc and its executable. On the other routes it is
+/// compared with a build with nothing to do and then the tool.
 pub fn compare(nanolang: &Path, runs: usize) -> Result<()> {
-    let tree = ProgramTree { dir: tempfile::tempdir()?, nanolang: nanolang.canonicalize()? };
+    let tree = ProgramTree::new(nanolang)?;
     measure::run(&tree.nanobuild(&["init", "modules/sum"]))?;
     let build = || tree.nanobuild(&[PROGRAM]);
     let executable = tree.dir.path().join("executable");
@@ -59,6 +67,28 @@ pub fn compare(nanolang: &Path, runs: usize) -> Result<()> {
             let ours = measure::run(&run)?;
             let mut theirs = measure::run(&first)?;
             theirs.seconds += measure::run(&second)?.seconds;
+            if round > 0 {
+                pairs.push(measure::Pair { ours, theirs });
+            }
+        }
+        table::print_times("One module", &format!("Run on the {route}"), &pairs);
+    }
+    Ok(())
+}
+
+/// Compares `run` on each route with that of another nanobuild, which has a tree of its own.
+pub fn compare_with_other(nanolang: &Path, other: &Path, runs: usize) -> Result<()> {
+    let other = other.canonicalize()?;
+    let trees = [ProgramTree::new(nanolang)?, ProgramTree::new(nanolang)?];
+    for tree in &trees {
+        measure::run(&tree.nanobuild(&["init", "modules/sum"]))?;
+    }
+    for route in ["compiler", "interpreter", "vm"] {
+        let arguments = ["run", "--with", route, PROGRAM];
+        let mut pairs = Vec::new();
+        for round in 0..=10 * runs {
+            let ours = measure::run(&trees[0].nanobuild(&arguments))?;
+            let theirs = measure::run(&trees[1].command(&other, &arguments))?;
             if round > 0 {
                 pairs.push(measure::Pair { ours, theirs });
             }

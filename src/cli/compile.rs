@@ -14,7 +14,7 @@ use crate::driver::{self, BuildRequest, Ending, Make};
 use crate::graph::Selector;
 use crate::nanolang::{self, Route};
 use crate::packages::pkgconfig::Linkage;
-use crate::run::Purpose;
+use crate::run::ProgramPurpose;
 use crate::store::Recorder;
 use crate::toolchain::target::Target;
 
@@ -30,7 +30,7 @@ pub fn run(session: &Session<'_>, args: CompileArgs, make: &Make) -> Result<Endi
     let linkage = if args.is_static { Linkage::Static } else { Linkage::Dynamic };
     let modules = Modules { modules: args.programs, excluded: Excluded { exclude: args.exclude } };
     let build_args = BuildArgs { modules, settings: args.settings };
-    let purpose = Purpose::Compile { output: args.output };
+    let purpose = ProgramPurpose::Compile { output: args.output };
     let mut details = Map::new();
     let result = compile(
         session,
@@ -44,7 +44,7 @@ pub fn run(session: &Session<'_>, args: CompileArgs, make: &Make) -> Result<Endi
 
 struct CompileRequest {
     nanolang: NanolangArgs,
-    purpose: Purpose,
+    purpose: ProgramPurpose,
     linkage: Linkage,
 }
 

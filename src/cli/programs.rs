@@ -10,7 +10,7 @@ use crate::driver::{BuildOptions, Make};
 use crate::graph::root_of_program;
 use crate::nanolang::{Nanolang, Route, Unpacker, tool_options};
 use crate::os::platform::Platform;
-use crate::run::{ProgramRequest, Purpose};
+use crate::run::{ProgramPurpose, ProgramRequest};
 
 /// Refuses what no command that uses nanolang's tools can honour.
 pub fn check_usage(nanolang: &NanolangArgs, route: Route) -> Result<(), Diagnostic> {
@@ -30,7 +30,7 @@ pub fn request(
     args: &BuildArgs,
     nanolang: NanolangArgs,
     route: Route,
-    purpose: Purpose,
+    purpose: ProgramPurpose,
 ) -> Result<ProgramRequest, Diagnostic> {
     let root = root_of_program(&session.search, &args.modules.modules[0]);
     let checkout = Nanolang::find(nanolang.checkout.as_deref(), &root)?;

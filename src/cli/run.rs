@@ -14,7 +14,7 @@ use crate::graph::programs::not_a_program;
 use crate::nanolang::{self, Route};
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
-use crate::run::{ProgramProcess, ProgramRequest, Purpose, RunRequest};
+use crate::run::{ProgramProcess, ProgramPurpose, ProgramRequest, RunRequest};
 use crate::store::Recorder;
 use crate::watch::WatchRequest;
 
@@ -27,7 +27,7 @@ pub fn run(session: &Session<'_>, args: RunArgs, make: &Make) -> Result<Ending> 
     }
     let modules = Modules { modules: vec![args.program], excluded: Excluded::default() };
     let build_args = BuildArgs { modules, settings: args.settings };
-    let purpose = Purpose::Run(RunRequest {
+    let purpose = ProgramPurpose::Run(RunRequest {
         arguments: args.arguments,
         denies_warnings: args.deny_warnings,
         process: if args.watch { ProgramProcess::Child } else { ProgramProcess::This },

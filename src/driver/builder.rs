@@ -17,7 +17,7 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::{Engine, EngineOptions};
 use crate::graph::root_of_program;
 use crate::graph::{Loader, Selection, likely_root};
-use crate::run::{ProgramRequest, Purpose};
+use crate::run::{ProgramPurpose, ProgramRequest};
 use crate::store::Answers;
 use crate::store::{Cache, Recorder, Store};
 
@@ -62,7 +62,7 @@ pub fn build(request: BuildRequest<'_>, observer: &dyn BuildObserver) -> BuildRe
         return report;
     }
     report.ending = signal.map_or(builder.summary.ending(), Ending::Signal);
-    if let Some(ProgramRequest { purpose: Purpose::Run(run), .. }) = &options.programs
+    if let Some(ProgramRequest { purpose: ProgramPurpose::Run(run), .. }) = &options.programs
         && run.denies_warnings
         && report.launches().any(|launch| !launch.warnings.is_empty())
     {

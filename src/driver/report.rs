@@ -12,7 +12,7 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::{ResultSource, StepResults};
 use crate::graph::Graph;
 use crate::plan::configuration::Configuration;
-use crate::plan::{Plan, Role};
+use crate::plan::{Action, Plan, Role};
 use crate::run::Launch;
 use crate::store::{Recorder, Store};
 
@@ -39,6 +39,14 @@ impl BuildReport {
     /// Whether any step was stale.
     pub fn has_worked(&self) -> bool {
         self.works().any(|work| !work.results.reports.is_empty())
+    }
+
+    /// Whether any step was stale that does more than write a generated file.
+    pub fn has_built(&self) -> bool {
+        self.works().any(|work| {
+            let mut stale = work.results.reports.iter().map(|report| &work.plan[report.step]);
+            stale.any(|step| !matches!(step.action, Action::Write(_)))
+        })
     }
 
     pub fn works(&self) -> impl Iterator<Item = &Work> {

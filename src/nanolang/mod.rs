@@ -27,4 +27,4 @@ pub use source::{
     identifier, is_nano_file, reached_externs,
 };
 pub use view::{ProgramView, ShadowTests, ViewedModule, require_importable_view};
-pub use view_check::check_view;
+pub use view_check::{ViewComplaint, check_view};

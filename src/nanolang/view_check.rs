@@ -10,13 +10,20 @@ use super::{Nanolang, ProgramView, Route};
 use crate::os::paths;
 use crate::store::Recorder;
 
-/// Returns the messages of a failed check if they name a copy. The paths are replaced by the user's.
+/// Messages that would have named a copy, with the user's paths in place of the copies'.
+pub enum ViewComplaint {
+    /// The tool would refuse the program.
+    Fatal(Vec<u8>),
+    /// The tool would report an error in an imported file and go on. These are the lines that name it.
+    Tolerated(Vec<String>),
+}
+
 pub fn check_view(
     view: &ProgramView,
     top: &Path,
     nanolang: &Nanolang,
     recorder: &Recorder,
-) -> Option<Vec<u8>> {
+) -> Option<ViewComplaint> {
     // A later `nano_virt` would also run the shadow tests.
     if nanolang.is_later_version(recorder) {
         return None;
@@ -24,6 +31,20 @@ pub fn check_view(
     let mut command = Command::new(nanolang.tool(Route::Vm).ok()?);
     let output = command.arg(top.join(view.main_file())).stdin(Stdio::null()).output().ok()?;
     let printed = [output.stdout, output.stderr].concat();
-    let messages = view.restore_paths(&printed, top, |path| paths::shown(path).into_bytes());
-    if output.status.success() || messages == printed { None } else { Some(messages) }
+    let restore =
+        |text: &[u8]| view.restore_paths(text, top, |path| paths::shown(path).into_bytes());
+    let mut changed_lines = Vec::new();
+    for line in printed.split(|&byte| byte == b'\n') {
+        let restored = restore(line);
+        if restored != line {
+            changed_lines.push(String::from_utf8_lossy(&restored).into_owned());
+        }
+    }
+    if changed_lines.is_empty() {
+        None
+    } else if output.status.success() {
+        Some(ViewComplaint::Tolerated(changed_lines))
+    } else {
+        Some(ViewComplaint::Fatal(restore(&printed)))
+    }
 }

@@ -34,10 +34,10 @@ pub struct ProgramRequest {
     pub tool: PathBuf,
     /// The arguments of `--nanolang-option`.
     pub tool_options: Vec<OsString>,
-    pub purpose: Purpose,
+    pub purpose: ProgramPurpose,
 }
 
-pub enum Purpose {
+pub enum ProgramPurpose {
     Run(RunRequest),
     /// `output` is the argument of `-o`.
     Compile {

@@ -225,6 +225,18 @@ pub fn run_unprivileged(project: &Project, arguments: &str) -> Outcome {
 }
 
 #[test]
+#[ignore = "needs root and unshare, to mount a tree read-only"]
+fn a_read_only_mount_is_no_error_for_a_build_that_plans_and_has_no_work() {
+    let mut project = Project::new();
+    diamond(&project);
+    let wrapper = project.tool("wrapper", "exec cc \"$@\"");
+    project.set("CC", wrapper).build("modules");
+    let script =
+        "mount --bind $PWD $PWD && mount -o remount,bind,ro $PWD && cd $PWD && $NANOBUILD modules";
+    project.shell(&format!("unshare -m sh -ec '{script}'")).says("up to date");
+}
+
+#[test]
 fn a_read_only_tree_gets_a_clear_error_if_there_is_work() {
     let project = Project::new();
     diamond(&project);

@@ -242,12 +242,17 @@ fn another_directory_or_a_path_that_finds_the_same_tools_plans_nothing() {
 
 #[test]
 fn explain_names_the_response_file_of_a_dependency() {
-    let project = Project::new();
+    let mut project = Project::new();
     project.module("a", &returning("f", "V"), json!({"cflags": ["@a.rsp"]}));
     project.module("b", &returning("g", "V"), json!({"dependencies": ["a"]}));
     project.write("a.rsp", "-DV=1");
     project.build("modules");
     project.write("a.rsp", "-DV=2");
+    project.build("modules").says("compiled modules/b/b.c: its command changed; a.rsp changed");
+    // A script's answers are not remembered, so no module has a record that can be reused.
+    let wrapper = project.tool("wrapper", "exec cc \"$@\"");
+    project.set("CC", wrapper).build("modules");
+    project.write("a.rsp", "-DV=3");
     project.build("modules").says("compiled modules/b/b.c: its command changed; a.rsp changed");
 }
 

@@ -6,7 +6,7 @@ use std::process::Command;
 use serde_json::json;
 
 use crate::building::diamond;
-use crate::support::{Outcome, Project, returning};
+use crate::support::{Outcome, Project, returning, returning_long};
 
 struct Release {
     commit: &'static str,
@@ -16,13 +16,16 @@ struct Release {
     state_files: &'static [&'static str],
 }
 
-const RELEASES: [Release; 2] = [
+const CURRENT_CACHE_FORMAT: &str = "v3";
+
+const RELEASES: [Release; 3] = [
     Release {
         commit: "9d882c3",
         cache_format: "v1",
         state_files: &["state", "answers", "receipt"],
     },
     Release { commit: "d78e11f", cache_format: "v2", state_files: &["state"] },
+    Release { commit: "c8913f7", cache_format: CURRENT_CACHE_FORMAT, state_files: &["state"] },
 ];
 
 impl Release {
@@ -78,6 +81,7 @@ fn what_each_release_left_is_taken_over() {
         clean_removes_everything(release);
         the_old_cache_counts_towards_the_limit(release);
     }
+    a_program_is_compiled_anew_and_its_old_executable_goes(&RELEASES[2]);
 }
 
 fn a_build_is_right_and_clears_the_old_files_away(release: &Release) {
@@ -93,7 +97,7 @@ fn a_build_is_right_and_clears_the_old_files_away(release: &Release) {
         Vec::from_iter(project.files(".nanobuild").into_keys()),
         [".gitignore", "lock", "state"]
     );
-    assert!(!project.exists(&release.cache_dir()));
+    assert_eq!(project.exists(&release.cache_dir()), release.cache_format == CURRENT_CACHE_FORMAT);
 }
 
 fn old_libraries_load_on_top_of_a_new_dependency(release: &Release) {
@@ -116,4 +120,18 @@ fn the_old_cache_counts_towards_the_limit(release: &Release) {
     assert_eq!(project.run("cache stats --json").ok().json()["bytes"], old_size);
     project.set("NANOBUILD_CACHE_SIZE", (old_size / 2).to_string()).build("base");
     assert!(size(&project) <= old_size / 2);
+}
+
+fn a_program_is_compiled_anew_and_its_old_executable_goes(release: &Release) {
+    let mut project = crate::running::usual();
+    project.uses_cache = true;
+    project.set("OLD", release.build()).shell("$OLD run main.nano && $OLD run --with vm main.nano");
+    let old_files = project.files(".nanobuild/programs");
+    assert!(!old_files.is_empty());
+    project.write("modules/a/a.c", returning_long("answer", 43));
+    project.run("run main.nano").ok().prints_exactly("43\n").never_says("warning");
+    project.run("run --with vm main.nano").ok().prints("43\n");
+    assert!(project.files(".nanobuild/programs").keys().all(|name| !old_files.contains_key(name)));
+    project.run("clean main.nano").ok();
+    assert!(!project.exists(".nanobuild"));
 }

@@ -157,7 +157,7 @@ impl BuildPrinter<'_> {
             trace::write(file, report)?;
         }
         self.repeat_remarks(report);
-        let is_news = !report.ending.is_done() || report.has_worked();
+        let is_news = !report.ending.is_done() || report.has_built();
         if is_news || self.closing != Closing::SummaryOfWork {
             summary::print(self.console, report);
         }

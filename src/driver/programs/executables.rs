@@ -14,15 +14,15 @@ use crate::os::program::Invocation;
 use crate::packages::pkgconfig::Linkage;
 use crate::plan::program::{ExecutableKind, PlannedExecutable, PlannedProgram, ProgramPlanner};
 use crate::plan::{Plan, Role, StepOwner};
-use crate::run::{self, Launch, Purpose};
+use crate::run::{self, Launch, ProgramPurpose};
 use crate::store::Answers;
 
 impl ProgramContext<'_> {
     pub(super) fn executable_kind(&self) -> ExecutableKind {
         match (&self.request.purpose, self.options.machine.linkage) {
-            (Purpose::Run(_), _) => ExecutableKind::ToRun,
-            (Purpose::Compile { .. }, Linkage::Dynamic) => ExecutableKind::ToShip,
-            (Purpose::Compile { .. }, Linkage::Static) => ExecutableKind::Static,
+            (ProgramPurpose::Run(_), _) => ExecutableKind::ToRun,
+            (ProgramPurpose::Compile { .. }, Linkage::Dynamic) => ExecutableKind::ToShip,
+            (ProgramPurpose::Compile { .. }, Linkage::Static) => ExecutableKind::Static,
         }
     }
 

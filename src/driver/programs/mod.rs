@@ -27,7 +27,7 @@ use crate::nanolang::{self, Route};
 use crate::os::paths;
 use crate::plan::configuration::Configuration;
 use crate::plan::{Plan, ProgramId, StepOwner};
-use crate::run::{Launch, LoadedProgram, ProgramProcess, ProgramRequest, Purpose};
+use crate::run::{Launch, LoadedProgram, ProgramProcess, ProgramPurpose, ProgramRequest};
 use crate::store::Recorder;
 
 /// The programs of a build, and how far each has got.
@@ -78,7 +78,7 @@ impl<'a> ProgramContext<'a> {
     /// Refuses a destination for which no program could be compiled or run.
     fn require_usable_destination(&self) -> Result<(), Diagnostic> {
         let Some(triple) = self.config.code.destination.foreign() else { return Ok(()) };
-        if let Purpose::Compile { .. } = self.request.purpose {
+        if let ProgramPurpose::Compile { .. } = self.request.purpose {
             return nanolang::require_supported_target(triple);
         }
         Err(Diagnostic::error(format!(
@@ -125,7 +125,7 @@ impl Builder<'_> {
             }
         }
         let selected = select(self.options, recorder, self.reporter)?;
-        if let Purpose::Compile { output: Some(output) } = &request.purpose {
+        if let ProgramPurpose::Compile { output: Some(output) } = &request.purpose {
             let programs: Vec<_> =
                 selected.iter().map(|program| (&*program.file, &*program.name)).collect();
             destinations::choose(output, &programs)?;
@@ -218,9 +218,11 @@ impl Builder<'_> {
     ) -> Result<()> {
         self.programs = outcomes;
         let result = match &request.purpose {
-            Purpose::Compile { output: Some(output) } => self.copy_executables(output, recorder),
-            Purpose::Compile { output: None } => Ok(()),
-            Purpose::Run(run) => {
+            ProgramPurpose::Compile { output: Some(output) } => {
+                self.copy_executables(output, recorder)
+            }
+            ProgramPurpose::Compile { output: None } => Ok(()),
+            ProgramPurpose::Run(run) => {
                 for launch in self.programs.iter_mut().filter_map(|program| program.launch.as_mut())
                 {
                     launch.invocation.argv.extend_from_slice(&run.arguments);

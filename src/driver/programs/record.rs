@@ -10,7 +10,7 @@ use super::ProgramContext;
 use crate::driver::builder::Builder;
 use crate::driver::{BuildStatus, ProgramOutcome, Work};
 use crate::os::paths;
-use crate::run::{Launch, ProgramRequest, Purpose};
+use crate::run::{Launch, ProgramPurpose, ProgramRequest};
 use crate::store::Basis;
 use crate::store::digest::{Digest, Digester};
 
@@ -52,8 +52,8 @@ impl Builder<'_> {
         key.text(paths::cwd()).texts(&arguments.modules).texts(&arguments.excluded);
         key.text(&request.tool).text(request.route.name()).texts(&request.tool_options);
         key.text(match request.purpose {
-            Purpose::Run(_) => "run",
-            Purpose::Compile { .. } => "compile",
+            ProgramPurpose::Run(_) => "run",
+            ProgramPurpose::Compile { .. } => "compile",
         });
         key.text(format!("{:?}", self.options.machine.linkage)).finish()
     }

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 
 use super::workspace::Workspace;
-use super::{GeneratedFile, GeneratedUnit, NanocCommands, NanocRun, Translation};
+use super::{GeneratedSource, GeneratedUnit, NanocCommands, NanocRun, Translation};
 use crate::nanolang::view::escaped_for_c;
 use crate::os::{OsStrExt, paths, words};
 use crate::toolchain::options::{self, Opt};
@@ -124,7 +124,7 @@ fn commands_of(
     run: &NanocRun,
     workspace: &Workspace<'_>,
     mut calls: Vec<CompilerCall>,
-    included_files: Vec<GeneratedFile>,
+    included_files: Vec<GeneratedSource>,
 ) -> Result<NanocCommands, String> {
     let Some(mut link) = calls.pop() else { return Err("nanoc did not call $NANO_CC".into()) };
     if link.is_compile_only || link.output != workspace.output() || link.generated.is_empty() {
@@ -196,7 +196,7 @@ fn included_files(
     run: &NanocRun,
     workspace: &Workspace<'_>,
     calls: &[CompilerCall],
-) -> io::Result<Vec<GeneratedFile>> {
+) -> io::Result<Vec<GeneratedSource>> {
     let mut found = Vec::new();
     for entry in fs::read_dir(workspace.temporary_dir())? {
         let path = entry?.path();
@@ -217,7 +217,7 @@ fn generated_file(
     workspace: &Workspace<'_>,
     name: &Path,
     text: &[u8],
-) -> GeneratedFile {
+) -> GeneratedSource {
     let spell = |original: &Path| {
         let escaped = escaped_for_c(paths::seen_from(original, &run.root));
         // The path may be in a comment, and `-std=c99` enables trigraphs.
@@ -226,7 +226,29 @@ fn generated_file(
     let text = run.view.restore_paths(text, &workspace.view_dir(), spell);
     let temporary = [paths::bytes(&workspace.temporary_dir()), b"/"].concat();
     let name = name.file_name().unwrap_or_default().to_owned();
-    GeneratedFile { name, text: replaced(&text, &temporary, b"").into() }
+    GeneratedSource {
+        name,
+        text: without_constant_records(replaced(&text, &temporary, b"")).into(),
+    }
+}
+
+/// nanoc ends an imported file's C with a static copy of each constant. It takes some local variables
+/// for constants, and writes uninitialised memory as their values, which differs on every run. No
+/// code refers to those copies, so they are dropped.
+fn without_constant_records(text: Vec<u8>) -> Vec<u8> {
+    let has_prefix = |bytes: &[u8]| memchr::memmem::find(bytes, b"_module_const_").is_some();
+    if !has_prefix(&text) {
+        return text;
+    }
+    let is_record = |line: &[u8]| {
+        line.starts_with(b"static const int64_t _module_const_")
+            || line.starts_with(b"static const double _module_const_")
+    };
+    let mut rest = Vec::with_capacity(text.len());
+    for line in text.split_inclusive(|&byte| byte == b'\n').filter(|line| !is_record(line)) {
+        rest.extend_from_slice(line);
+    }
+    if has_prefix(&rest) { text } else { rest }
 }
 
 fn replaced(text: &[u8], from: &[u8], to: &[u8]) -> Vec<u8> {

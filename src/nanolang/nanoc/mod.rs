@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 use std::sync::Arc;
 
-pub use translation::{GeneratedFile, GeneratedUnit, NanocCommands, Translation};
+pub use translation::{GeneratedSource, GeneratedUnit, NanocCommands, Translation};
 use workspace::Workspace;
 
 use super::{ProgramView, generations};

@@ -18,7 +18,7 @@ pub struct NanocCommands {
     /// The C of the main file comes first.
     pub units: Vec<GeneratedUnit>,
     /// Generated files that units include. They belong beside the C of the main file.
-    pub included_files: Vec<GeneratedFile>,
+    pub included_files: Vec<GeneratedSource>,
     /// The absolute paths of the sources of nanolang's runtime.
     pub runtime_sources: Vec<OsString>,
     /// The options of the command that compiles the runtime and links, without inputs and output.
@@ -27,7 +27,7 @@ pub struct NanocCommands {
 
 #[derive(Serialize, Deserialize)]
 pub struct GeneratedUnit {
-    pub file: GeneratedFile,
+    pub file: GeneratedSource,
     /// The absolute path of the imported `.nano` file that the unit was generated from, if any.
     pub imported_file: Option<OsString>,
     /// The options with which nanoc would have compiled the unit.
@@ -35,7 +35,7 @@ pub struct GeneratedUnit {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct GeneratedFile {
+pub struct GeneratedSource {
     pub name: OsString,
     pub text: ByteBuf,
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::options::ProgramOptions;
 use super::{PlannedProgram, ProgramPlanner, layout};
-use crate::nanolang::nanoc::{GeneratedFile, GeneratedUnit};
+use crate::nanolang::nanoc::{GeneratedSource, GeneratedUnit};
 use crate::os::paths;
 use crate::plan::layout::{OBJECT_DIR, source_object};
 use crate::plan::{Action, Command, Role, Step, StepIdentity, StepOwner, Words};
@@ -25,7 +25,7 @@ impl ProgramPlanner<'_> {
         program: &PlannedProgram<'_>,
         options: &ProgramOptions,
         units: Vec<GeneratedUnit>,
-        included_files: Vec<GeneratedFile>,
+        included_files: Vec<GeneratedSource>,
     ) -> Vec<StorePath> {
         let dir = program.layout.dir();
         let mut own_files = Vec::new();
@@ -113,7 +113,7 @@ impl ProgramPlanner<'_> {
         &mut self,
         program: &PlannedProgram<'_>,
         dir: &Path,
-        file: GeneratedFile,
+        file: GeneratedSource,
     ) -> StorePath {
         let output = self.in_root(&dir.join(SOURCE_DIR).join(&file.name));
         let mut step = Step::writing(

@@ -1,8 +1,10 @@
 //! The ways in which a tree changes between two builds.
 
+use fastrand::Rng;
 use serde_json::json;
 
 use super::tree::{MODULES, PC_DIRS, SHARED_DIRS, SOURCES, SPELLINGS, Tree};
+use crate::support::Project;
 use crate::support::{Outcome, returning};
 
 /// The state of so small a tree is compacted long before this many builds.
@@ -200,26 +202,30 @@ impl Tree {
         }
     }
 
-    /// Deletes, cuts or alters a random one of the files below `dir` that pass `filter`.
     pub fn damage(&mut self, dir: &str, filter: fn(&str) -> bool) {
-        let mut files = self.project.files(dir);
-        files.retain(|name, _| filter(name));
-        let Some((name, mut bytes)) = self.random.choice(files) else { return };
-        let path = self.project.path(format!("{dir}/{name}"));
-        let at = self.random.usize(..bytes.len().max(1));
-        let way = self.random.u8(..3);
-        // Under `watch`, a build may have taken the file or its directory away meanwhile.
-        if way == 0 || bytes.is_empty() {
-            let _ = std::fs::remove_file(path);
-            return;
-        }
-        if way == 1 {
-            bytes[at] ^= 1;
-        } else {
-            bytes.truncate(at);
-        }
-        if path.exists() {
-            let _ = std::fs::write(path, bytes);
-        }
+        damage(&self.project, &mut self.random, dir, filter);
+    }
+}
+
+/// Deletes, cuts or alters a random one of the files below `dir` that pass `filter`.
+pub fn damage(project: &Project, random: &mut Rng, dir: &str, filter: fn(&str) -> bool) {
+    let mut files = project.files(dir);
+    files.retain(|name, _| filter(name));
+    let Some((name, mut bytes)) = random.choice(files) else { return };
+    let path = project.path(format!("{dir}/{name}"));
+    let at = random.usize(..bytes.len().max(1));
+    let way = random.u8(..3);
+    // Under `watch`, a build may have taken the file or its directory away meanwhile.
+    if way == 0 || bytes.is_empty() {
+        let _ = std::fs::remove_file(path);
+        return;
+    }
+    if way == 1 {
+        bytes[at] ^= 1;
+    } else {
+        bytes.truncate(at);
+    }
+    if path.exists() {
+        let _ = std::fs::write(path, bytes);
     }
 }

@@ -2,6 +2,7 @@
 //! build that must equal, byte for byte, a clean one with an empty cache.
 
 mod edits;
+mod programs;
 mod tree;
 mod under_watch;
 

@@ -57,15 +57,12 @@ fn the_compiler_cannot_link_two_modules_with_one_symbol() {
 
 #[test]
 #[cfg_attr(not(has_nanolang), ignore = "needs a built nanolang in NANOBUILD_NANOLANG")]
-fn only_the_compiler_passes_over_an_old_library_in_the_tree() {
+fn each_route_passes_over_an_old_library_in_the_tree() {
     let project = calls_answer();
     project.module("a", &returning_long("answer", "1"), json!({}));
     project.build("a");
     project.module("a", &returning_long("answer", "42"), json!({}));
-    run(&project, "compiler --out-dir ../out").ok().prints_exactly("42\n");
-    for route in ["interpreter", "vm"] {
-        run(&project, &format!("{route} --out-dir ../out"))
-            .exits(1)
-            .says("which this build did not make");
+    for route in ["compiler", "interpreter", "vm"] {
+        run(&project, &format!("{route} --out-dir ../out")).ok().prints_exactly("42\n");
     }
 }

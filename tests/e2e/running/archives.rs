@@ -102,12 +102,12 @@ fn an_archive_with_a_link_that_leads_outside_is_refused_before_anything_is_writt
 }
 
 #[test]
-fn a_quote_in_the_path_of_an_archive_never_reaches_a_tool_that_would_unpack_it() {
+fn no_tool_is_given_an_archive_to_unpack() {
     let project = with_stand_ins(Project::named("Bob's"));
     write_program(&project, "packed.nano");
     project.remove("packed.nano");
     pack(&project, "packed", &returning_long("answer", 1), &[]);
     for route in ["interpreter", "vm"] {
-        project.run(&format!("run --with {route} main.nano")).exits(1).says("to a shell");
+        project.run(&format!("run --with {route} main.nano")).ok().prints("/view/").prints("\n1\n");
     }
 }

@@ -1,8 +1,9 @@
-//! `run`, with stand-ins for nanolang's tools. They record what they are given.
+//! `run` and `compile`, with stand-ins for nanolang's tools. They record what they are given.
 
 mod archives;
 mod compiler;
 mod scripts;
+mod shipping;
 
 use std::path::PathBuf;
 use std::sync::OnceLock;
@@ -11,24 +12,34 @@ use serde_json::json;
 
 use crate::support::{self, Project, returning_long};
 
-/// It logs its call, keeps a copy of its directory, and leaves a file there as nanoc does. The
-/// program's lines that start with `#c ` are C, which it compiles with the compiler that it is told.
+/// Stands in for nanoc, and calls the C compiler in the same way. The lines of a `.nano` file that
+/// start with `#c ` are its C. The script logs its call, keeps a copy of the view, and leaves a file
+/// in its working directory as nanoc does.
 const NANOC: &str = r#"
 echo "$*" >> "$BASE/nanoc.log"
-rm -rf "$BASE/seen" && cp -RP . "$BASE/seen"
-mkdir -p obj && : > obj/left.o
+checkout=$(cd "$(dirname "$0")/.." && pwd -P)
+rm -rf "$BASE/seen" && cp -RP "$(dirname "$1")/.." "$BASE/seen"
+mkdir -p obj/nano_modules && : > obj/left.o
 if [ -f "$BASE/during-nanoc" ]; then . "$BASE/during-nanoc"; fi
-if grep -l syntax-error $(find . -name '*.nano' -type f) >&2; then exit 1; fi
-sed -n 's/^#c //p' "$1" > "$TMPDIR/main.c"
-$NANO_CC $NANO_CFLAGS "$TMPDIR/main.c" -o "$3"
+imports=$(sed -n 's/^import "\(.*\)"$/\1/p' "$1")
+if grep -l syntax-error "$1" $imports >&2; then exit 1; fi
+c_of() { printf '#line 1 "%s"\n' "$1"; sed -n 's/^#c //p' "$1"; }
+for file in $imports; do
+    grep -q '^#c ' $file || continue
+    module=$(sed -n 's/.*"name":"\([^"]*\)".*/\1_nano_/p' $(dirname $file)/module.json 2> /dev/null)
+    object=obj/nano_modules/$module$(basename $file .nano).o objects="$objects $object"
+    c_of $file > $object.c && $NANO_CC -c -o $object $object.c && rm $object.c || exit
+done
+c_of "$1" > "$TMPDIR/nanoc_$$.c"
+$NANO_CC $NANO_CFLAGS -o "$3" "$TMPDIR/nanoc_$$.c" $objects "$checkout"/src/runtime/*.c -lm
 "#;
 
 /// A tree beside a checkout of stand-ins, which NANOBUILD_NANOLANG names.
-fn with_stand_ins(mut project: Project) -> Project {
+pub fn with_stand_ins(mut project: Project) -> Project {
     static SCRIPT_TOOL: OnceLock<PathBuf> = OnceLock::new();
     let script_tool = SCRIPT_TOOL.get_or_init(|| support::compile("script_tool"));
     project.tool("nanoc_c", NANOC);
-    project.write("../nanolang/src/runtime/gc.c", "");
+    project.write("../nanolang/src/runtime/gc.c", returning_long("in_runtime", 0));
     project.set("TOOL", script_tool).shell(
         "cd ../nanolang && mkdir bin && mv ../bin/nanoc_c bin && cp $TOOL bin/nano && cp $TOOL bin/nano_virt",
     );
@@ -48,7 +59,7 @@ fn write_program(project: &Project, file: &str) {
 }
 
 /// The program imports `modules/a`, whose `answer` gives 42.
-fn usual() -> Project {
+pub fn usual() -> Project {
     let project = with_stand_ins(Project::new());
     project.module("a", &returning_long("answer", 42), json!({}));
     write_program(&project, "modules/a/a.nano");
@@ -104,6 +115,9 @@ fn bad_input_gets_one_message_and_builds_nothing() {
         ("--with vm main.nano -- one", 2, "the VM cannot pass arguments"),
         ("--target aarch64-linux-gnu main.nano", 2, "only on this machine"),
         ("--platform windows main.nano", 2, "another `--platform`"),
+        ("--nanolang-option -o main.nano", 2, "replaces the output"),
+        ("--with vm --nanolang-option=--emit-nvm main.nano", 2, "replaces the output"),
+        ("--nanolang-option '-I;ls' main.nano", 2, "to a shell"),
         ("--json main.nano", 2, "standard output is the program's"),
         ("--with interpreter --no-shared main.nano", 2, "needs the libraries"),
     ];
@@ -112,8 +126,8 @@ fn bad_input_gets_one_message_and_builds_nothing() {
             project.run(&format!("run {arguments}")).exits(status).says(text).prints_exactly("");
         assert_eq!(outcome.stderr.matches("error:").count(), 1, "{arguments}");
     }
-    project.run("run --dry-run main.nano").ok().prints("a.c");
-    assert!(!project.exists("modules/a/.build"));
+    project.run("run --dry-run main.nano").ok().prints("a.c").prints("nanoc_c main.nano");
+    assert!(!project.exists("modules/a/.build") && !project.exists(".nanobuild"));
 }
 
 #[test]
@@ -160,4 +174,63 @@ fn an_extern_within_reach_whose_types_go_wrong_gets_a_warning_without_asking_the
         .never_says("disagrees");
     assert!(project.take_log("cc.log").is_empty());
     project.run("run --with vm --deny-warnings main.nano").ok();
+}
+
+#[test]
+fn an_extern_of_the_program_is_checked_against_the_headers_of_its_modules() {
+    let project = usual();
+    let source = format!("{}\nint negative(void) {{ return -1; }}", returning_long("answer", 1));
+    project.module("a", &source, json!({"headers": ["a.h"]}));
+    project.write("modules/a/a.h", "int negative(void);");
+    project.write(
+        "main.nano",
+        "import a\nextern fn negative() -> int\nfn main() -> int { (negative) }",
+    );
+    project.run("run --with vm main.nano").ok().says("`negative` disagrees").says("main.nano:2");
+    project.run("check --symbols main.nano").says("`negative` disagrees");
+}
+
+#[test]
+fn options_reach_the_tool_of_each_route() {
+    let project = usual();
+    let run = |route: &str| {
+        project.run(&format!("run --with {route} --nanolang-option --tco main.nano")).ok()
+    };
+    run("interpreter").prints("[--tco][main.nano]");
+    run("vm").prints("[main.nano][--run][--tco]");
+    project.run("run main.nano").ok();
+    project.take_log("nanoc.log");
+    for _ in 0..2 {
+        run("compiler");
+    }
+    assert!(matches!(&project.take_log("nanoc.log")[..], [call] if call.ends_with(" --tco")));
+
+    project.write("../during-nanoc", "echo report > $5");
+    for _ in 0..2 {
+        project
+            .run("run --nanolang-option=--llm-diags-json --nanolang-option d.json main.nano")
+            .ok();
+        assert_eq!(project.read("d.json"), "report\n");
+        project.remove("d.json");
+    }
+}
+
+#[test]
+fn imports_are_found_where_nanolang_finds_them() {
+    let mut project = with_stand_ins(Project::new());
+    let gives = |project: &Project, value: &str| {
+        project.run_in("a/b/game", "run main.nano").ok().prints_exactly(value);
+    };
+    let library = |value| format!("#c {}", returning_long("answer", value));
+    write_program(&project, "src/util.nano");
+    project.write("a/b/game/main.nano", project.read("main.nano"));
+    project.write("examples/keep", "");
+    project.write("src/util.nano", library(1));
+    // nanolang does not look so far up, so that project root is only the last resort.
+    gives(&project, "1\n");
+    project.write("far/listed/src/util.nano", library(2));
+    project.set("NANO_MODULE_PATH", format!("nowhere;{}", project.path("far/listed").display()));
+    gives(&project, "2\n");
+    project.write("a/b/game/src/util.nano", library(3));
+    gives(&project, "3\n");
 }

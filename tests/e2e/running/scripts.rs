@@ -1,10 +1,13 @@
 //! The routes of the interpreter and the VM.
 
+use std::process::Stdio;
+use std::time::Duration;
+
 use serde_json::json;
 
 use super::{usual, with_stand_ins, write_program};
 use crate::binding::vendor_library;
-use crate::support::{Project, Watcher, returning_long};
+use crate::support::{Project, Watcher, returning_long, wait_until};
 
 #[test]
 fn a_usual_layout_is_started_just_as_by_hand() {
@@ -78,11 +81,11 @@ fn an_old_library_in_the_tree_is_never_run_in_place_of_out_dirs() {
     let command = "run --with interpreter --out-dir ../out main.nano";
     project.run(command).ok().prints("42\n");
     project.write("modules/a/a.c", returning_long("answer", 43));
-    project.run(command).exits(1).says("nanobuild clean modules/a").prints_exactly("");
+    project.run(command).ok().prints("/view/").prints("43\n");
     project.run("clean modules/a").ok();
-    project.run(command).ok().prints("43\n");
+    project.run(command).ok().prints_exactly("[main.nano]\n43\n");
     project.write("modules/a/.build/liba.so", "left by something else");
-    project.run(command).exits(1);
+    project.run(command).ok().prints("/view/").prints("43\n");
 }
 
 #[test]
@@ -170,4 +173,64 @@ fn watch_runs_it_again_after_an_edit_of_either_language() {
     watcher.says("\n43\n");
     project.write("modules/a/a.nano", "extern fn answer() -> int # edited\n");
     watcher.says("\n43\n");
+}
+
+#[test]
+fn a_tool_that_would_find_another_file_is_given_another_spelling_or_a_view() {
+    let project = with_stand_ins(Project::new());
+    project.write("main.nano", "import \"lib.nano\"");
+    project.write("lib.nano", "");
+    let run = || project.run("run --with interpreter main.nano").ok();
+    run().prints_exactly("[main.nano]\n");
+    project.write("modules/lib.nano", "");
+    run().prints_exactly("[./main.nano]\n");
+
+    project.write("lib.nano", "import \"dir/one.nano\"");
+    project.write("dir/one.nano", "import \"./two.nano\"");
+    for text in ["# first", "# second"] {
+        project.write("dir/two.nano", text);
+        run().prints("/view/");
+        project.shell("cat .nanobuild/programs/*/view/*/two.nano").prints_exactly(text);
+    }
+    project.remove(".nanobuild/programs");
+    run();
+    project.shell("cat .nanobuild/programs/*/view/*/one.nano").prints("/view/");
+}
+
+#[test]
+fn a_later_nanolang_gets_a_view_in_which_it_has_nothing_to_build() {
+    let project = usual();
+    project.write("../nanolang/src/runtime/module_build_dir.c", "");
+    project.run("run --with vm main.nano").ok().prints("/view/").prints("\n42\n");
+    let manifest = project.shell("cat .nanobuild/programs/*/view/*/module.json").json();
+    assert!(manifest.get("name").is_some() && manifest.get("c_sources").is_none());
+}
+
+#[test]
+fn a_build_does_not_replace_a_library_that_a_starting_program_has_yet_to_load() {
+    let mut project = usual();
+    project.write("modules/a/a.c", returning_long("answer", "VALUE"));
+    project.tool(
+        "slow",
+        "touch $BASE/started; until [ -e $BASE/go ]; do sleep 0.02; done; exec $TOOL",
+    );
+    project.shell("mv ../bin/slow ../nanolang/bin/nano");
+    project.set("CFLAGS", "-DVALUE=1");
+    let first = project
+        .command("run -q --with interpreter main.nano")
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    wait_until("the first program starts", || project.exists("../started"));
+    project.take_log("cc.log");
+    project.set("CFLAGS", "-DVALUE=2");
+    let mut second = project.spawn("-q modules/a");
+    let links = || project.exists("../cc.log") && project.read("../cc.log").contains("-soname");
+    wait_until("the second build links", links);
+    // The link needs this long to finish, after which the library would be replaced.
+    std::thread::sleep(Duration::from_millis(300));
+    project.write("../go", "");
+    assert_eq!(first.wait_with_output().unwrap().stdout, b"\n1\n");
+    assert!(second.wait().unwrap().success());
+    assert_eq!(project.call("a", "answer"), 2);
 }
