@@ -35,6 +35,8 @@ const OLD_USAGES: [&str; 2] = ["v1/usage", "v2/usage"];
 const DEFAULT_LIMIT: u64 = 2 << 30;
 /// Results for one key differ in the headers or libraries that they read.
 const RESULTS_PER_KEY: usize = 16;
+/// A compressed output starts with these bytes, as no object or library does.
+const ZSTD_MAGIC: [u8; 4] = [0x28, 0xb5, 0x2f, 0xfd];
 
 #[derive(Serialize, Deserialize)]
 pub struct Cached<T> {
@@ -94,7 +96,12 @@ impl Cache {
     }
 
     pub fn output(&self, digest: Digest) -> Option<Vec<u8>> {
-        read_and_touch(&self.file(BLOBS, digest))
+        let stored = read_and_touch(&self.file(BLOBS, digest))?;
+        if stored.starts_with(&ZSTD_MAGIC) {
+            zstd::decode_all(stored.as_slice()).ok()
+        } else {
+            Some(stored)
+        }
     }
 
     pub fn count(&self, is_hit: bool) {
@@ -113,7 +120,13 @@ impl Cache {
 
     /// Says whether it was stored.
     pub fn add_output(&self, digest: Digest, bytes: &[u8]) -> bool {
-        self.write(&self.file(BLOBS, digest), bytes)
+        let file = self.file(BLOBS, digest);
+        if is_mostly_zeros(bytes)
+            && let Ok(compressed) = zstd::bulk::compress(bytes, 1)
+        {
+            return self.write(&file, &compressed);
+        }
+        self.write(&file, bytes)
     }
 
     /// Only the user may enter it, unless NANOBUILD_CACHE_DIR names it, perhaps for a team.
@@ -267,6 +280,16 @@ fn size_limit() -> Result<u64> {
 
 fn read_usage(path: &Path) -> Option<Usage> {
     frame::decode(&fs::read(path).ok()?)
+}
+
+/// Every nanolang executable has 8 MB of zeros, which are quicker to compress than to write. Other
+/// outputs are stored as they are, because compressing them would slow a build down.
+fn is_mostly_zeros(bytes: &[u8]) -> bool {
+    const BLOCK_SIZE: usize = 4096;
+    const MIN_BLOCKS: usize = 256;
+    let blocks = bytes.chunks_exact(BLOCK_SIZE);
+    let count = blocks.len();
+    count >= MIN_BLOCKS && blocks.filter(|block| **block == [0; BLOCK_SIZE]).count() > count / 2
 }
 
 fn read_and_touch(path: &Path) -> Option<Vec<u8>> {

@@ -25,7 +25,6 @@ const COMMON_FEATURES: [Feature; 5] = [
     Feature::Depfile,
     Feature::ResponseFile,
 ];
-const GCC_FEATURES: [Feature; 2] = [Feature::LiteralHeaderPaths, Feature::SkipUnusedFunctions];
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct CompilerInfo {
@@ -163,7 +162,7 @@ impl Macros<'_> {
         if self.has("__clang__") {
             features.push(Feature::QuietUnusedOptions);
         } else if self.has("__GNUC__") {
-            features.extend(GCC_FEATURES);
+            features.push(Feature::LiteralHeaderPaths);
         }
         features
     }
@@ -180,11 +179,11 @@ fn describe(
 
     // One run is enough for a gcc or a clang that is what its name suggests.
     let mut guessed = Vec::from(COMMON_FEATURES);
-    if probe.driver.is_named_like_clang() {
-        guessed.push(Feature::QuietUnusedOptions);
+    guessed.push(if probe.driver.is_named_like_clang() {
+        Feature::QuietUnusedOptions
     } else {
-        guessed.extend(GCC_FEATURES);
-    }
+        Feature::LiteralHeaderPaths
+    });
     let headers = split(library_headers(language)[0]);
     if let Ok(printed) =
         trial.run(&[&preprocess, &split(VERBOSE), &headers, &trial.using(&guessed)])

@@ -26,8 +26,8 @@ const OUTPUT: &str = "a.so";
 /// The options that a target's linker may take.
 fn candidates(target: &Target) -> &'static [Feature] {
     use Feature::{
-        ExportAll, LinkerDepfile, NoAsNeeded, OwnFunctions, OwnSymbols, PushState, ResponseFile,
-        RunPath, Soname, WantedSymbol,
+        ExportAll, LinkerDepfile, NoAsNeeded, NoBuildId, OwnFunctions, OwnSymbols, PushState,
+        ResponseFile, RunPath, Soname, WantedSymbol,
     };
     match target.platform() {
         _ if !target.has_shared_libraries() => &[ResponseFile],
@@ -43,6 +43,7 @@ fn candidates(target: &Target) -> &'static [Feature] {
             OwnSymbols,
             OwnFunctions,
             WantedSymbol,
+            NoBuildId,
         ],
     }
 }

@@ -85,8 +85,8 @@ pub enum Feature {
     WantedSymbol,
     /// A DLL exports all its functions, even if some are marked `dllexport`.
     ExportAll,
-    /// Without it, gcc at `-O0` generates code even for static functions that nothing calls.
-    SkipUnusedFunctions,
+    /// The linker does not hash the output to give it a build ID.
+    NoBuildId,
 }
 
 impl Feature {
@@ -111,7 +111,7 @@ impl Feature {
             Self::OwnSymbols => "-Wl,-Bsymbolic",
             Self::WantedSymbol => "-u",
             Self::ExportAll => "-Wl,--export-all-symbols",
-            Self::SkipUnusedFunctions => "-ftoplevel-reorder",
+            Self::NoBuildId => "-Wl,--build-id=none",
         }
     }
 

@@ -224,3 +224,18 @@ fn clean_and_clear_leave_what_is_not_ours() {
         [&[".gitignore"][..], &mine].concat()
     );
 }
+
+#[test]
+fn an_output_of_mostly_zeros_takes_little_room_and_is_restored_whole() {
+    let project = Project::cached();
+    project.module(
+        "a",
+        "int table[1 << 20] = {7}; int f(void) { return table[0] + table[999]; }",
+        json!({}),
+    );
+    project.build("a");
+    assert!(project.run("cache stats --json").json()["bytes"].as_u64().unwrap() < 100_000);
+    project.run("clean a").ok();
+    project.build("a").ran(0, 0);
+    assert_eq!(project.call("a", "f"), 7);
+}

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use anyhow::Context;
 use anyhow::Result;
 
 use super::{ProgramContext, ProgramStage, ProgramStates, raise};
@@ -9,11 +10,14 @@ use crate::advice::symbols::duplicates;
 use crate::diagnostic::Diagnostic;
 use crate::driver::BuildStatus;
 use crate::driver::builder::Builder;
+use crate::driver::{PlannedRound, Work};
+use crate::engine::StepResults;
 use crate::nanolang::nanoc::{self, Translation};
 use crate::os::program::Invocation;
 use crate::packages::pkgconfig::Linkage;
 use crate::plan::program::{ExecutableKind, PlannedExecutable, PlannedProgram, ProgramPlanner};
 use crate::plan::{Plan, Role, StepOwner};
+use crate::run::LoadedProgram;
 use crate::run::{self, Launch, ProgramPurpose};
 use crate::store::Answers;
 
@@ -83,19 +87,17 @@ impl Builder<'_> {
         programs.retain(|program| statuses[program.id.0].is_current());
 
         let (plan, executables) = self.plan_executables(context, &programs)?;
-        self.run_program_plan(stage, plan, statuses)?;
+        let loaded: Vec<_> =
+            programs.iter().map(|program| context.load(&selected[program.id.0])).collect();
+        let (results, warnings) = self.run_and_check_signatures(stage, &plan, &loaded)?;
+        self.add_program_work(stage, Work { plan, results }, statuses);
         self.explain_failed_links(stage, &programs);
-        for (program, executable) in programs.iter().zip(executables) {
+        for ((program, executable), mut warnings) in programs.iter().zip(executables).zip(warnings)
+        {
             if !statuses[program.id.0].is_current() || self.engine.signal().is_some() {
                 raise(statuses, program.id, BuildStatus::Skipped);
                 continue;
             }
-            let loaded = context.load(&selected[program.id.0]);
-            let mut warnings = run::signature_warnings(
-                &loaded,
-                &self.options.machine,
-                self.answers(context.recorder),
-            );
             warnings.extend(executable.warnings);
             // The record must notice if the executable loses its permission.
             context.recorder.kind(&executable.path);
@@ -104,6 +106,36 @@ impl Builder<'_> {
                 Some(Launch::new(invocation, vec![executable.path], &warnings));
         }
         Ok(())
+    }
+
+    /// Reading prototypes takes a compiler, so that is done while the plan runs. Returns the warnings
+    /// of each of `programs` too.
+    fn run_and_check_signatures(
+        &mut self,
+        stage: &ProgramStage<'_, '_>,
+        plan: &Plan,
+        programs: &[LoadedProgram<'_>],
+    ) -> Result<(StepResults, Vec<Vec<Diagnostic>>)> {
+        let ProgramContext { options, graph, recorder, .. } = stage.context;
+        let answers = Answers { store: self.stores.of(&self.root), cache: self.cache, recorder };
+        let machine = &options.machine;
+        let check = |program| run::signature_warnings(program, machine, answers);
+        // The engine uses the global pool while it holds the store's lock, which these tasks need.
+        let pool = rayon::ThreadPoolBuilder::new().build().context("cannot start a thread")?;
+        let mut warnings = Vec::new();
+        let stores = [answers.store];
+        let round = PlannedRound {
+            graph,
+            programs: stage.files,
+            plan,
+            earlier: self.summary.tally,
+            stores: &stores,
+        };
+        let results = pool.in_place_scope(|scope| {
+            scope.spawn(|_| warnings.extend(programs.iter().map(check)));
+            self.engine.run(plan, &stores, &mut *self.observer.follow_steps(round))
+        })?;
+        Ok((results, warnings))
     }
 
     fn plan_executables(

@@ -265,7 +265,17 @@ impl Builder<'_> {
         statuses: &mut [BuildStatus],
     ) -> Result<()> {
         let results = self.run_plan(stage.context.graph, stage.files, &plan)?;
-        for (owner, status) in statuses::of_owners(&plan, &results) {
+        self.add_program_work(stage, Work { plan, results }, statuses);
+        Ok(())
+    }
+
+    fn add_program_work(
+        &mut self,
+        stage: &mut ProgramStage<'_, '_>,
+        work: Work,
+        statuses: &mut [BuildStatus],
+    ) {
+        for (owner, status) in statuses::of_owners(&work.plan, &work.results) {
             match owner {
                 StepOwner::Program(id) => raise(statuses, id, status),
                 StepOwner::Runtime if status == BuildStatus::Failed => {
@@ -274,8 +284,7 @@ impl Builder<'_> {
                 StepOwner::Runtime | StepOwner::Module(_) => {}
             }
         }
-        self.summary.tally.add(&plan, &results);
-        stage.works.push(Work { plan, results });
-        Ok(())
+        self.summary.tally.add(&work.plan, &work.results);
+        stage.works.push(work);
     }
 }

@@ -41,7 +41,7 @@ impl Builder<'_> {
                 match nanolang::check_view(&view, &view_dir, checkout, context.recorder) {
                     None => {}
                     Some(ViewComplaint::Tolerated(lines)) => {
-                        launch.warnings.push(tolerated_error(&lines).render())
+                        launch.warnings.push(tolerated_error(&lines).render());
                     }
                     Some(ViewComplaint::Fatal(messages)) => {
                         self.reporter.tool_messages(&messages);

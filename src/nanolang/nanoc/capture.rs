@@ -9,9 +9,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::process::ExitStatus;
 
+use super::generated_c::generated_file;
 use super::workspace::Workspace;
 use super::{GeneratedSource, GeneratedUnit, NanocCommands, NanocRun, Translation};
-use crate::nanolang::view::escaped_for_c;
 use crate::os::{OsStrExt, paths, words};
 use crate::toolchain::options::{self, Opt};
 
@@ -209,56 +209,4 @@ fn included_files(
     }
     found.sort_by(|one, other| one.name.cmp(&other.name));
     Ok(found)
-}
-
-/// Makes the text the same on every run: it names the user's files, and no temporary directory.
-fn generated_file(
-    run: &NanocRun,
-    workspace: &Workspace<'_>,
-    name: &Path,
-    text: &[u8],
-) -> GeneratedSource {
-    let spell = |original: &Path| {
-        let escaped = escaped_for_c(paths::seen_from(original, &run.root));
-        // The path may be in a comment, and `-std=c99` enables trigraphs.
-        replaced(&replaced(&escaped, b"*/", b"*\\057"), b"?", b"\\?")
-    };
-    let text = run.view.restore_paths(text, &workspace.view_dir(), spell);
-    let temporary = [paths::bytes(&workspace.temporary_dir()), b"/"].concat();
-    let name = name.file_name().unwrap_or_default().to_owned();
-    GeneratedSource {
-        name,
-        text: without_constant_records(replaced(&text, &temporary, b"")).into(),
-    }
-}
-
-/// nanoc ends an imported file's C with a static copy of each constant. It takes some local variables
-/// for constants, and writes uninitialised memory as their values, which differs on every run. No
-/// code refers to those copies, so they are dropped.
-fn without_constant_records(text: Vec<u8>) -> Vec<u8> {
-    let has_prefix = |bytes: &[u8]| memchr::memmem::find(bytes, b"_module_const_").is_some();
-    if !has_prefix(&text) {
-        return text;
-    }
-    let is_record = |line: &[u8]| {
-        line.starts_with(b"static const int64_t _module_const_")
-            || line.starts_with(b"static const double _module_const_")
-    };
-    let mut rest = Vec::with_capacity(text.len());
-    for line in text.split_inclusive(|&byte| byte == b'\n').filter(|line| !is_record(line)) {
-        rest.extend_from_slice(line);
-    }
-    if has_prefix(&rest) { text } else { rest }
-}
-
-fn replaced(text: &[u8], from: &[u8], to: &[u8]) -> Vec<u8> {
-    let mut result = Vec::with_capacity(text.len());
-    let mut copied = 0;
-    for start in memchr::memmem::find_iter(text, from) {
-        result.extend(&text[copied..start]);
-        result.extend(to);
-        copied = start + from.len();
-    }
-    result.extend(&text[copied..]);
-    result
 }

@@ -3,9 +3,10 @@
 //! nanoc has no option to stop after it has written C. It calls `$NANO_CC` through a shell, so
 //! nanobuild names a script there that only keeps the arguments and the C files.
 
-// These two read only nanoc's temporary directory, which no record depends on.
+// `capture` and `workspace` read only nanoc's temporary directory, which no record depends on.
 #[allow(clippy::disallowed_methods)]
 mod capture;
+mod generated_c;
 mod translation;
 #[allow(clippy::disallowed_methods)]
 mod workspace;

@@ -1,5 +1,6 @@
 //! The link of a program's executable.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use super::options::ProgramOptions;
@@ -209,6 +210,10 @@ impl ProgramPlanner<'_> {
         objects.extend(self.add_module_objects(program, &link));
         let tool = &options.linker;
         let mut words = tool.driver.words(|_| true);
+        // The runtime has 8 MB of data, so the hash would be a third of the link's time.
+        if kind == ExecutableKind::ToRun {
+            words.extend(tool.option(Feature::NoBuildId).map(OsString::from));
+        }
         words.extend(objects.iter().map(|object| paths::as_argument(object)));
         words.extend(options::to_words(&link.options, self.root));
         let path = program.layout.executable(kind);

@@ -11,7 +11,7 @@ use crate::graph::ModuleId;
 use crate::nanolang::ProgramFile;
 use crate::os::{paths, words};
 use crate::toolchain::options::{Language, Location, Opt, PathFlag, Scope};
-use crate::toolchain::{self, Feature, Tool};
+use crate::toolchain::{self, Tool};
 
 /// What all the compiles and the link of one program have in common.
 pub struct ProgramOptions {
@@ -79,7 +79,7 @@ impl ProgramOptions {
         files: &[&ProgramFile],
         modules: &[ModuleId],
     ) -> Vec<Opt> {
-        let mut options = self.leading(planner, of_nanoc.iter().map(without_tolerated_warning));
+        let mut options = Self::leading(planner, of_nanoc.iter().map(without_tolerated_warning));
         for file in files {
             let dir = Opt::Path(PathFlag::Include, Location::Resolved(file.dir().to_owned()));
             if !options.contains(&dir) {
@@ -110,21 +110,13 @@ impl ProgramOptions {
         let is_warning =
             |option: &&Opt| option.is_one_of(&["-W*"]) && !option.is_one_of(&["-Wa,*", "-Wp,*"]);
         let kept = of_nanoc.iter().filter(|option| !is_warning(option)).cloned();
-        self.complete(planner, self.leading(planner, kept))
+        self.complete(planner, Self::leading(planner, kept))
     }
 
     /// nanoc's own options, with NANO_CFLAGS before nanoc's include directories.
-    fn leading(
-        &self,
-        planner: &ProgramPlanner<'_>,
-        of_nanoc: impl Iterator<Item = Opt>,
-    ) -> Vec<Opt> {
+    fn leading(planner: &ProgramPlanner<'_>, of_nanoc: impl Iterator<Item = Opt>) -> Vec<Opt> {
         let (includes, mut options): (Vec<_>, Vec<_>) =
             of_nanoc.partition(|option| matches!(option, Opt::Path(PathFlag::Include, _)));
-        // Every generated file has hundreds of unused static functions.
-        if let Some(option) = self.compiler.option(Feature::SkipUnusedFunctions) {
-            options.push(Opt::Other(vec![option.into()]));
-        }
         options.extend_from_slice(&planner.environment_flags);
         options.extend(includes);
         options.retain(|option| {

@@ -138,9 +138,10 @@ fn a_view_is_invisible_on_every_route() {
         "pub fn one() -> int { return (absent 1) }\nshadow one { assert true }\n",
     );
     run(&project, "vm").ok().says("runs the program anyway").says("module 'dir/art.nano'");
-    project.write("dir/art.nano", "pub fn one( {");
+    run(&project, "compiler").exits(1).says("module 'dir/art.nano'").never_says("/view/");
+    project.write("main.nano", program(head, "(+ 1 true)"));
     for route in ROUTES {
-        run(&project, route).exits(1).says("dir/art.nano").never_says("/view/").prints_exactly("");
+        run(&project, route).exits(1).never_says("/view/").prints_exactly("");
     }
 }
 
