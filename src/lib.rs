@@ -3,7 +3,6 @@
 //! The command line is the interface; this library exposes only [`run`]. `docs/architecture.md`
 //! describes the stages.
 
-mod advice;
 mod bind;
 mod cli;
 mod diagnostic;
@@ -12,11 +11,12 @@ mod engine;
 
 mod os;
 mod pack;
-mod run;
 mod store;
 mod watch;
 
 // These stages read the machine only through a `store::Recorder`.
+#[deny(clippy::disallowed_methods)]
+mod advice;
 #[deny(clippy::disallowed_methods)]
 mod flags;
 #[deny(clippy::disallowed_methods)]
@@ -29,6 +29,8 @@ mod nanolang;
 mod packages;
 #[deny(clippy::disallowed_methods)]
 mod plan;
+#[deny(clippy::disallowed_methods)]
+mod run;
 #[deny(clippy::disallowed_methods)]
 mod toolchain;
 

@@ -11,7 +11,7 @@ pub fn warning(module: &Module) -> Option<Diagnostic> {
     if !link.is_symlink() {
         return None;
     }
-    let argument = words::for_shell([paths::argument(&module.dir, paths::cwd())]);
+    let argument = words::for_shell([paths::argument(&module.dir, module.recorder.working_dir())]);
     let warning = Diagnostic::warning(format!(
         "nanoc's own outputs hide nanobuild's for `{}`",
         module.name()

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::os::{paths, words};
 use crate::plan::{Action, Plan, Step};
+use crate::store::Recorder;
 
 /// A step's command as it can be pasted.
 pub fn command_line(plan: &Plan, step: &Step) -> Option<String> {
@@ -38,18 +39,23 @@ pub fn own_work_line(plan: &Plan, step: &Step) -> Option<String> {
     }
 }
 
+/// Messages are stored as the tool printed them, so no record depends on this directory.
+fn callers_dir() -> &'static Path {
+    Recorder::unrecorded().working_dir()
+}
+
 fn in_root(plan: &Plan, step: &Step, line: String) -> String {
     let root = plan.root_of(step);
-    if root == paths::cwd() {
+    if root == callers_dir() {
         return line;
     }
-    format!("(cd {} && {line})", words::for_shell([paths::argument(root, paths::cwd())]))
+    format!("(cd {} && {line})", words::for_shell([paths::argument(root, callers_dir())]))
 }
 
 /// Compilers run in the root and name files from there. This rewrites the file that starts a
 /// line, so that an editor started elsewhere can follow it.
 pub fn for_caller(messages: &[u8], root: &Path) -> Vec<u8> {
-    if root == paths::cwd() {
+    if root == callers_dir() {
         return messages.to_vec();
     }
     let mut rewritten = Vec::new();
@@ -66,12 +72,12 @@ pub fn for_caller(messages: &[u8], root: &Path) -> Vec<u8> {
 fn line_for_caller(line: &[u8], root: &Path) -> Option<Vec<u8>> {
     let named = named_file(line)?;
     let file = root.join(&named);
-    if !file.is_file() {
+    if !Recorder::unrecorded().is_file(&file) {
         return None;
     }
     let start = memchr::memmem::find(line, paths::bytes(&named))?;
     let end = start + paths::bytes(&named).len();
-    let shown = paths::seen_from(&file, paths::cwd());
+    let shown = paths::seen_from(&file, callers_dir());
     Some([&line[..start], paths::bytes(shown), &line[end..]].concat())
 }
 

@@ -1,6 +1,7 @@
 //! Headers that nanobuild finds for a module and nanoc does not. nanoc includes a module's
 //! `headers` in the program, and searches fewer directories for what those include.
 
+use std::path::Path;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -10,9 +11,9 @@ use crate::graph::{Graph, Module, ModuleId, nano_files};
 use crate::manifest::includes;
 use crate::manifest::json::quote;
 use crate::nanolang::{ImportResolver, NanoProgram};
-use crate::os::files;
 use crate::os::paths;
 use crate::os::platform::Platform;
+use crate::store::Recorder;
 use crate::toolchain::options::{self, Language, Opt, PathFlag};
 
 /// Warns of the first header of the module that only nanobuild finds.
@@ -91,17 +92,19 @@ fn first_unfound(
     }
     let mut seen = Vec::new();
     while let Some((name, beside)) = pending.pop() {
-        let holds_it = |dir: &&PathBuf| dir.join(&name).is_file();
+        let holds_it = |dir: &&PathBuf| Recorder::unrecorded().is_file(&dir.join(&name));
         let Some(dir) = [&beside].into_iter().chain(nanocs_dirs).find(holds_it) else {
             if let Some(dir) = our_dirs.iter().find(holds_it) {
                 return Some((name, dir.clone()));
             }
             continue;
         };
-        let Ok(file) = files::real_path(dir.join(&name)) else { continue };
+        let Some(file) = Recorder::unrecorded().canonical(Path::new("/"), &dir.join(&name)) else {
+            continue;
+        };
         if file.starts_with(&module.root) && !seen.contains(&file) {
             let own_dir = file.parent().unwrap_or(dir).to_owned();
-            for include in includes::find(&std::fs::read(&file).unwrap_or_default()) {
+            for include in includes::find(&Recorder::unrecorded().read(&file).unwrap_or_default()) {
                 pending.push((include.name, own_dir.clone()));
             }
             seen.push(file);

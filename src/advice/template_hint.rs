@@ -135,7 +135,7 @@ fn taken_from_system(
             }
             // A system's header may include another of that name for itself.
             let includes_it = |own: &&PathBuf| {
-                let text = std::fs::read(own).unwrap_or_default();
+                let text = Recorder::unrecorded().read(own).unwrap_or_default();
                 includes::find(&text).iter().any(|include| {
                     file.ends_with(&include.name) && !has_namesake(files, &include.name, module)
                 })

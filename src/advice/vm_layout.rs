@@ -7,7 +7,6 @@ use crate::graph::{Graph, Module, ModuleId, nano_files};
 use crate::nanolang::ImportResolver;
 use crate::nanolang::NanoProgram;
 use crate::nanolang::vm_libraries::opened_libraries;
-use crate::os::files;
 use crate::os::words;
 use crate::plan::configuration::Configuration;
 
@@ -22,7 +21,8 @@ pub fn unfound_by_program(
     let resolver = ImportResolver::of_tool(None, &graph.recorder);
     let spellings = program.spellings_by_tool(program_argument, &resolver).unwrap_or_default();
     for file in opened_libraries(program, &spellings, &graph.recorder) {
-        let dir = file.ancestors().nth(2).and_then(|dir| files::real_path(dir).ok());
+        let dir =
+            file.ancestors().nth(2).and_then(|dir| graph.recorder.canonical(Path::new("/"), dir));
         opened.extend(dir.and_then(|dir| graph.module_in(&dir)));
     }
     let loaded = graph.closure(&opened);
@@ -55,7 +55,7 @@ fn is_below_modules(module: &Module) -> bool {
 fn warning(graph: &Graph, config: &Configuration, id: ModuleId) -> Option<Diagnostic> {
     let module = &graph[id];
     let library = config.code.loadable_library(graph, id)?;
-    if !module.builds_for_nanoc() || !library.exists() {
+    if !module.builds_for_nanoc() || !module.recorder.exists(&library) {
         return None;
     }
     let preload = words::for_shell([&library]);

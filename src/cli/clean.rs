@@ -11,10 +11,11 @@ use super::session::Session;
 use crate::diagnostic::counted;
 use crate::driver::Reporter;
 use crate::engine::clean::{CleanTarget, clean};
-use crate::graph::likely_root;
+use crate::graph::{root_of_program, scan};
 use crate::nanolang;
 use crate::os::files;
 use crate::plan::layout;
+use crate::store::Recorder;
 use crate::store::Store;
 use crate::toolchain::target::Triple;
 
@@ -23,9 +24,13 @@ pub fn run(session: &Session<'_>, args: &Modules) -> Result<()> {
     let graph = session.select(args)?.targets_only();
     let places = &session.search.places;
     let mut by_root = BTreeMap::<_, Vec<_>>::new();
-    // A program's executable lies in its root, which may hold none of its modules.
-    for argument in args.modules.iter().filter(|argument| nanolang::has_nano_extension(argument)) {
-        by_root.entry(likely_root(&session.search, argument)).or_default();
+    // A program's outputs are in its root, which may contain none of its modules.
+    let recorder = Recorder::unrecorded();
+    for path in args.modules.iter().map(|argument| recorder.absolute(argument)) {
+        let may_have_programs = recorder.is_dir(&path) && !scan::has_manifest(&path, &recorder);
+        if may_have_programs || nanolang::has_nano_extension(&path) {
+            by_root.entry(root_of_program(&session.search, &path)).or_default();
+        }
     }
     for module in graph.modules.node_weights() {
         let mut dirs = Vec::new();

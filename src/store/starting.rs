@@ -6,6 +6,7 @@
 
 use std::ffi::OsString;
 use std::fs;
+use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
@@ -39,8 +40,10 @@ pub fn announce(list: &Path, files: &[OsString]) {
     let Some(process) = ProcessIdentity::of_this_process() else { return };
     let mut programs = read(list);
     programs.push(StartingProgram { process, since: SystemTime::now(), files: files.to_vec() });
+    // Truncating would make ext4 flush the file, and the reader ignores what follows the list.
+    let file = fs::File::options().write(true).create(true).truncate(false).open(list);
     // In a tree that cannot be written, no build replaces the files either.
-    let _ = fs::write(list, frame::to_bytes(&programs));
+    let _ = file.and_then(|mut file| file.write_all(&frame::to_bytes(&programs)));
 }
 
 impl StartingProgram {

@@ -12,6 +12,7 @@ use crate::graph::{Graph, Module, ModuleId};
 use crate::os::paths;
 use crate::plan::configuration::Configuration;
 use crate::plan::layout;
+use crate::store::Recorder;
 
 /// Some linkers export these from every library.
 const LINKER_SYMBOLS: [&str; 5] = ["__bss_start", "_edata", "_end", "_fini", "_init"];
@@ -49,7 +50,7 @@ fn warning(first: &Module, second: &Module, names: &[String]) -> Diagnostic {
 
 /// A library that cannot be read has none.
 fn strong_exports(file: &Path) -> BTreeSet<String> {
-    let bytes = std::fs::read(file).unwrap_or_default();
+    let bytes = Recorder::unrecorded().read_binary(file).unwrap_or_default();
     let mut names = BTreeSet::new();
     for (name, binding) in LibraryFile::parse(&bytes, file).unwrap_or_default().exports {
         if binding == Binding::Strong && !LINKER_SYMBOLS.contains(&name.as_str()) {

@@ -119,7 +119,7 @@ impl<'a> SymbolCheck<'a> {
         for id in graph.closure(&[id]) {
             let module = &graph[id];
             if let Some(library) = config.code.loadable_library(graph, id) {
-                if !library.exists() {
+                if !module.recorder.exists(&library) {
                     let cause = format!("{} is not built", paths::shown(&library));
                     return Err(unchecked(cause, "build the module first"));
                 }

@@ -1,12 +1,14 @@
 //! Dependencies that nanoc does not link. It follows only imports, and never `dependencies`.
 
+use std::path::Path;
+
 use super::{MAX_LISTED, SymbolCheck, SymbolScope};
 use crate::diagnostic::{Diagnostic, first_few};
 use crate::graph::{Module, ModuleId, nano_files};
 use crate::manifest::json::quote;
 use crate::nanolang::{ImportResolver, NanoProgram};
-use crate::os::files;
 use crate::os::paths;
+use crate::store::Recorder;
 use crate::toolchain::options::Opt;
 
 impl SymbolCheck<'_> {
@@ -73,7 +75,8 @@ impl SymbolCheck<'_> {
                 file_starts.push(format!("lib{}-", name.display()));
             }
         }
-        let build_dir = files::real_path(&self.graph[dependency].build_dir).ok();
+        let build_dir =
+            self.graph.recorder.canonical(Path::new("/"), &self.graph[dependency].build_dir);
         let mut names = Vec::new();
         for &name in wanted {
             let Some(exporter) = scope.exporter_of(name) else { continue };
@@ -95,7 +98,7 @@ fn warning(module: &Module, dependency: &Module, names: &[&str]) -> Diagnostic {
     let file = dependency.dir.join(dependency.manifest.entry_file());
     let import = quote(&paths::seen_from(&file, &module.root).to_string_lossy());
     let mut help = format!("add `import {import}` to {}", paths::shown(&own_file));
-    if !file.exists() {
+    if !Recorder::unrecorded().exists(&file) {
         help += &format!(", and create {}, which may be empty", paths::shown(&file));
     }
     let message = format!(

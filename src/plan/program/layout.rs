@@ -23,7 +23,7 @@ const MAX_NAME_BYTES: usize = 64;
 /// What an executable is linked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ExecutableKind {
-    /// It is run where it is, so it may have run paths into the tree.
+    /// `run` starts the executable in place, so run paths into the tree are allowed.
     ToRun,
     ToShip,
     Static,

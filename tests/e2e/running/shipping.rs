@@ -195,3 +195,12 @@ fn a_module_named_compile_is_still_built_by_that_word() {
     project.run_in("modules", "compile").ok().says("`nanobuild ./compile`");
     project.run("compile --static").exits(2);
 }
+
+#[test]
+fn clean_removes_the_outputs_of_programs_that_have_no_module() {
+    let project = with_stand_ins(Project::new());
+    write_printing(&project, "main.nano", "");
+    project.run("compile .").ok();
+    project.run("clean").ok();
+    assert!(!project.exists(".nanobuild"));
+}
