@@ -135,7 +135,7 @@ fn defined_symbols(
     let bytes = compiled.map_err(|refusal| {
         Diagnostic::error(format!("cannot compile {}", paths::shown(source)))
             .note(refusal.first_error())
-            .help("mend it; `bind` has to know which functions the module's sources define")
+            .help("fix it; `bind` has to know which functions the module's sources define")
     })?;
     let mut symbols = Vec::new();
     let Ok(file) = object::File::parse(bytes.as_slice()) else { return Ok(symbols) };

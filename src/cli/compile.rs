@@ -98,7 +98,7 @@ fn build_module_of_that_name(
         if recorder.exists(&recorder.absolute(COMMAND)) { "./compile" } else { "build compile" };
     session.console.report(
         &Diagnostic::warning(
-            "`compile` is both a command and a module here, and the module is built",
+            "`compile` names both a command and a module; building the module",
         )
         .help(format!(
             "write `nanobuild {spelling}` for the module, or `nanobuild compile .` for the programs"

@@ -113,7 +113,7 @@ impl Console {
         self.held_back.replace(Some(HeldBack { heading, texts: Vec::new() }));
     }
 
-    /// On a terminal it first clears the screen, so that no mended error is left in view.
+    /// On a terminal it first clears the screen, so that no fixed error is left in view.
     pub fn release(&self) {
         let Some(held_back) = self.held_back.take() else { return };
         let is_dumb = std::env::var_os("TERM").is_none_or(|name| name == "dumb");

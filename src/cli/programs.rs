@@ -16,10 +16,10 @@ use crate::run::{ProgramPurpose, ProgramRequest};
 pub fn check_usage(nanolang: &NanolangArgs, route: Route) -> Result<(), Diagnostic> {
     if Platform::HOST == Platform::Windows {
         return Err(Diagnostic::error(
-            "nanolang does not run on Windows itself, so neither do `run` and `compile`",
+            "`run` and `compile` are unavailable, because nanolang does not run natively on Windows",
         )
         .help(
-            "use nanolang and Linux's nanobuild under WSL; `nanobuild build` makes the DLLs here",
+            "run nanolang and the Linux build of nanobuild under WSL; `nanobuild build` still builds DLLs on Windows",
         ));
     }
     tool_options::check(&nanolang.options, route)

@@ -44,7 +44,7 @@ pub fn watch_until_signal(request: WatchRequest, printer: &BuildPrinter<'_>) -> 
     Ok(Ending::Signal(signal))
 }
 
-/// An argument that is no module is a slip, which no later edit would mend.
+/// An argument that is no module is a slip, which no later edit would fix.
 fn require_modules(options: &BuildOptions, console: &Console) -> Result<()> {
     let recorder = Recorder::unrecorded();
     let mut selector = Selector::new(&options.search, &recorder);

@@ -1,4 +1,4 @@
-//! Errors of the system, each with the mend that fits its cause.
+//! Errors of the system, each with the fix that fits its cause.
 
 use std::io::{self, ErrorKind};
 use std::path::Path;

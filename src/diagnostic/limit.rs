@@ -72,5 +72,5 @@ fn note_of_cut(file: PathBuf) -> Diagnostic {
         format!("this file has more than {MAX_PROBLEMS} problems, and the rest are not shown");
     Diagnostic::new(Severity::Note, message)
         .in_file(file)
-        .help("mend these, and run the command again")
+        .help("fix these, and run the command again")
 }

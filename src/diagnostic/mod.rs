@@ -1,4 +1,4 @@
-//! Problems as data: what is wrong, where, and how to mend it.
+//! Problems as data: what is wrong, where, and how to fix it.
 
 mod file_errors;
 mod limit;

@@ -141,7 +141,7 @@ impl<'a> Builder<'a> {
         if self.believes_records { self.stores.get(&self.root) } else { None }
     }
 
-    /// The answers in the first argument's root, which must be open.
+    /// Gives access to the remembered probe results of the build's root, whose store must be open.
     pub fn answers<'s>(&'s self, recorder: &'s Recorder) -> Answers<'s> {
         Answers { store: self.stores.of(&self.root), cache: self.cache, recorder }
     }

@@ -65,7 +65,7 @@ pub fn run(graph: &Graph, inspector: &Inspector<'_>, consent: Consent) -> Result
     remaining.retain(|package| package.state.stops_build());
     for package in remaining {
         package.method.remedy = Remedy::Advice(format!(
-            "the install ended well and did not bring it; find the package's name here, and give it in {REGISTRY_FILE}"
+            "the installer succeeded, but the package is still missing; find the package's name here, and give it in {REGISTRY_FILE}"
         ));
     }
     Ok(after)

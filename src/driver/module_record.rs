@@ -129,7 +129,7 @@ struct ModuleObservations {
 
 impl<'a> Observations<'a> {
     /// Only a module that is under the store's root, with all its dependencies, gets a record.
-    /// The root of any other module could change with the modules that `--root` is given for.
+    /// With `--root`, the root of any other module depends on whether the command line names that module.
     pub fn put(graph: &Graph, store: &'a Store) -> Self {
         let shared = store.put_observations(&graph.recorder, &[]);
         let mut own: Vec<Option<ModuleObservations>> = vec![None; graph.modules.node_count()];

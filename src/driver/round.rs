@@ -180,7 +180,8 @@ impl Builder<'_> {
     }
 }
 
-/// Makes a later nanolang load the outputs of a module that is up to date. The error is a warning.
+/// Makes a later nanolang load the outputs of a module that is up to date. The caller reports
+/// an error as a warning.
 fn hand_over_to_later_nanolang(
     graph: &Graph,
     config: &Configuration,

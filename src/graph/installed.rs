@@ -36,7 +36,7 @@ impl Pin {
         let document = Document::load(&lock_file, recorder).map_err(|problem| {
             Diagnostic::error(format!("cannot tell which version of `{name}` is meant"))
                 .note(format!("{}: {problem}", paths::shown(&lock_file)))
-                .help("mend the file, or write it anew with `nanoc install`")
+                .help("fix the file, or write it anew with `nanoc install`")
         })?;
         // The lock file of `nano-pkg` has objects here, and that tool installs into `modules`.
         let version = document.root.get("packages").and_then(|all| all.get(name)?.as_str());

@@ -6,7 +6,7 @@ use super::Field;
 use crate::os::platform::Platform;
 
 /// What to write instead of the unknown field `key`.
-pub fn mend(key: &str) -> Option<String> {
+pub fn fix(key: &str) -> Option<String> {
     let key = key.to_lowercase().replace('-', "_");
     for_all_systems(&key).map(String::from).or_else(|| for_one_system(&key))
 }

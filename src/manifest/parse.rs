@@ -140,8 +140,8 @@ fn unknown_field(reader: &mut Reader, root: &Node, member: &Member) {
     let message = format!("unknown field `{}` is ignored", key.value);
     // npm's `"private": true` means something else.
     let is_flag = matches!(member.node.value, Value::Bool(_));
-    if !is_flag && let Some(mend) = lookalikes::mend(&key.value) {
-        return reader.warning(&key.span, message, mend);
+    if !is_flag && let Some(fix) = lookalikes::fix(&key.value) {
+        return reader.warning(&key.span, message, fix);
     }
     let Some(meant) = Field::near(&key.value) else { return };
     // A value of another shape, or a near-`name` beside the real one, is someone's own field.

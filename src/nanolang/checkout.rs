@@ -86,7 +86,7 @@ impl Nanolang {
         Err(Diagnostic::error(format!("{} is not built in nanolang's checkout", route.title()))
             .note(format!("{} does not exist", paths::shown(&self.program(names[0]))))
             .help(format!(
-                "build that program as {README} explains, or choose another route with `--with`"
+                "build nanolang's missing tool as {README} explains, or choose another route with `--with`"
             )))
     }
 }

@@ -20,7 +20,7 @@ pub const BUILD_CACHE_VARIABLE: &str = "NANO_BUILD_CACHE";
 /// A later nanoc holds this lock while it replaces the symlink.
 const LOCK_FILE: &str = ".build.lock";
 
-/// Call this function once the module's `outputs` are up to date. The error is a warning.
+/// Call this function once the module's `outputs` are up to date. The caller reports an error as a warning.
 pub fn hand_over(
     module_dir: &Path,
     outputs: &[PathBuf],

@@ -98,7 +98,7 @@ impl NanoProgram {
             self.files.iter().map(|file| (file.place.as_path(), file)).collect();
         let Some(main) = unvisited.remove(place) else { return Vec::new() };
         let mut loaded = Vec::new();
-        // Each file on the way down has the imports that are yet to be followed.
+        // Each entry of the depth-first stack has a file and its unvisited imports.
         let mut path = vec![(main, main.imported.iter().flatten())];
         while let Some((file, imports)) = path.last_mut() {
             if let Some(next) = imports.find_map(|place| unvisited.remove(place.as_path())) {

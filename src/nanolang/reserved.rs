@@ -148,7 +148,7 @@ pub fn is_built_in_function(name: &str) -> bool {
     FUNCTION_SET.contains(name)
 }
 
-/// Each route takes a function whose name starts so for an operation on nanolang's lists.
+/// All three tools treat a function with such a prefix as a built-in list operation.
 pub fn looks_like_list_function(name: &str) -> bool {
     name.starts_with("list_") || name.starts_with("List_")
 }

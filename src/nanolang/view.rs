@@ -205,11 +205,11 @@ pub fn require_importable_view(top: &Path) -> Result<(), Diagnostic> {
         return Ok(());
     }
     Err(Diagnostic::error(format!("nanolang cannot import from {}", top.display()))
-        .note("the route needs a rewritten copy of the program there, and the path has a quote, a backslash or a line break")
+        .note("nanobuild must write a copy of the program there, but an import's path cannot contain a quote, a backslash or a line break")
         .help("keep the outputs elsewhere with `--out-dir DIR`, or use `--with compiler`"))
 }
 
-/// The name tells whether the directory has a manifest, so a leftover manifest is never read.
+/// Directories with and without a manifest get different names, so an earlier build's manifest is never read.
 fn copy_of_dir(dir: &Path, is_module: bool) -> PathBuf {
     let kind = if is_module { 'm' } else { 'd' };
     format!("{kind}{:012x}", fnv1a(paths::bytes(dir)) >> 16).into()

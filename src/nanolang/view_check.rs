@@ -36,7 +36,8 @@ pub fn check_view(
     let mut changed_lines = Vec::new();
     for line in printed.split(|&byte| byte == b'\n') {
         let restored = restore(line);
-        if restored != line {
+        let is_complaint = [&b"Error"[..], b"Warning"].iter().any(|word| line.starts_with(word));
+        if restored != line && (is_complaint || !output.status.success()) {
             changed_lines.push(String::from_utf8_lossy(&restored).into_owned());
         }
     }

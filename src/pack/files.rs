@@ -93,7 +93,7 @@ impl<'a> Gatherer<'a> {
             let shown = paths::shown(&path);
             let unreadable = |error| {
                 Diagnostic::error(format!("cannot read `{shown}`: {error}"))
-                    .help("create or mend it, or stop listing it")
+                    .help("create or fix it, or stop listing it")
             };
             let unfit = |fault: &str| {
                 Diagnostic::error(format!("`{shown}` {fault}")).help("remove it from the package")

@@ -151,10 +151,10 @@ impl<'a> Prober<'a> {
         PackageState::Missing { fault }
     }
 
-    /// `mend` is what to do if the package is installed all the same.
-    fn fault(&mut self, method: &InstallMethod, mend: &str) -> Fault {
+    /// `fix` is what to do if the package is installed all the same.
+    fn fault(&mut self, method: &InstallMethod, fix: &str) -> Fault {
         if self.is_installed(method) == Some(true) {
-            Fault { is_installed: true, details: vec![mend.into()] }
+            Fault { is_installed: true, details: vec![fix.into()] }
         } else {
             Fault::NOT_INSTALLED
         }
@@ -182,9 +182,9 @@ impl<'a> Prober<'a> {
         let Some(wanted) = wanted.find(|constraint| !constraint.allows(&found)).cloned() else {
             return PackageState::Present { version: Some(found) };
         };
-        let mend =
+        let fix =
             "the package is installed; upgrade it, or put another version first on PKG_CONFIG_PATH";
-        PackageState::WrongVersion { found, wanted, fault: self.fault(&need.method, mend) }
+        PackageState::WrongVersion { found, wanted, fault: self.fault(&need.method, fix) }
     }
 
     fn is_installed(&mut self, method: &InstallMethod) -> Option<bool> {
@@ -234,7 +234,7 @@ fn unknown_name(need: &Need<'_>, name: &str, known: &[String], is_installed: boo
     let present_as = in_other_case.or(registered.filter(|registered| known.contains(registered)));
     let has_no_remedy = need.method.remedy != Remedy::Manager && need.entry.is_none();
 
-    let mend = if let Some(meant) = present_as.or(registered) {
+    let fix = if let Some(meant) = present_as.or(registered) {
         format!("write `{meant}` in `pkg_config`")
     } else if known.contains(&name) {
         format!("a `{name}.pc` lies in its search path, so check that it can read that file")
@@ -247,7 +247,7 @@ fn unknown_name(need: &Need<'_>, name: &str, known: &[String], is_installed: boo
     } else {
         return Fault::NOT_INSTALLED;
     };
-    let mut details = vec![format!("pkg-config does not know `{name}`; {mend}")];
+    let mut details = vec![format!("pkg-config does not know `{name}`; {fix}")];
     if is_installed && present_as.is_none() {
         let line = match need.entry.and_then(|entry| entry.provides.libraries.first()) {
             Some(library) => format!("`\"system_libs\": [{}]`", quote(library)),

@@ -40,7 +40,7 @@ pub fn links(
         }
     }
     if let Some(name) = layout::library_name_for_vm(module, platform) {
-        // By this target a later build knows the link for its own.
+        // A later build recognises nanobuild's own symlinks by this target.
         links.push((name.into(), PathBuf::from(&own.soname)));
     }
     links

@@ -99,7 +99,7 @@ impl<'a> HeaderSearch<'a> {
     }
 }
 
-/// What a compiler reads in place of a source's first header, without a word in its depfile.
+/// A compiler may read such a precompiled header in place of a source's first header. The depfile omits it.
 fn precompiled_names(command: &Command, source: &SourceScan) -> Vec<PathBuf> {
     let mut headers = command.forced_includes();
     headers.extend(source.includes().map(|name| paths::from_bytes(name).to_owned()));
@@ -112,7 +112,7 @@ fn precompiled_names(command: &Command, source: &SourceScan) -> Vec<PathBuf> {
 }
 
 /// `<K/K.h>` is found as `K/K.h` in a plain directory, and as `K.framework/Headers/K.h` in one of
-/// frameworks. Given one of the two, this gives the other.
+/// frameworks. This function converts either spelling to the other.
 fn other_form(name: &Path) -> Option<PathBuf> {
     let mut components = name.components();
     let first = Path::new(components.next()?.as_os_str());
@@ -124,14 +124,14 @@ fn other_form(name: &Path) -> Option<PathBuf> {
     Some(first.with_added_extension("framework").join("Headers").join(rest))
 }
 
-/// The name by which `dir` gives `header`.
+/// Returns the `#include` name that resolves to `header` in the search directory `dir`.
 fn name_in<'a>(header: &'a StorePath, dir: &StorePath, root: &Path) -> Option<Cow<'a, Path>> {
     let is_header_in_root = header.is_relative();
     if dir.as_os_str().is_empty() {
         return if is_header_in_root { Some(Cow::Borrowed(header)) } else { None };
     }
     if is_header_in_root && dir.is_absolute() {
-        // Such a directory gives the header only if it lies above the root.
+        // The header is found through such a directory only if the directory is above the root.
         return Some(paths::below(root, dir)?.join(header).into());
     }
     paths::below(header, dir).map(Cow::Borrowed)

@@ -143,7 +143,7 @@ impl<'a> ExternCheck<'a> {
         if module.is_some_and(|id| self.is_in_header(name, id)) {
             return warning.help("a header has it, perhaps as a macro or `static inline`, so `--with compiler` can call it");
         }
-        warning.help(symbols::mend_for_undefined(name, &self.global))
+        warning.help(symbols::fix_for_undefined(name, &self.global))
     }
 
     fn is_in_header(&self, name: &str, id: ModuleId) -> bool {

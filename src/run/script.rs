@@ -23,7 +23,7 @@ pub struct ScriptLaunch {
     pub view: Option<ProgramView>,
 }
 
-/// The main file as the tool is given it, with what the tool then loads by itself.
+/// The main file's path as it is passed to the tool, and the libraries that the tool loads by itself.
 struct ToolInput {
     main_file: PathBuf,
     opened_files: Vec<PathBuf>,

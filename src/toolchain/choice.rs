@@ -110,7 +110,7 @@ impl Choice {
     }
 }
 
-/// A wrapper of a name that is not known may well take both languages.
+/// A compiler wrapper with an unrecognised name is assumed to accept both C and C++.
 fn counterpart(c: &Driver, root: &Path, recorder: &Recorder) -> Driver {
     c.counterpart(root, recorder).unwrap_or_else(|| c.clone())
 }

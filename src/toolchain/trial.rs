@@ -128,7 +128,7 @@ impl<'a> Trial<'a> {
 
     pub fn failure(&self, fault: &str) -> Diagnostic {
         Diagnostic::error(format!("`{}` {fault}", words::for_shell(&self.driver.command)))
-            .help("mend the toolchain, or choose another with NANO_CC, CC, CXX or `c_compiler`")
+            .help("fix the toolchain, or choose another with NANO_CC, CC, CXX or `c_compiler`")
     }
 
     /// The words that put `features` to use.

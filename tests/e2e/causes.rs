@@ -1,4 +1,4 @@
-//! Messages name the real cause of a failure, and a mend that works.
+//! Messages name the real cause of a failure, and a fix that works.
 
 use serde_json::json;
 
@@ -37,10 +37,10 @@ fn a_root_that_cannot_be_written_leads_to_another() {
     project.write("alone/a.c", "int a;");
     project.shell("chmod 777 alone; chmod 555 .");
     let refused = run_unprivileged(&project, "--no-cache alone");
-    let mended = run_unprivileged(&project, "--no-cache alone --root alone");
+    let fixed = run_unprivileged(&project, "--no-cache alone --root alone");
     project.shell("chmod 755 .");
     refused.exits(1).says("state is kept in the root").says("`--root DIR`");
-    mended.ok();
+    fixed.ok();
 }
 
 #[test]

@@ -157,24 +157,24 @@ fn relative_directories_for_pkg_config_count_from_the_caller() {
 #[test]
 fn a_name_that_the_posix_default_hides_gets_its_mend() {
     let project = Project::new();
-    let mend = "add `-D_DEFAULT_SOURCE`";
+    let fix = "add `-D_DEFAULT_SOURCE`";
     let constant = "#include <math.h>\nint f(void) { return M_PI; }";
     project.module("a", constant, json!({}));
-    project.run("-q a").exits(1).says(mend);
+    project.run("-q a").exits(1).says(fix);
     project.module("a", constant, json!({"cflags": ["-D_DEFAULT_SOURCE"]}));
     project.build("a").never_says("warning");
     assert_eq!(project.call("a", "f"), 3);
     let function = "#include <string.h>\nint f(char **s) { return !strsep(s, \",\"); }";
     project.module("a", function, json!({}));
-    project.run("a").says(mend);
+    project.run("a").says(fix);
     project.module("a", "int f(void) { return oops; }", json!({}));
-    project.run("a").exits(1).never_says(mend);
+    project.run("a").exits(1).never_says(fix);
 }
 
 #[test]
 fn a_field_that_only_looks_as_if_it_worked_gets_its_mend() {
     let project = Project::new();
-    for (field, mend) in [
+    for (field, fix) in [
         ("system_libs_linux", "`ldflags_linux`, as `-lname`"),
         ("include_dirs_darwin", "`cflags_macos`, as `-Idir`"),
         ("c_sources_freebsd", r#""when": {"os": "freebsd"}"#),
@@ -188,7 +188,7 @@ fn a_field_that_only_looks_as_if_it_worked_gets_its_mend() {
         ("cpp_sources", "`c_sources`"),
     ] {
         project.manifest("a", json!({field: ["x"]}));
-        project.build("a").says(&format!("unknown field `{field}` is ignored")).says(mend);
+        project.build("a").says(&format!("unknown field `{field}` is ignored")).says(fix);
     }
     project.manifest("a", json!({"private": true, "notes_linux": "x", "tested_on_linux": []}));
     project.run("check --deny-warnings").ok();

@@ -82,15 +82,11 @@ fn preprocessed_sources_build() {
 #[test]
 fn any_other_file_is_an_error_unless_its_language_is_named() {
     let project = Project::new();
-    for (name, mend) in [("a.h", "`headers`"), ("a.asm", "assemble it"), ("a.txt", "`-x`")] {
+    for (name, fix) in [("a.h", "`headers`"), ("a.asm", "assemble it"), ("a.txt", "`-x`")] {
         project.write(format!("modules/a/{name}"), returning("f", 2));
         project.manifest("a", json!({"shared_c_sources": [name]}));
         for command in ["check", "build"] {
-            project
-                .run(command)
-                .exits(1)
-                .says(&format!("`{name}` is not in a language"))
-                .says(mend);
+            project.run(command).exits(1).says(&format!("`{name}` is not in a language")).says(fix);
         }
     }
     project.manifest("a", json!({"c_sources": ["a.txt"], "cflags": ["-x c"]}));

@@ -202,14 +202,14 @@ fn a_path_that_the_root_hides_gets_a_warning() {
         project.write(format!("{dir}include/x.h"), "");
         project.write(format!("{dir}v.map"), "{ global: *; };");
     }
-    for (field, value, mend) in [
+    for (field, value, fix) in [
         ("include_dirs", "include", "modules/a/include"),
         ("cflags", "-isystem include", "modules/a/include"),
         ("ldflags", "-Wl,--version-script=v.map", "modules/a/v.map"),
     ] {
         project.module("a", "", json!({field: [value]}));
         for command in ["check", "build"] {
-            project.run(command).ok().says(&format!("for the module's own, write `{mend}`"));
+            project.run(command).ok().says(&format!("for the module's own, write `{fix}`"));
         }
     }
     project.module("a", "#include <include/y.h>", json!({"cflags": ["-I."]}));

@@ -103,7 +103,7 @@ impl ExternGroup {
         let warning = Diagnostic::warning(message)
             .at(&unchecked.source, &unchecked.name.span)
             .note(cause)
-            .help("mend that, and check again");
+            .help("fix that, and check again");
         Some(warning)
     }
 

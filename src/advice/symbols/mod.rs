@@ -70,7 +70,7 @@ impl<'a> SymbolCheck<'a> {
                 let warning = Diagnostic::warning(message)
                     .at(source, &name.span)
                     .note("the interpreter and the VM cannot call a macro, a `static` function or code that is compiled out")
-                    .help(mend_for_undefined(&name.value, &scope));
+                    .help(fix_for_undefined(&name.value, &scope));
                 warnings.push(warning);
             }
         }
@@ -104,11 +104,11 @@ impl<'a> SymbolCheck<'a> {
     fn visible_to(&mut self, id: ModuleId) -> Result<SymbolScope, Diagnostic> {
         let graph = self.graph;
         let config = self.config;
-        let unchecked = |cause: String, mend: &str| {
+        let unchecked = |cause: String, fix: &str| {
             Diagnostic::warning(format!("the symbols of `{}` are not checked", graph[id].name()))
                 .in_file(&graph[id].manifest.source.path)
                 .note(cause)
-                .help(mend)
+                .help(fix)
         };
         if !Platform::HOST.uses_elf() {
             let cause = "nanobuild reads only ELF libraries, and this system has others".to_owned();
@@ -162,7 +162,7 @@ pub fn lacks_symbols(module: &Module, mut names: Vec<&str>) -> Diagnostic {
 }
 
 /// What to do about a declared name that no library of `scope` exports.
-pub fn mend_for_undefined(name: &str, scope: &SymbolScope) -> String {
+pub fn fix_for_undefined(name: &str, scope: &SymbolScope) -> String {
     match nearest_symbol(name, scope) {
         Some(similar) => {
             format!("the nearest symbol is `{similar}`; correct the name, or define it in C")

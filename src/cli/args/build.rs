@@ -112,7 +112,7 @@ pub struct RunArgs {
 
 #[derive(Args)]
 pub struct NanolangArgs {
-    /// Use this built checkout of nanolang [default: $NANOBUILD_NANOLANG, the root, or that of `nanoc`]
+    /// A built checkout of nanolang [default: $NANOBUILD_NANOLANG, the project root, or the checkout of the `nanoc` on PATH]
     #[arg(long = "nanolang", value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub checkout: Option<PathBuf>,
     /// Pass this argument to nanolang's tool, such as --tco; may be repeated
@@ -125,7 +125,7 @@ pub struct CompileArgs {
     /// A .nano file, or a directory, which stands for every file below it that defines `main`
     #[arg(value_name = "PROGRAM", value_hint = ValueHint::AnyPath)]
     pub programs: Vec<PathBuf>,
-    /// The executable, or a directory if there are several programs or PATH ends in `/`
+    /// Write the executable to PATH, which is a directory if it ends in `/` or there are several programs
     #[arg(short, long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
     pub output: Option<PathBuf>,
     /// Link all libraries statically

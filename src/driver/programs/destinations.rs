@@ -52,7 +52,8 @@ fn same_destination(one: &Path, other: &Path, destination: &Path) -> Diagnostic 
 }
 
 impl Builder<'_> {
-    /// Makes the launch of each program that was built name the copy. A program fails if it cannot be copied.
+    /// Copies each executable to its destination, and makes the launch refer to the copy. Marks a
+    /// program as failed if the copy fails.
     pub(super) fn copy_executables(&mut self, output: &Path, recorder: &Recorder) -> Result<()> {
         let programs: Vec<_> =
             self.programs.iter().map(|program| (&*program.file, &*program.name)).collect();

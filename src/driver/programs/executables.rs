@@ -173,7 +173,7 @@ impl Builder<'_> {
                 && step.role() == Some(Role::LinkProgram)
             {
                 for duplicate in duplicates::find(graph, config, &program.modules) {
-                    self.reporter.problem(&duplicate.note("an executable has all the modules' objects, and can have each symbol only once"));
+                    self.reporter.problem(&duplicate.note("all modules are linked into one executable, so only one of them may define each symbol"));
                 }
             }
         }

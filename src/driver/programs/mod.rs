@@ -84,7 +84,7 @@ impl<'a> ProgramContext<'a> {
         Err(Diagnostic::error(format!(
             "the modules are built for {triple}, so the program cannot run here"
         ))
-        .help("unset CC, or take the options that choose another machine out of CFLAGS"))
+        .help("unset CC, or remove the cross-compilation options, such as `--target`, from CFLAGS"))
     }
 }
 
@@ -209,7 +209,7 @@ impl Builder<'_> {
         Ok(outcomes)
     }
 
-    /// Does what the programs were built for, as far as that needs the root's lock.
+    /// Does the final work that needs the root's lock: copies the executables, or announces a start.
     fn deliver(
         &mut self,
         request: &ProgramRequest,

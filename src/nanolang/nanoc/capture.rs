@@ -69,7 +69,7 @@ pub fn read(
         let included_files = included_files(run, workspace, &calls)?;
         commands_of(run, workspace, calls, included_files)
     } else if calls.iter().any(|call| !call.is_compile_only) {
-        Err("nanoc failed after the link, so it probably runs what it links".into())
+        Err("nanoc appears to run the executable after linking it".into())
     } else {
         return Ok(None);
     };

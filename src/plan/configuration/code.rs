@@ -220,7 +220,7 @@ fn own_flags(
     Ok(modules.into_par_iter().map(flags_of).collect())
 }
 
-/// The machine's own `cc` is taken to build for it, until it is asked.
+/// The host's `cc` is assumed to target the host until it is probed. Returns an error if that mattered.
 fn misread_platforms(module: &Module, destination: &Destination) -> Option<Diagnostic> {
     let manifest = &module.manifest;
     let assumed = manifest.target.as_ref()?;
@@ -229,7 +229,7 @@ fn misread_platforms(module: &Module, destination: &Destination) -> Option<Diagn
     let entry = manifest.platforms.iter().find(|entry| differs(&entry.when))?;
     let triple = Triple::of(actual);
     let error = Diagnostic::error(format!(
-        "the compiler builds for {triple}, and this was read for another machine"
+        "this entry was evaluated for the host, but the C compiler targets {triple}"
     ));
     Some(error.at(&manifest.source, &entry.span).help(format!("add `--target {triple}`")))
 }

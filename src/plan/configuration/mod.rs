@@ -1,4 +1,4 @@
-//! Puts a graph's questions to the machine: flags, tools, and the state of every package.
+//! Configures a module graph: determines the flags, probes the tools and checks the system packages.
 
 mod code;
 mod packages;
@@ -70,7 +70,7 @@ pub struct Configuration {
     pub configured: ConfiguredTexts,
     /// An error here means that the module cannot be built.
     pub failed_probes: Vec<(ModuleId, Diagnostic)>,
-    /// Each with the module that it concerns, if that is only one.
+    /// The diagnostics, each paired with its module if it concerns exactly one.
     pub problems: Vec<(Option<ModuleId>, Diagnostic)>,
     known_tools: Mutex<KnownTools>,
 }
@@ -252,7 +252,7 @@ fn settle_destination_then<T>(
             early.start(Language::Cxx, toolchains);
         }
         toolchains.settle_destination(&first.root, defaults.compile(Language::C));
-        // That has asked the C compiler, so this leaves only its linker.
+        // Finding the target has probed the C compiler, so only the linker remains to be probed.
         if probes_early {
             early.start(Language::C, toolchains);
         }

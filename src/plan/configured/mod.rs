@@ -93,7 +93,7 @@ impl ConfiguredTexts {
             Err(refusal) => Err(Diagnostic::error("this probe could not be run")
                 .at(&module.manifest.source, span)
                 .note(format!("the compiler said: {}", refusal.0.trim()))
-                .help("mend the toolchain or the module's flags, or give the value in place of the probe")),
+                .help("fix the toolchain or the module's flags, or give the value in place of the probe")),
         }
         };
         let results: Vec<_> = probes.into_par_iter().map(ask).collect();

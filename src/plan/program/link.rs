@@ -210,7 +210,7 @@ impl ProgramPlanner<'_> {
         objects.extend(self.add_module_objects(program, &link));
         let tool = &options.linker;
         let mut words = tool.driver.words(|_| true);
-        // The runtime has 8 MB of data, so the hash would be a third of the link's time.
+        // Omit the build ID: hashing the runtime's 8 MB of data would take a third of the link time.
         if kind == ExecutableKind::ToRun {
             words.extend(tool.option(Feature::NoBuildId).map(OsString::from));
         }

@@ -49,7 +49,7 @@ pub struct Scratch<'a> {
     pub root: &'a Path,
     pub language: Language,
     dir: TempDir,
-    /// `None` if no answer is remembered that depends on the commands.
+    /// Records the commands' inputs. `None` if the commands' results are not remembered.
     inputs: Option<Mutex<ScratchInputs<'a>>>,
 }
 
@@ -117,7 +117,7 @@ impl<'a> Scratch<'a> {
         listing.extend(command.tool.option(Feature::LiteralHeaderPaths).map(OsString::from));
         let result = self.output_of(command, &[&["-MD".into()], listing.as_slice()].concat());
         if result.is_err() {
-            // A compile that fails may leave no list. This one also names the missing headers.
+            // A failed compile may write no depfile, so one is made separately. It also lists missing headers.
             listing.extend(["-M".into(), "-MG".into()]);
             let mut words = command.words.to_vec();
             words.retain(|word| word != "-c");

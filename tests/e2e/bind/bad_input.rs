@@ -14,7 +14,7 @@ fn refused(project: &Project, arguments: &str, status: i32) -> Outcome {
 }
 
 #[test]
-fn a_header_that_cannot_be_read_gets_its_cause_and_its_mend() {
+fn a_header_that_cannot_be_read_gets_its_cause_and_its_fix() {
     let project = Project::new();
     project.write("needy.h", "static inline FILE *stream(uint8_t n) { return 0; }");
     project.write("broken.h", "\nint f(;");
@@ -50,8 +50,8 @@ fn a_header_that_cannot_be_read_gets_its_cause_and_its_mend() {
         ),
         ("--header declared.h --only '[a'", "is not a glob", "close it"),
     ];
-    for (arguments, cause, mend) in cases {
-        refused(&project, &format!("modules/m {arguments}"), 1).says(cause).says(mend);
+    for (arguments, cause, fix) in cases {
+        refused(&project, &format!("modules/m {arguments}"), 1).says(cause).says(fix);
         assert!(!project.exists("modules"), "{arguments}");
     }
     refused(&project, "modules/m", 2).says("`--header H`");
