@@ -12,6 +12,7 @@ use crate::diagnostic::printable;
 use crate::driver::{self, BuildOptions, Caching, PlanPreview};
 use crate::engine::{self, Reason};
 use crate::graph::Graph;
+use crate::os::paths;
 use crate::os::words;
 use crate::packages::install;
 use crate::plan::configuration::{Configuration, Depth};
@@ -28,7 +29,7 @@ pub fn run(
     let machine = build::machine(session, args);
     let config = session.inspector(&machine, caching(args)).configure(&graph, Depth::Everything)?;
     let plan = Plan::new(&graph, &config, &graph.targets, |_| None)?;
-    print(session, args, &PlanPreview { graph, config, plan }, details)
+    print(session, args, &PlanPreview { graph, config, plan, copies: Vec::new() }, details)
 }
 
 /// The dry run of `compile`, and of `run` on the compiler route.
@@ -53,7 +54,7 @@ fn print(
     preview: &PlanPreview,
     details: &mut Map<String, Value>,
 ) -> Result<()> {
-    let PlanPreview { graph, config, plan } = preview;
+    let PlanPreview { graph, config, plan, .. } = preview;
     details.insert("packages".into(), packages::to_json(graph, config));
     let reasons = engine::preview(plan, &session.search.places);
     flags::warn_of_gaps(session.console, graph, config);
@@ -70,7 +71,7 @@ fn print(
     if let Some(named) = named {
         named.print(session.console)?;
     }
-    let text = package_lines(config) + &command_lines(plan, &reasons, args);
+    let text = package_lines(config) + &command_lines(preview, &reasons, args);
     session.console.result(printable(&text))
 }
 
@@ -87,7 +88,8 @@ fn package_lines(config: &Configuration) -> String {
     text
 }
 
-fn command_lines(plan: &Plan, reasons: &[Option<Reason>], args: &BuildArgs) -> String {
+fn command_lines(preview: &PlanPreview, reasons: &[Option<Reason>], args: &BuildArgs) -> String {
+    let plan = &preview.plan;
     let mut lines = String::new();
     for (step, reason) in plan.steps.iter().zip(reasons) {
         let Some(reason) = reason else { continue };
@@ -101,6 +103,10 @@ fn command_lines(plan: &Plan, reasons: &[Option<Reason>], args: &BuildArgs) -> S
         if step.translates() {
             lines += "  # nanoc only generates C; the compiles and the link depend on that C\n";
         }
+    }
+    for (built, copy) in &preview.copies {
+        let [built, copy] = [built, copy].map(|path| paths::argument(path, paths::cwd()));
+        lines += &format!("  cp {}\n", words::for_shell([built, copy]));
     }
     if lines.is_empty() {
         "commands: none, everything is up to date\n".into()

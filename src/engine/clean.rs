@@ -100,7 +100,7 @@ pub fn clean(store: &Store, targets: &[CleanTarget]) -> Result<usize, Diagnostic
             .and_then(|count| Ok(count + sweep(store, build_dir, &[])?))
             .map_err(|error| Diagnostic::cannot_write(build_dir, &error))?;
     }
-    store.state_dir.remove_outputs();
+    removed += store.state_dir.remove_outputs();
     let remains =
         |path: &StorePath| StepRecord::get(store, path).is_some() && store.stamp(path).is_some();
     if store.state_dir.exists() && !store.paths().iter().any(remains) {

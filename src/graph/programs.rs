@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use foldhash::HashSet;
 use rayon::prelude::*;
 
-use super::{ModuleSearch, scan};
+use super::{Graph, Loader, Module, ModuleSearch, scan};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::nanolang::{self, NanoProgram, Outline};
 use crate::os::paths;
@@ -60,7 +60,7 @@ pub fn select(
 
     let mut left_out = HashSet::default();
     for argument in excluded {
-        match excluded_by(argument, &programs, recorder) {
+        match excluded_by(argument, &programs, search, recorder) {
             Ok(files) => left_out.extend(files),
             Err(problem) => problems.push(problem),
         }
@@ -127,35 +127,69 @@ pub fn not_a_program(argument: &Path, recorder: &Recorder) -> Diagnostic {
     }
 }
 
-/// Returns the main files of the programs that an argument of `--exclude` stands for. A module
-/// stands for the programs that import it.
+/// Returns the main files of the programs that an argument of `--exclude` stands for.
 fn excluded_by(
     argument: &Path,
     programs: &[SelectedProgram],
+    search: &ModuleSearch,
     recorder: &Recorder,
 ) -> Result<Vec<PathBuf>, Diagnostic> {
     let path = recorder.absolute(argument);
     let real_path = recorder.canonical(Path::new("/"), &path);
-    let is_excluded = |program: &&SelectedProgram| match &real_path {
-        Some(real) => {
-            program.file == path
-                || program.file.starts_with(real)
-                || program.module_dirs.contains(real)
-        }
-        None => {
-            let names = [program.file.file_stem(), program.file.file_name()].into_iter();
-            let mut names = names.chain(program.module_dirs.iter().map(|dir| dir.file_name()));
-            names.any(|name| name == Some(argument.as_os_str()))
-        }
+    let name = Some(argument.as_os_str());
+    let is_excluded = |file: &&PathBuf| match &real_path {
+        Some(real) => **file == path || file.starts_with(real),
+        None => file.file_stem() == name || file.file_name() == name,
     };
-    let files: Vec<_> =
-        programs.iter().filter(is_excluded).map(|program| program.file.clone()).collect();
+    let mut files: Vec<_> =
+        programs.iter().map(|program| &program.file).filter(is_excluded).cloned().collect();
+    match &real_path {
+        Some(real) if scan::has_manifest(real, recorder) => {
+            files.extend(programs_that_need(
+                |module| module.dir == *real,
+                programs,
+                search,
+                recorder,
+            ));
+        }
+        None if files.is_empty() => {
+            let has_name = |module: &Module| {
+                module.dir.file_name() == name || argument.as_os_str() == module.name()
+            };
+            files = programs_that_need(has_name, programs, search, recorder);
+        }
+        _ => {}
+    }
     if files.is_empty() && real_path.is_none() {
-        return Err(Diagnostic::error(format!(
-            "`--exclude {}` matches no program",
-            argument.display()
-        ))
-        .help("give the path or the name of a program or of an imported module, or a directory"));
+        return Err(Diagnostic::error(format!("`--exclude {}` matches no program", argument.display()))
+            .help("give a directory, or the path or the name of a program or of a module that a program needs"));
     }
     Ok(files)
+}
+
+/// Returns the main files of the programs that import a matching module, or depend on one.
+fn programs_that_need(
+    matches: impl Fn(&Module) -> bool,
+    programs: &[SelectedProgram],
+    search: &ModuleSearch,
+    recorder: &Recorder,
+) -> Vec<PathBuf> {
+    let graph = load_modules(programs.iter(), search);
+    // The manifests were read with the graph's own recorders.
+    recorder.mark_incomplete();
+    let unaffected = graph.unaffected_by(graph.ids().filter(|&id| matches(&graph[id])));
+    let is_affected =
+        |dir: &PathBuf| graph.module_in(dir).is_some_and(|id| !unaffected.contains(&id));
+    let affected = programs.iter().filter(|program| program.module_dirs.iter().any(is_affected));
+    affected.map(|program| program.file.clone()).collect()
+}
+
+/// Loads the modules of `programs`, with their dependencies.
+pub fn load_modules<'p>(
+    programs: impl Iterator<Item = &'p SelectedProgram>,
+    search: &ModuleSearch,
+) -> Graph {
+    let dirs: Vec<_> =
+        programs.flat_map(|program| &program.module_dirs).map(PathBuf::as_path).collect();
+    Loader::of(search, &dirs, &[]).with_dependencies()
 }

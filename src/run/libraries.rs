@@ -85,3 +85,14 @@ pub fn lacking(program: &LoadedProgram<'_>, loaded: &[ModuleId]) -> Vec<ModuleId
     }
     lacking
 }
+
+/// The program's directories that have lost their manifest, and still have a library of an earlier
+/// build. nanolang's tools would find such a library by the name of the directory.
+pub fn dirs_with_abandoned_library<'a>(program: &LoadedProgram<'a>) -> Vec<&'a Path> {
+    let mut dirs: Vec<_> = program.sources.dirs.iter().map(PathBuf::as_path).collect();
+    dirs.retain(|dir| {
+        let aliases = dir.join(paths::BUILD_DIR).join(layout::ALIAS_DIR);
+        program.graph.module_in(dir).is_none() && program.recorder.is_dir(&aliases)
+    });
+    dirs
+}

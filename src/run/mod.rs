@@ -37,6 +37,12 @@ pub struct ProgramRequest {
     pub purpose: ProgramPurpose,
 }
 
+impl ProgramRequest {
+    pub fn is_watched(&self) -> bool {
+        matches!(&self.purpose, ProgramPurpose::Run(run) if run.process == ProgramProcess::Child)
+    }
+}
+
 pub enum ProgramPurpose {
     Run(RunRequest),
     /// `output` is the argument of `-o`.

@@ -70,7 +70,9 @@ pub fn launch_script(
 /// Returns `None` if the tool would load other files or libraries, however it is given the main file.
 fn own_files(program: &LoadedProgram<'_>, module_path: Option<&OsStr>) -> Option<ToolInput> {
     let recorder = program.recorder;
-    if needs_view_for_later_nanolang(program) {
+    if needs_view_for_later_nanolang(program)
+        || !libraries::dirs_with_abandoned_library(program).is_empty()
+    {
         return None;
     }
     let resolver = ImportResolver::of_tool(module_path, recorder);

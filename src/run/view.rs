@@ -4,14 +4,27 @@ use std::ffi::OsStr;
 use std::path::PathBuf;
 
 use super::LoadedProgram;
+use super::libraries;
 use crate::graph::Module;
 use crate::manifest;
 use crate::nanolang::{ProgramView, ShadowTests, ViewedModule};
+use crate::os::paths;
 use crate::os::platform::Platform;
 use crate::plan::layout;
 
 pub fn view_of(program: &LoadedProgram<'_>, shadow_tests: ShadowTests) -> ProgramView {
-    let modules = program.modules.iter().map(|&id| viewed_module(&program.graph[id])).collect();
+    let mut modules: Vec<_> =
+        program.modules.iter().map(|&id| viewed_module(&program.graph[id])).collect();
+    // With a manifest, a tool looks only for the library that the manifest names.
+    for dir in libraries::dirs_with_abandoned_library(program) {
+        modules.push(ViewedModule {
+            dir: dir.to_owned(),
+            name: "nano-without-library".into(),
+            headers: Vec::new(),
+            header_priority: 0,
+            build_dir: dir.join(paths::BUILD_DIR),
+        });
+    }
     ProgramView::new(program.sources, modules, shadow_tests, program.recorder.working_dir())
 }
 

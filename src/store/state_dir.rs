@@ -110,13 +110,17 @@ impl StateDir {
         }
     }
 
-    /// Removes the outputs that belong to no module of the tree.
-    pub fn remove_outputs(&self) {
+    /// Removes the outputs that belong to no module of the tree. Returns how many were of programs.
+    pub fn remove_outputs(&self) -> usize {
         let _ = fs::remove_dir_all(self.path.join(super::places::UNPACKED_DIR));
         let _ = fs::remove_dir_all(self.preamble_dir());
-        let _ = fs::remove_dir_all(self.program_dir());
-        let _ = fs::remove_dir_all(self.runtime_dir());
         let _ = files::remove(&self.path.join(STARTING_FILE));
+        let mut removed = 0;
+        for dir in [self.program_dir(), self.runtime_dir()] {
+            removed += count_files(&dir);
+            let _ = fs::remove_dir_all(dir);
+        }
+        removed
     }
 
     pub(super) fn is_writable(&self) -> bool {
@@ -194,4 +198,13 @@ fn is_left_over(name: &OsStr) -> bool {
         || name.starts_with(files::TEMPORARY_PREFIX)
         || name == "answers"
         || is_receipt
+}
+
+fn count_files(dir: &Path) -> usize {
+    let mut count = 0;
+    for entry in fs::read_dir(dir).into_iter().flatten().flatten() {
+        let is_dir = entry.file_type().is_ok_and(|kind| kind.is_dir());
+        count += if is_dir { count_files(&entry.path()) } else { 1 };
+    }
+    count
 }

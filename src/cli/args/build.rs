@@ -131,7 +131,7 @@ pub struct CompileArgs {
     /// Link all libraries statically
     #[arg(long = "static")]
     pub is_static: bool,
-    /// Leave out this program, this directory, or the programs that import this module; may be repeated
+    /// Leave out this program, this directory, or the programs that need this module; may be repeated
     #[arg(long, value_name = "PROGRAM", value_hint = ValueHint::AnyPath)]
     pub exclude: Vec<PathBuf>,
     #[command(flatten)]

@@ -138,6 +138,12 @@ impl<'a> Progress<'a> {
                 Diagnostic::error(format!("{} ({status})", self.failed_work(step)))
             }
         };
+        // A program's link lists all the objects of the runtime, and would bury the linker's message.
+        if step.role() == Some(Role::LinkProgram) {
+            return problem.note("`-v` shows the command").help(
+                "for an undefined symbol, add its source, library or module to `c_sources`, `ldflags` or `dependencies`",
+            );
+        }
         let problem = match step.command().and(messages::command_line(self.plan, step)) {
             Some(command) => problem.note(format!("the command was: {command}")),
             None => problem,

@@ -10,15 +10,27 @@ use anyhow::Result;
 use crate::diagnostic::Diagnostic;
 use crate::driver::BuildStatus;
 use crate::driver::builder::Builder;
+use crate::nanolang;
 use crate::os::stamp::{FileKind, Stamp};
 use crate::os::{files, paths};
 use crate::store::digest::Digest;
 use crate::store::{Fact, Recorder};
+use crate::toolchain::options::Language;
 
 /// Returns the absolute destination of each program, which is given by its main file and its name.
 pub fn choose(output: &Path, programs: &[(&Path, &Path)]) -> Result<Vec<PathBuf>, Diagnostic> {
     let path = paths::of_argument(output);
     if programs.len() == 1 && !paths::is_written_as_dir(output) && !path.is_dir() {
+        // `compile -o a.nano b.nano` is an easy slip, and `a.nano` is no input of that build.
+        if nanolang::has_nano_extension(&path)
+            || Language::of_path(&path.to_string_lossy()).is_some()
+        {
+            return Err(Diagnostic::error(format!(
+                "`-o {}` names a source file",
+                output.display()
+            ))
+            .help("give the name of the executable after `-o`"));
+        }
         return Ok(vec![path]);
     }
     if path.exists() && !path.is_dir() {
@@ -57,7 +69,10 @@ impl Builder<'_> {
     pub(super) fn copy_executables(&mut self, output: &Path, recorder: &Recorder) -> Result<()> {
         let programs: Vec<_> =
             self.programs.iter().map(|program| (&*program.file, &*program.name)).collect();
-        for (index, destination) in choose(output, &programs)?.into_iter().enumerate() {
+        // After a refusal, no executable is reported.
+        let chosen = choose(output, &programs);
+        let destinations = chosen.inspect_err(|_| self.programs.clear())?;
+        for (index, destination) in destinations.into_iter().enumerate() {
             let Some(mut launch) = self.programs[index].launch.take() else { continue };
             match self.copy_executable(launch.executable(), &destination, recorder) {
                 Ok(()) => {

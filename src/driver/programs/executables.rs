@@ -99,8 +99,11 @@ impl Builder<'_> {
                 continue;
             }
             warnings.extend(executable.warnings);
-            // The record must notice if the executable loses its permission.
-            context.recorder.kind(&executable.path);
+            // The record must notice if the executable loses its permission. `watch` does not
+            // follow its own outputs.
+            if !context.request.is_watched() {
+                context.recorder.kind(&executable.path);
+            }
             let invocation = Invocation::of(vec![executable.path.clone().into()]);
             launches[program.id.0] =
                 Some(Launch::new(invocation, vec![executable.path], &warnings));

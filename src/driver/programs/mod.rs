@@ -21,8 +21,8 @@ use super::{
     BuildOptions, BuildStatus, Ending, ProgramOutcome, Reporter, Round, Work, prepare, statuses,
 };
 use crate::diagnostic::Diagnostic;
+use crate::graph::Graph;
 use crate::graph::programs::{self, SelectedProgram};
-use crate::graph::{Graph, Loader};
 use crate::nanolang::{self, Route};
 use crate::os::paths;
 use crate::plan::configuration::Configuration;
@@ -103,15 +103,6 @@ fn select(
     )
 }
 
-fn load_modules<'p>(
-    options: &BuildOptions,
-    programs: impl Iterator<Item = &'p SelectedProgram>,
-) -> Graph {
-    let dirs: Vec<_> =
-        programs.flat_map(|program| &program.module_dirs).map(PathBuf::as_path).collect();
-    Loader::of(&options.search, &dirs, &[]).with_dependencies()
-}
-
 impl Builder<'_> {
     pub(super) fn build_programs(
         &mut self,
@@ -144,7 +135,7 @@ impl Builder<'_> {
         }
         let mut states = ProgramStates { launches: vec![None; selected.len()], selected, statuses };
         let viable = states.viable().into_iter().map(|id| &states.selected[id.0]);
-        let mut round = Round::new(load_modules(self.options, viable));
+        let mut round = Round::new(programs::load_modules(viable, &self.options.search));
         let result = self.run_round_with_programs(request, &mut round, &mut states, recorder);
         self.rounds.push(round);
         self.deliver(request, result?, recorder)

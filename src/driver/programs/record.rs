@@ -52,6 +52,7 @@ impl Builder<'_> {
         key.text(paths::cwd()).texts(&arguments.modules).texts(&arguments.excluded);
         key.text(&request.tool).text(request.route.name()).texts(&request.tool_options);
         key.text(match request.purpose {
+            ProgramPurpose::Run(_) if request.is_watched() => "watch",
             ProgramPurpose::Run(_) => "run",
             ProgramPurpose::Compile { .. } => "compile",
         });

@@ -62,7 +62,7 @@ impl ProgramLayout {
         self.dir.join("spare.a")
     }
 
-    pub(super) fn executable(&self, kind: ExecutableKind) -> PathBuf {
+    pub fn executable(&self, kind: ExecutableKind) -> PathBuf {
         let dir = match kind {
             ExecutableKind::ToRun => "run",
             ExecutableKind::ToShip => "ship",

@@ -66,3 +66,17 @@ fn each_route_passes_over_an_old_library_in_the_tree() {
         run(&project, &format!("{route} --out-dir ../out")).ok().prints_exactly("42\n");
     }
 }
+
+#[test]
+#[cfg_attr(not(has_nanolang), ignore = "needs a built nanolang in NANOBUILD_NANOLANG")]
+fn no_route_runs_the_library_of_a_module_that_has_lost_its_manifest() {
+    let project = calls_answer();
+    project.module("a", &returning_long("answer", "42"), json!({}));
+    project.build("a");
+    project.remove("modules/a/module.json");
+    for route in ["interpreter", "vm"] {
+        let outcome = run(&project, route).says("will not find `answer`");
+        assert!(!outcome.stdout.contains("42"), "{route}");
+    }
+    run(&project, "compiler").exits(1).says("cannot link main.nano");
+}

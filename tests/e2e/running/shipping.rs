@@ -20,6 +20,8 @@ fn an_executable_runs_without_the_tree_the_cache_and_nanolang() {
     project.shell(&kept).prints_exactly("42\n");
     let shipped = project.path("../dist/game");
     project.run("compile -o ../dist/game main.nano").ok().prints("dist/game\n");
+    project.run("compile -n -o ../dist/game main.nano").ok().prints("everything is up to date");
+    project.run("compile -n -o other main.nano").ok().prints("/ship/main other\n");
     let modified = || shipped.metadata().unwrap().modified().unwrap();
     let before = modified();
     project.run("compile -o ../dist/game main.nano").ok().says("up to date");
@@ -50,6 +52,12 @@ fn a_directory_stands_for_its_programs_and_each_keeps_its_path() {
         .run("compile -o out apps --exclude one --exclude apps/uses_a.nano")
         .ok()
         .prints_exactly("out/deep/two\n");
+    project.module("base", &returning_long("base", 1), json!({}));
+    project.module("a", &returning_long("answer", 42), json!({"dependencies": ["base"]}));
+    project
+        .run("compile -o out/ apps --exclude apps/deep --exclude modules/base")
+        .ok()
+        .prints_exactly("out/one\n");
     project.run("clean apps/one.nano").ok();
     assert!(!project.exists(".nanobuild/programs") && !project.exists(".nanobuild/runtime"));
 }
@@ -102,11 +110,11 @@ fn bad_input_is_refused_and_no_input_is_overwritten() {
         ("-o out x y", 1, "both need the path out/app"),
         ("-o out z", 1, "both need the path out/app"),
         ("-o main.nano x main.nano", 1, "must name a directory"),
-        ("-o main.nano main.nano", 1, "is an input of the build"),
+        ("-o x/app.nano main.nano", 1, "names a source file"),
         ("-o alias main.nano", 1, "is an input of the build"),
         ("-o modules/a/own.h main.nano", 1, "is an input of the build"),
         ("-o modules/a/module.json main.nano", 1, "is an input of the build"),
-        ("-o ../nanolang/src/runtime/gc.c main.nano", 1, "is an input of the build"),
+        ("-o ../nanolang/src/runtime/gc.c main.nano", 1, "names a source file"),
         ("--target x86_64-w64-mingw32 main.nano", 1, "<sys/wait.h>"),
         ("--target wasm32-wasi main.nano", 1, "<sys/wait.h>"),
         ("--target x86_64-linux-musl main.nano", 1, "<execinfo.h>"),
@@ -201,6 +209,6 @@ fn clean_removes_the_outputs_of_programs_that_have_no_module() {
     let project = with_stand_ins(Project::new());
     write_printing(&project, "main.nano", "");
     project.run("compile .").ok();
-    project.run("clean").ok();
+    project.run("clean").ok().never_says(" 0 files");
     assert!(!project.exists(".nanobuild"));
 }
