@@ -10,8 +10,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
-pub use limit::{ENOUGH_PROBLEMS, Limit};
 use serde::Serialize;
+
+pub use limit::{ENOUGH_PROBLEMS, Limit};
 pub use wording::{Colours, counted, first_few, nearest, printable, printable_bytes};
 
 use crate::os::paths;

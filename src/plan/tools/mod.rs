@@ -1,12 +1,15 @@
 //! The compilers and linker of each module. Each distinct command is probed once.
 
+mod known;
+
 use std::ffi::OsString;
 use std::path::Path;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+pub use known::KnownTools;
+use known::{DriverKey, Question};
 
-use super::configuration::{Machine, Products};
+use super::configuration::Products;
 use super::sources::SourceFile;
 use crate::diagnostic::Diagnostic;
 use crate::flags::{Defaults, OwnFlags};
@@ -17,9 +20,9 @@ use crate::store::Answers;
 use crate::store::digest::{Digest, Digester};
 use crate::toolchain::destination::{self, Destination};
 use crate::toolchain::options::{Language, Opt};
-use crate::toolchain::target::{Target, Triple};
+use crate::toolchain::target::Triple;
 use crate::toolchain::{
-    self, Abilities, Aim, Choice, CompilerInfo, Driver, Drivers, LinkerInfo, Probe, Tool, options,
+    self, Abilities, Aim, CompilerInfo, Driver, Drivers, LinkerInfo, Probe, Tool, options,
 };
 
 pub struct ModuleTools {
@@ -55,67 +58,12 @@ pub struct Probed<I> {
     triple_problem: Option<Diagnostic>,
 }
 
-/// A root, with the `c_compiler` of a manifest if there is one. Together they choose the drivers.
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct DriverKey {
-    root: OsString,
-    declared_compiler: Option<Vec<OsString>>,
-}
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-struct Question {
-    drivers: DriverKey,
-    language: Language,
-    options: Vec<Opt>,
-}
-
-/// The tools that have been chosen and probed so far. A configuration keeps them for later stages.
-pub struct KnownTools {
-    choice: Choice,
-    pub destination: Destination,
-    pub products: Products,
-    drivers: HashMap<DriverKey, Arc<Drivers>>,
-    compilers: HashMap<Question, Arc<Probed<CompilerInfo>>>,
-    linkers: HashMap<Question, Arc<Probed<LinkerInfo>>>,
-    combiners: HashMap<Question, (Arc<Combiner>, Option<Diagnostic>)>,
-    /// Warnings that apply to every module that is compiled.
-    pub remarks: Vec<Diagnostic>,
-}
-
 /// Chooses and probes tools, and adds them to the known ones.
 pub struct Toolchains<'a> {
     pub known: &'a mut KnownTools,
     pub answers: Answers<'a>,
     /// The failed probes behind the answers that were given since this was last emptied.
     failures: Vec<Diagnostic>,
-}
-
-impl KnownTools {
-    pub fn new(machine: &Machine, answers: Answers<'_>) -> Self {
-        let triple = machine.triple.as_ref();
-        let host = Target::host(answers.recorder);
-        let mut choice =
-            Choice::from_environment(machine.launcher.as_deref(), triple, answers.recorder);
-        let destination = match triple {
-            Some(triple) if triple.target.fits(&host) => Destination::Native(triple.clone()),
-            Some(triple) => {
-                choice.look_for_cross_compiler(triple, answers);
-                Destination::Cross(triple.clone())
-            }
-            None if machine.platform == host.platform() => Destination::Host(host),
-            None => Destination::Assumed(Target::assumed(machine.platform)),
-        };
-        Self {
-            choice,
-            destination,
-            products: machine.products,
-            drivers: HashMap::default(),
-            compilers: HashMap::default(),
-            linkers: HashMap::default(),
-            combiners: HashMap::default(),
-            remarks: Vec::new(),
-        }
-    }
 }
 
 impl<'a> Toolchains<'a> {
@@ -456,34 +404,6 @@ impl<'a> Toolchains<'a> {
             [words, vec!["-r".into(), "-nostdlib".into()]].concat()
         });
         (Arc::new(Combiner { tool, words }), failure)
-    }
-}
-
-impl DriverKey {
-    /// The key of the environment's compiler, which no manifest overrides.
-    fn of_environment(root: &Path) -> Self {
-        Self { root: root.into(), declared_compiler: None }
-    }
-
-    fn of_module(module: &Module) -> Self {
-        Self {
-            root: module.root.as_os_str().into(),
-            declared_compiler: module.manifest.compiler.clone(),
-        }
-    }
-}
-
-impl Question {
-    fn new<'o>(
-        module: &Module,
-        language: Language,
-        options: impl Iterator<Item = &'o Opt>,
-    ) -> Self {
-        Self {
-            drivers: DriverKey::of_module(module),
-            language,
-            options: options.cloned().collect(),
-        }
     }
 }
 
