@@ -42,7 +42,11 @@ pub fn find(
             None if checks_left == 0 => continue,
             None => {
                 checks_left -= 1;
-                is_broken_by_macro(plan, step)
+                is_broken_by_macro(
+                    plan,
+                    step,
+                    if record.is_some() { Symptom::Warning } else { Symptom::Failure },
+                )
             }
         };
         if let Some(record) = record {
@@ -91,19 +95,34 @@ fn hint(module: &Module, plan: &Plan, step: &Step) -> Diagnostic {
         .help("add `-D_DEFAULT_SOURCE` or `-U_POSIX_C_SOURCE` to `cflags`")
 }
 
-/// Whether the source compiles without the macro, and fails with it. The second compile rules out
-/// a failure that had nothing to do with the source.
-fn is_broken_by_macro(plan: &Plan, step: &Step) -> bool {
+/// What the build's own compile of a suspect showed.
+enum Symptom {
+    /// The compile succeeded, and warned of an undeclared function.
+    Warning,
+    Failure,
+}
+
+/// Whether the symptom appears with the macro, and disappears without it.
+fn is_broken_by_macro(plan: &Plan, step: &Step, symptom: Symptom) -> bool {
     let Some(command) = step.command() else { return false };
     let with_macro = [&command.words[1..], &command.operands].concat();
     let mut without_macro = with_macro.clone();
     without_macro.retain(|word| word != POSIX_MACRO);
-    let compiles = |arguments| compiles(command, arguments, plan.root_of(step));
-    compiles(&without_macro) == Some(true) && compiles(&with_macro) == Some(false)
+    let compiles = |arguments: &[OsString]| compiles(command, arguments, plan.root_of(step));
+    match symptom {
+        Symptom::Warning => {
+            without_macro.push("-fsyntax-only".into());
+            compiles(&without_macro) == Some(true)
+        }
+        // The assembler may be the one to fail, so these compile to an object. The second compile
+        // rules out a failure that had nothing to do with the source.
+        Symptom::Failure => {
+            compiles(&without_macro) == Some(true) && compiles(&with_macro) == Some(false)
+        }
+    }
 }
 
-/// Compiles to an object, because the assembler may be the one to fail. Returns `None` if the
-/// compiler cannot be run.
+/// Returns `None` if the compiler cannot be run.
 fn compiles(command: &Command, arguments: &[OsString], root: &Path) -> Option<bool> {
     let scratch = tempfile::tempdir().ok()?;
     let program = command.tool.driver.program.as_ref()?;
