@@ -121,7 +121,7 @@ fn quirks_of_single_managers() {
         .says("the install failed");
     install(two_packages().set("DO_NOTHING", "1"), "yum")
         .exits(3)
-        .says("did not bring it")
+        .says("the package is still missing")
         .never_says("run this");
     install(&two_packages(), "apt").ok().says("frontend=noninteractive");
     install(&two_packages(), "brew").ok().says("no-ask=1");
