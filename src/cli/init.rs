@@ -77,8 +77,11 @@ impl NewModule {
         );
         let source =
             format!("#include \"{name}_ffi.h\"\n\n{signature} {{\n    return a + b;\n}}\n");
-        // nanolang warns of an unused parameter, even of an extern, unless its name starts with `_`.
-        let declaration = format!("extern fn {function}(_a: int, _b: int) -> int\n");
+        let declaration = format!(
+            "# With `extern fn {function}(a: int, b: int)`, nanolang would warn of unused variables.\n\
+             # So the parameters of an extern start with `_`.\n\
+             extern fn {function}(_a: int, _b: int) -> int\n"
+        );
         [
             (dir.join(manifest::FILE_NAME), self.manifest()),
             // The suffix keeps a module named `math` from shadowing <math.h>.

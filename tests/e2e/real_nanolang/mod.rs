@@ -89,6 +89,17 @@ fn the_programs_of_the_manual_print_what_it_shows() {
     }
 }
 
+#[test]
+#[cfg_attr(not(has_nanolang), ignore = "needs a built nanolang in NANOBUILD_NANOLANG")]
+fn the_program_that_init_makes_runs_without_a_warning() {
+    let project = with_nanolang(Project::new());
+    project.run("init modules/ring").ok();
+    for route in ROUTES {
+        let outcome = project.run(&format!("run -q --with {route} modules/ring_demo.nano")).ok();
+        assert_eq!(outcome.prints_exactly("42\n").stderr, "");
+    }
+}
+
 /// The imported file has a local variable, for which nanoc writes another value on every run.
 fn with_imported_file(project: Project) -> Project {
     let project = with_nanolang(project);
