@@ -10,7 +10,7 @@ use super::session::Session;
 use super::{dry_run, programs, watch};
 use crate::diagnostic::Diagnostic;
 use crate::driver::{self, BuildRequest, Ending, Make};
-use crate::graph::programs::not_a_program;
+use crate::graph::programs::{not_a_program, wrong_kind_of_file};
 use crate::nanolang::{self, Route};
 use crate::os::platform::Platform;
 use crate::os::{paths, words};
@@ -90,8 +90,7 @@ fn check_usage(args: &RunArgs) -> Result<(), Diagnostic> {
     let route = args.route.title();
     programs::check_usage(&args.nanolang, args.route)?;
     if !nanolang::has_nano_extension(&args.program) {
-        let message = format!("`{}` is not a nanolang program", args.program.display());
-        return Err(Diagnostic::error(message).help("name the `.nano` file that has `main`"));
+        return Err(wrong_kind_of_file(&args.program));
     }
     if let Some(triple) = &settings.variant.target {
         return Err(Diagnostic::error(format!("cannot run a program with `--target {triple}`"))

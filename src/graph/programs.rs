@@ -11,6 +11,8 @@ use crate::nanolang::{self, NanoProgram, Outline};
 use crate::os::paths;
 use crate::store::Recorder;
 
+const NAME_MAIN_FILE: &str = "name the `.nano` file that has `main`";
+
 pub struct SelectedProgram {
     /// The absolute path of the main file.
     pub file: PathBuf,
@@ -109,12 +111,16 @@ fn main_files_of(argument: &Path, recorder: &Recorder) -> Result<Vec<MainFile>, 
     Ok(found)
 }
 
+pub fn wrong_kind_of_file(argument: &Path) -> Diagnostic {
+    Diagnostic::error(format!("`{}` is not a nanolang program", argument.display()))
+        .help(NAME_MAIN_FILE)
+}
+
 pub fn not_a_program(argument: &Path, recorder: &Recorder) -> Diagnostic {
     let shown = argument.display();
-    let help = "name the `.nano` file that has `main`";
     let path = recorder.absolute(argument);
     if recorder.exists(&path) {
-        return Diagnostic::error(format!("`{shown}` is not a nanolang program")).help(help);
+        return wrong_kind_of_file(argument);
     }
     let siblings = recorder.entries(path.parent().unwrap_or(&path));
     let name = path.file_name().unwrap_or_default().to_string_lossy();
@@ -123,7 +129,7 @@ pub fn not_a_program(argument: &Path, recorder: &Recorder) -> Diagnostic {
         Some(similar) => {
             problem.help(format!("did you mean `{}`?", argument.with_file_name(similar).display()))
         }
-        None => problem.help(help),
+        None => problem.help(NAME_MAIN_FILE),
     }
 }
 

@@ -358,8 +358,20 @@ pub(super) fn compile_command(
     options: &[&Opt],
     root: &Path,
 ) -> Command {
+    let pic = tool.option(Feature::Pic).map(|word| Opt::Other(vec![word.into()]));
+    let all: Vec<_> = pic.iter().chain(options.iter().copied()).collect();
+    compile_command_without_pic(tool, variables, language, &all, root)
+}
+
+/// As [`compile_command`], for code that goes only into an executable.
+pub(super) fn compile_command_without_pic(
+    tool: &Arc<Tool>,
+    variables: &Arc<Variables>,
+    language: Language,
+    options: &[&Opt],
+    root: &Path,
+) -> Command {
     let mut words = tool.driver.words(|option| language.takes(option));
-    words.extend(tool.option(Feature::Pic).map(OsString::from));
     words.extend(options::to_words(options.iter().copied(), root));
     let mut all_options = tool.driver.options.iter().chain(options.iter().copied());
     Command {

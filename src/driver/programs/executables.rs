@@ -2,23 +2,20 @@
 
 use std::fs;
 
-use anyhow::Context;
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use super::{ProgramContext, ProgramStage, ProgramStates, raise};
 use crate::advice::symbols::duplicates;
 use crate::diagnostic::Diagnostic;
-use crate::driver::BuildStatus;
 use crate::driver::builder::Builder;
-use crate::driver::{PlannedRound, Work};
+use crate::driver::{BuildStatus, PlannedRound, Work};
 use crate::engine::StepResults;
 use crate::nanolang::nanoc::{self, Translation};
 use crate::os::program::Invocation;
 use crate::packages::pkgconfig::Linkage;
 use crate::plan::program::{ExecutableKind, PlannedExecutable, PlannedProgram, ProgramPlanner};
 use crate::plan::{Plan, Role, StepOwner};
-use crate::run::LoadedProgram;
-use crate::run::{self, Launch, ProgramPurpose};
+use crate::run::{self, Launch, LoadedProgram, ProgramPurpose};
 use crate::store::Answers;
 
 impl ProgramContext<'_> {

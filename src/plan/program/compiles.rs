@@ -9,11 +9,12 @@ use super::{PlannedProgram, ProgramPlanner, layout};
 use crate::nanolang::nanoc::{GeneratedSource, GeneratedUnit};
 use crate::os::paths;
 use crate::plan::layout::{OBJECT_DIR, source_object};
-use crate::plan::{Action, Command, Role, Step, StepIdentity, StepOwner, Words};
+use crate::plan::module::compile_command_without_pic;
+use crate::plan::{Action, Command, Step, StepIdentity, StepOwner};
 use crate::store::StorePath;
 use crate::store::digest::Digester;
 use crate::toolchain::Tool;
-use crate::toolchain::options::{self, Language, Opt};
+use crate::toolchain::options::{Language, Opt};
 
 /// The sources have a directory to themselves, because a compile depends on that directory's listing.
 const SOURCE_DIR: &str = "c";
@@ -170,18 +171,13 @@ impl ProgramPlanner<'_> {
 
     /// The command has no operands yet.
     fn compile_command(&self, tool: &Arc<Tool>, all: &[Opt]) -> Command {
-        let mut words = tool.driver.words(|option| Language::C.takes(option));
-        words.extend(options::to_words(all, self.root));
-        Command {
-            role: Role::Compile,
-            tool: tool.clone(),
-            variables: self.variables.clone(),
-            language: Some(Language::C),
-            has_side_outputs: tool.driver.options.iter().chain(all).any(Opt::has_side_output),
-            words: Words::new(words),
-            operands: Vec::new(),
-            wanted_symbols: Vec::new(),
-        }
+        compile_command_without_pic(
+            tool,
+            &self.variables,
+            Language::C,
+            &Vec::from_iter(all),
+            self.root,
+        )
     }
 
     fn compile_action(&self, command: &Command, source: &StorePath) -> (Action, StepIdentity) {
