@@ -5,7 +5,7 @@ use crate::graph::Module;
 use crate::nanolang::generations;
 use crate::os::{paths, words};
 
-/// A build removes the symlink, so only `check` has to tell of it.
+/// A build removes the symlink, so only `check` has to report the symlink.
 pub fn warning(module: &Module) -> Option<Diagnostic> {
     let link = module.build_dir.join(generations::CURRENT_LINK);
     if !link.is_symlink() {

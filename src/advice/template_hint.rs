@@ -18,7 +18,7 @@ use crate::store::{Recorder, Store};
 /// Each of these makes a header's name that of its template.
 const TEMPLATE_ENDINGS: [&str; 8] =
     [".in", ".cmake", ".cmakein", ".cmake.in", ".meson", ".generic", ".prebuilt", ".template"];
-/// Templates lie near a library's top, and a module may hold a large tree.
+/// Templates are usually near a library's root, and a module may contain a large tree.
 const MAX_DEPTH: usize = 4;
 
 pub fn find(

@@ -30,7 +30,7 @@ pub struct ExportTrial<'a> {
     headers: &'a HeaderUnit<'a>,
     root: &'a Path,
     link: Command,
-    /// Those of the module and of its dependencies.
+    /// The sources of the module and of its dependencies.
     sources: Vec<(PathBuf, Command, &'a Path)>,
 }
 

@@ -35,7 +35,7 @@ pub fn in_c_of_nanoc(command: &Command, root: &Path) -> NanocNames {
 }
 
 pub struct NameTable {
-    /// It starts the name of each function that C does not have.
+    /// The prefix of each generated function that has no counterpart in C.
     pub prefix: String,
     taken: HashSet<String>,
     in_nanoc: NanocNames,

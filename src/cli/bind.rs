@@ -100,7 +100,7 @@ fn draft_manifest(
     Ok(GeneratedFile { path, bytes: editor.bytes() })
 }
 
-/// `--header` starts afresh. Without it, each option that is given replaces its stored list.
+/// `--header` discards the stored settings. Without that option, each option that is given replaces its stored list.
 fn chosen_settings(
     args: &BindArgs,
     stored: &BindSettings,

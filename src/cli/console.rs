@@ -99,7 +99,7 @@ impl Console {
         let _ = std::io::stderr().write_all(&text);
     }
 
-    /// Starts afresh for another build, and drops what was held back.
+    /// Resets the console for another build, and drops what was held back.
     pub fn start_over(&self) {
         self.reported.take();
         self.shown.take();

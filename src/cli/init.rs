@@ -38,12 +38,12 @@ pub fn run(console: &Console, dir: &Path) -> Result<()> {
 }
 
 struct NewModule {
-    /// It is absolute.
+    /// The absolute path of the module's directory.
     dir: PathBuf,
     dir_name: String,
-    /// It names the manifest and the C files. nanoc hands it to a shell.
+    /// The name in the manifest and of the C files. nanoc passes this name to a shell.
     name: String,
-    /// It names the functions and the `.nano` file, whose name nanoc puts into C identifiers.
+    /// The prefix of the functions and the stem of the `.nano` file, whose name nanoc puts into C identifiers.
     identifier: String,
 }
 
@@ -57,7 +57,7 @@ impl NewModule {
         Ok(Self { dir, dir_name, name, identifier })
     }
 
-    /// The program lies beside the module's directory, unless that is outside the caller's.
+    /// The program goes beside the module's directory, unless the caller is inside that directory.
     fn holds_program(&self) -> bool {
         paths::cwd().starts_with(&self.dir)
     }

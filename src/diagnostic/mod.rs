@@ -77,9 +77,9 @@ pub enum Severity {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Audience {
     Everyone,
-    /// It is about a listed file, which `graph` does not need.
+    /// The problem is about a listed file, which `graph` does not need.
     AllButGraph,
-    /// It cannot affect a build.
+    /// The problem cannot affect a build.
     CheckOnly,
 }
 

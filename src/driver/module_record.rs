@@ -1,6 +1,6 @@
 //! A module's record.
 //!
-//! It rests on the records of the module's steps, and on all that was observed to load and
+//! The record depends on the records of the module's steps, and on all that was observed to load and
 //! configure the module and its dependencies. Their interfaces are in its value instead. So an
 //! edit inside a dependency's function leaves it holding, and its module is never loaded.
 

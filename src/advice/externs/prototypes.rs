@@ -51,7 +51,7 @@ pub struct Prototypes {
 
 /// What a translation unit consists of.
 enum UnitText {
-    /// They are found as by a file in `dir`. One that is not found is passed over.
+    /// The headers are searched for as from a file in `dir`. A missing header is skipped.
     Headers {
         dir: PathBuf,
         names: Vec<String>,
@@ -77,7 +77,7 @@ enum Wanted {
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct UnitAnswer {
     prototypes: BTreeMap<String, Prototype>,
-    /// Those of the names that the unit declares, with a body or without.
+    /// The requested names that the unit declares or defines.
     declared: BTreeSet<String>,
     refusal: Option<String>,
 }

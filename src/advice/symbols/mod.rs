@@ -82,7 +82,7 @@ impl<'a> SymbolCheck<'a> {
         let mut libraries = Vec::new();
         let mut whole = SymbolScope::default();
         for id in self.graph.closure(modules) {
-            // What cannot be read may supply anything, and `undefined` tells of it.
+            // An unreadable library may define any symbol. `undefined` reports such a library.
             let Ok(scope) = self.visible_to(id) else { continue };
             whole.append(&scope);
             if self.config.code.has_library(id) {

@@ -53,7 +53,7 @@ impl SymbolCheck<'_> {
         warnings
     }
 
-    /// Those of `wanted` that come from the dependency's own code, or from a library that it names
+    /// The symbols in `wanted` that come from the dependency's own code, or from a library that it names
     /// and none of the `imported` modules does.
     fn supplied_only_by<'n>(
         &self,

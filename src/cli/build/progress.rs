@@ -22,7 +22,7 @@ pub struct Progress<'a> {
     graph: &'a Graph,
     programs: &'a [PathBuf],
     plan: &'a Plan,
-    /// With `--explain`, this has for some modules a changed file that their flags rest on.
+    /// With `--explain`, maps a module to a changed file that the module's flags depend on.
     changed_inputs: Option<HashMap<ModuleId, PathBuf>>,
     bar: Option<ProgressBar>,
     /// The step that started first comes first.
